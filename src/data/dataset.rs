@@ -1,0 +1,107 @@
+//! Features with their labels and groups.
+
+use std::sync::Arc;
+
+use super::{Groups, Matrix};
+use crate::error::{Error, Result};
+
+/// Rows of features, each with a label and its groups. Clones share the data.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dataset {
+    features: Matrix,
+    labels: Matrix,
+    /// Each row's position in `class_names`; all 0 without classes.
+    classes: Matrix,
+    class_names: Arc<[String]>,
+    groups: Groups,
+}
+
+impl Dataset {
+    /// Rows with a number each as their label, as for regression. They form one group, `all`.
+    pub fn new(features: Matrix, labels: Vec<f64>) -> Result<Self> {
+        let rows = features.rows();
+        if rows == 0 || labels.len() != rows {
+            return Err(Error::Data(format!(
+                "there are {rows} rows and {} labels; give at least one row, and one label for each",
+                labels.len()
+            )));
+        }
+        Ok(Self {
+            features,
+            labels: Matrix::dense(1, labels)?,
+            classes: Matrix::dense(1, vec![0.0; rows])?,
+            class_names: Arc::new([]),
+            groups: Groups::from_members(rows, [("all", (0..rows).collect())])?,
+        })
+    }
+
+    /// Rows with a class each, given as its position in `names`. The groups are the classes.
+    ///
+    /// Of two classes the first has the label −1 and the second +1. With more, the label is the position.
+    pub fn classified(features: Matrix, classes: &[usize], names: impl IntoIterator<Item = impl Into<String>>) -> Result<Self> {
+        let names: Arc<[String]> = names.into_iter().map(Into::into).collect();
+        if names.len() < 2 {
+            return Err(Error::Data(format!("a classifier needs two classes or more, and there are {}", names.len())));
+        }
+        let ids: Vec<f64> = classes.iter().map(|&class| class as f64).collect();
+        let labels = ids.iter().map(|&id| if names.len() == 2 { 2.0 * id - 1.0 } else { id }).collect();
+        let plain = Self::new(features, labels)?;
+        let groups = Groups::from_ids(classes, names.iter())?;
+        Ok(Self { classes: Matrix::dense(1, ids)?, class_names: names, groups, ..plain })
+    }
+
+    /// The same rows in other groups.
+    pub fn with_groups(self, groups: Groups) -> Result<Self> {
+        groups.check(self.rows())?;
+        Ok(Self { groups, ..self })
+    }
+
+    /// The number of rows, `n`.
+    pub fn rows(&self) -> usize {
+        self.features.rows()
+    }
+
+    /// The features.
+    pub fn features(&self) -> &Matrix {
+        &self.features
+    }
+
+    /// Each row's label.
+    pub fn labels(&self) -> &[f64] {
+        self.labels.values()
+    }
+
+    /// Each row's class, as a position in [`class_names`](Self::class_names); 0 if there are no classes.
+    pub fn classes(&self) -> impl ExactSizeIterator<Item = usize> + '_ {
+        self.classes.values().iter().map(|&class| class as usize)
+    }
+
+    /// The names of the classes; none for a data set made by [`new`](Self::new).
+    pub fn class_names(&self) -> &[String] {
+        &self.class_names
+    }
+
+    /// The groups.
+    pub fn groups(&self) -> &Groups {
+        &self.groups
+    }
+
+    /// A copy of the given rows, in the given order. Groups that end up empty are left out.
+    pub fn select(&self, rows: &[usize]) -> Result<Self> {
+        Ok(Self {
+            features: self.features.select(rows)?,
+            labels: self.labels.select(rows)?,
+            classes: self.classes.select(rows)?,
+            class_names: self.class_names.clone(),
+            groups: self.groups.select(rows)?,
+        })
+    }
+
+    pub(crate) fn label_column(&self) -> &Matrix {
+        &self.labels
+    }
+
+    pub(crate) fn class_column(&self) -> &Matrix {
+        &self.classes
+    }
+}

@@ -1,0 +1,6 @@
+//! Nonconvex minimax problems, declared as burn modules.
+
+pub mod data;
+mod error;
+
+pub use error::{Error, Result};
