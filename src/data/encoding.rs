@@ -1,0 +1,168 @@
+//! How a training file became features, in a form that is saved with the model.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::values::show;
+use super::{Format, limits};
+
+/// Everything needed to read later files as the training file was read.
+///
+/// Its serialised form is stable, and deserialising checks that the parts agree.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Unchecked")]
+pub struct Encoding {
+    pub(super) classes: Vec<String>,
+    pub(super) input: Input,
+}
+
+#[derive(Deserialize)]
+struct Unchecked {
+    classes: Vec<String>,
+    input: Input,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "format", rename_all = "snake_case")]
+pub(super) enum Input {
+    Libsvm { first_index: u32, features: usize },
+    Table(Schema),
+}
+
+/// A table's columns and their uses. Columns are referred to by position, from 0.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Schema {
+    /// Every column's name; empty where it had none.
+    pub columns: Vec<String>,
+    pub label: usize,
+    pub features: Vec<Feature>,
+    /// None if the groups are the classes.
+    pub groups: Option<Grouping>,
+    /// None for the usual markers.
+    pub missing_markers: Option<Vec<String>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Feature {
+    pub column: usize,
+    #[serde(flatten)]
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub(super) enum Kind {
+    /// A deviation of 0 makes the feature 0.
+    Number { mean: f64, deviation: f64, missing_feature: bool },
+    /// An empty value is the missing one.
+    Category { values: Vec<String> },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Grouping {
+    pub columns: Vec<usize>,
+    /// For each group, its value in each of the columns.
+    pub values: Vec<Vec<String>>,
+}
+
+impl Encoding {
+    /// The number of features.
+    pub fn features(&self) -> usize {
+        match &self.input {
+            Input::Libsvm { features, .. } => *features,
+            Input::Table(schema) => schema.width(),
+        }
+    }
+
+    /// A name for each feature: a LIBSVM index, or `age`, `age missing` and `sex=Female` for a table.
+    pub fn feature_names(&self) -> Vec<String> {
+        let schema = match &self.input {
+            Input::Libsvm { first_index, features } => {
+                return (*first_index..).take(*features).map(|index| index.to_string()).collect();
+            }
+            Input::Table(schema) => schema,
+        };
+        let mut names = Vec::new();
+        for Feature { column, kind } in &schema.features {
+            let name = match schema.columns[*column].as_str() {
+                "" => format!("column {}", column + 1),
+                name => name.into(),
+            };
+            match kind {
+                Kind::Number { missing_feature: true, .. } => names.extend([name.clone(), format!("{name} missing")]),
+                Kind::Number { .. } => names.push(name),
+                Kind::Category { values } => names.extend(values.iter().map(|value| format!("{name}={}", show(value)))),
+            }
+        }
+        names
+    }
+
+    /// The names of the classes; of two, the second is the positive one.
+    pub fn class_names(&self) -> &[String] {
+        &self.classes
+    }
+
+    pub(super) fn format(&self) -> Format {
+        match self.input {
+            Input::Libsvm { .. } => Format::Libsvm,
+            Input::Table(_) => Format::Table,
+        }
+    }
+}
+
+impl Schema {
+    pub fn width(&self) -> usize {
+        self.features.iter().map(|feature| feature.kind.width()).sum()
+    }
+
+    fn flaw(&self) -> Option<&'static str> {
+        let exists = |column: &usize| *column < self.columns.len();
+        let columns: Vec<usize> = self.features.iter().map(|feature| feature.column).chain([self.label]).collect();
+        if self.features.is_empty() || !columns.iter().all(exists) || !distinct(&columns) {
+            return Some("the label and the features must be different columns of the table");
+        }
+        let sound = |feature: &Feature| match &feature.kind {
+            Kind::Number { mean, deviation, .. } => mean.is_finite() && deviation.is_finite() && *deviation >= 0.0,
+            Kind::Category { values } => distinct(values),
+        };
+        if !self.features.iter().all(sound) {
+            return Some("a feature needs a finite mean and deviation, or a list of different values");
+        }
+        let sound = |Grouping { columns, values }: &Grouping| {
+            let complete = values.iter().all(|group| group.len() == columns.len());
+            distinct(columns) && columns.iter().all(exists) && distinct(values) && complete
+        };
+        (!self.groups.iter().all(sound)).then_some("each group needs its own values, one for each group column")
+    }
+}
+
+impl Kind {
+    pub fn width(&self) -> usize {
+        match self {
+            Self::Number { missing_feature, .. } => 1 + usize::from(*missing_feature),
+            Self::Category { values } => values.len(),
+        }
+    }
+}
+
+impl TryFrom<Unchecked> for Encoding {
+    type Error = String;
+
+    fn try_from(Unchecked { classes, input }: Unchecked) -> Result<Self, String> {
+        let flaw = match &input {
+            _ if classes.len() < 2 || !distinct(&classes) => Some("it needs two or more different classes"),
+            Input::Libsvm { first_index: 0 | 1, features } if (1..=limits::FEATURE_INDEX + 1).contains(features) => {
+                None
+            }
+            Input::Libsvm { .. } => Some("its first index or its number of features is out of range"),
+            Input::Table(schema) => schema.flaw(),
+        };
+        flaw.map_or(Ok(Self { classes, input }), |flaw| Err(format!("the encoding is inconsistent: {flaw}")))
+    }
+}
+
+/// Whether there are items, and no two are equal.
+fn distinct<T: Eq + std::hash::Hash>(items: &[T]) -> bool {
+    !items.is_empty() && items.iter().collect::<HashSet<_>>().len() == items.len()
+}

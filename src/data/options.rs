@@ -1,0 +1,82 @@
+//! Choices that override what a [`Reader`](super::Reader) would detect.
+
+/// How a file lays out its rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// `label index:value index:value ...`
+    Libsvm,
+    /// Cells with a separator between them, as in CSV.
+    Table,
+}
+
+/// What stands between the cells of a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Separator {
+    /// `,`
+    Comma,
+    /// `;`
+    Semicolon,
+    /// One tab.
+    Tab,
+    /// Any run of spaces and tabs.
+    Spaces,
+    /// `|`
+    Pipe,
+}
+
+/// How a file's bytes stand for characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TextEncoding {
+    /// UTF-8, with or without a byte-order mark.
+    Utf8,
+    /// Little-endian UTF-16, which Windows calls "Unicode".
+    Utf16Le,
+    /// Big-endian UTF-16.
+    Utf16Be,
+    /// The Western code page of Windows, a superset of Latin-1.
+    Windows1252,
+}
+
+/// The decimal mark. The other mark may then separate thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decimal {
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
+
+impl Format {
+    pub(super) fn describe(self) -> &'static str {
+        match self {
+            Self::Libsvm => "LIBSVM text",
+            Self::Table => "a table",
+        }
+    }
+}
+
+impl Separator {
+    pub(super) fn byte(self) -> u8 {
+        match self {
+            Self::Comma => b',',
+            Self::Semicolon => b';',
+            Self::Tab => b'\t',
+            Self::Spaces => b' ',
+            Self::Pipe => b'|',
+        }
+    }
+
+    pub(super) fn describe(self) -> &'static str {
+        match self {
+            Self::Comma => "commas",
+            Self::Semicolon => "semicolons",
+            Self::Tab => "tabs",
+            Self::Spaces => "spaces",
+            Self::Pipe => "pipes",
+        }
+    }
+}

@@ -1,0 +1,261 @@
+//! The public way in: a reader's settings, and what it returns.
+
+use std::path::Path;
+
+use super::encoding::Input;
+use super::holdout::{Split, pick};
+use super::report::Report;
+use super::source::Source;
+use super::spelling::{Spelling, trim};
+use super::{Dataset, Decimal, Encoding, Format, Matrix, Note, Separator, TextEncoding, classes, libsvm, table};
+use crate::error::{Error, Result, require};
+
+/// LIBSVM has no missing labels, so `NA` and `?` are classes there.
+const LIBSVM_LABELS: Spelling = Spelling { decimal: None, markers: Some(&[]) };
+
+/// Reads LIBSVM text and tables, plain or compressed, and detects what it is not told.
+///
+/// A column is given by its name, in any case and with any padding, or by its number from 1.
+/// A setting that the file's format would ignore is an error.
+///
+/// ```no_run
+/// use cantle::data::Reader;
+///
+/// let reader = Reader::new().label("income").group(["sex", "income"]);
+/// let train = reader.read("train.csv")?;
+/// let test = reader.read_like("test.csv.gz", &train.encoding)?;
+/// assert_eq!(test.data.features().columns(), train.encoding.features());
+/// # Ok::<(), cantle::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    pub(super) roles: Roles,
+    pub(super) holdout: Option<(f64, u64)>,
+    pub(super) separator: Option<Separator>,
+    pub(super) header: Option<bool>,
+    pub(super) skip_lines: Option<usize>,
+    pub(super) decimal: Option<Decimal>,
+    pub(super) missing: Option<Vec<String>>,
+    format: Option<Format>,
+    text_encoding: Option<TextEncoding>,
+}
+
+/// The uses of columns, as the user named them.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Roles {
+    pub label: Option<String>,
+    pub positive: Option<String>,
+    pub group: Vec<String>,
+    pub drop: Vec<String>,
+    pub keep: Vec<String>,
+    pub categorical: Vec<String>,
+}
+
+/// A file's labelled rows.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// The rows that were not held out, in file order.
+    pub data: Dataset,
+    /// The rows that [`Reader::holdout`] set aside, in file order.
+    pub holdout: Option<Dataset>,
+    /// How to read later files the same way.
+    pub encoding: Encoding,
+    /// What to tell the user.
+    pub notes: Vec<Note>,
+}
+
+/// A file's rows without labels.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Unlabelled {
+    /// One row for each row of the file, in order.
+    pub features: Matrix,
+    /// What to tell the user.
+    pub notes: Vec<Note>,
+}
+
+impl Reader {
+    /// A reader that detects everything.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The column of labels; by default the last.
+    pub fn label(mut self, column: &str) -> Self {
+        self.roles.label = Some(column.into());
+        self
+    }
+
+    /// Which of two labels is +1; by default the larger number, or the later text.
+    pub fn positive(mut self, label: &str) -> Self {
+        self.roles.positive = Some(label.into());
+        self
+    }
+
+    /// Makes a group of each combination of these columns' values; by default the groups are the classes.
+    /// The label may be among them, and the others stay features unless dropped.
+    pub fn group(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.roles.group = strings(columns);
+        self
+    }
+
+    /// Columns that are not features.
+    pub fn drop(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.roles.drop = strings(columns);
+        self
+    }
+
+    /// The only columns that are features; an empty list means all.
+    pub fn keep(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.roles.keep = strings(columns);
+        self
+    }
+
+    /// Columns that hold categories, even if they look like numbers or ids.
+    pub fn categorical(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.roles.categorical = strings(columns);
+        self
+    }
+
+    /// Sets aside a share of each class and group. The encoding is fitted on the other rows.
+    pub fn holdout(self, share: f64, seed: u64) -> Self {
+        Self { holdout: Some((share, seed)), ..self }
+    }
+
+    /// The file's format.
+    pub fn format(self, format: Format) -> Self {
+        Self { format: Some(format), ..self }
+    }
+
+    /// A table's separator.
+    pub fn separator(self, separator: Separator) -> Self {
+        Self { separator: Some(separator), ..self }
+    }
+
+    /// Whether a table's first row names its columns.
+    pub fn header(self, header: bool) -> Self {
+        Self { header: Some(header), ..self }
+    }
+
+    /// Passes over exactly so many lines at the top, instead of looking for titles.
+    pub fn skip_lines(self, lines: usize) -> Self {
+        Self { skip_lines: Some(lines), ..self }
+    }
+
+    /// The file's character encoding.
+    pub fn text_encoding(self, encoding: TextEncoding) -> Self {
+        Self { text_encoding: Some(encoding), ..self }
+    }
+
+    /// A table's decimal mark.
+    pub fn decimal(self, decimal: Decimal) -> Self {
+        Self { decimal: Some(decimal), ..self }
+    }
+
+    /// The cells that mean "missing", in place of the usual `?`, `NA` and so on. An empty cell always does.
+    pub fn missing(self, markers: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { missing: Some(strings(markers).iter().map(|marker| trim(marker).into()).collect()), ..self }
+    }
+
+    /// Reads a training file and fits its encoding. The path `-` is standard input.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<Loaded> {
+        if let Some((share, _)) = self.holdout {
+            require(share > 0.0 && share < 1.0, "--holdout", share, "above 0 and below 1")?;
+        }
+        let mut report = Report::new(path.as_ref());
+        let (source, format) = self.open(None, &mut report)?;
+        let (data, holdout, encoding) = match format {
+            Format::Libsvm => self.fit_libsvm(source, &mut report)?,
+            Format::Table => table::fit(self, source, &mut report)?,
+        };
+        Ok(Loaded { data, holdout, encoding, notes: report.finish(format) })
+    }
+
+    /// Reads labelled rows as the training file was read. Columns are matched by name, and others are ignored.
+    ///
+    /// Of the reader's settings, only those from [`format`](Self::format) to [`missing`](Self::missing) apply.
+    /// Groups keep their order, without those that have no row here; new ones come last.
+    pub fn read_like(&self, path: impl AsRef<Path>, encoding: &Encoding) -> Result<Loaded> {
+        let mut report = Report::new(path.as_ref());
+        let (source, format) = self.open(Some(encoding.format()), &mut report)?;
+        let data = match &encoding.input {
+            &Input::Libsvm { first_index, features } => {
+                let (rows, labels) = libsvm::labelled(source, &report)?;
+                let classes = classes::assign(&labels, &encoding.classes, LIBSVM_LABELS, &mut report)?;
+                let features = libsvm::conform(rows, first_index, features, &mut report)?;
+                Dataset::classified(features, &classes, &encoding.classes)?
+            }
+            Input::Table(schema) => table::labelled(self, source, schema, &encoding.classes, &mut report)?,
+        };
+        Ok(Loaded { data, holdout: None, encoding: encoding.clone(), notes: report.finish(format) })
+    }
+
+    /// Like [`read_like`](Self::read_like), but labels may be absent or empty, and are ignored.
+    pub fn read_features(&self, path: impl AsRef<Path>, encoding: &Encoding) -> Result<Unlabelled> {
+        let mut report = Report::new(path.as_ref());
+        let (source, format) = self.open(Some(encoding.format()), &mut report)?;
+        let features = match &encoding.input {
+            &Input::Libsvm { first_index, features } => {
+                libsvm::conform(libsvm::unlabelled(source, &mut report)?, first_index, features, &mut report)?
+            }
+            Input::Table(schema) => table::unlabelled(self, source, schema, &encoding.classes, &mut report)?,
+        };
+        Ok(Unlabelled { features, notes: report.finish(format) })
+    }
+
+    /// Opens a file and settles its format, which must be that of training for a later file.
+    fn open(&self, trained: Option<Format>, report: &mut Report) -> Result<(Source, Format)> {
+        let source = Source::open(self.text_encoding, self.skip_lines.unwrap_or(0), report)?;
+        let format = self.format.or_else(|| libsvm::detect(source.head())).or(trained).unwrap_or(Format::Table);
+        if let Some(trained) = trained.filter(|&trained| trained != format) {
+            let (found, trained) = (format.describe(), trained.describe());
+            return Err(report.fault(format!(
+                "this reads as {found}, but the training file was {trained}; use that format, or check --format"
+            )));
+        }
+        let training = trained.is_none();
+        let table_only = [
+            ("--label", training && self.roles.label.is_some()),
+            ("--group", training && !self.roles.group.is_empty()),
+            ("--drop", training && !self.roles.drop.is_empty()),
+            ("--keep", training && !self.roles.keep.is_empty()),
+            ("--categorical", training && !self.roles.categorical.is_empty()),
+            ("--separator", self.separator.is_some()),
+            ("--header", self.header.is_some()),
+            ("--decimal", self.decimal.is_some()),
+            ("--missing", self.missing.is_some()),
+        ];
+        if let Some((flag, _)) = table_only.into_iter().find(|&(_, set)| set && format == Format::Libsvm) {
+            let path = report.path.display();
+            let problem = format!("it is for tables, and {path} is LIBSVM text; leave it out, or use --format table");
+            return Err(Error::setting(flag, problem));
+        }
+        Ok((source, format))
+    }
+
+    fn fit_libsvm(&self, source: Source, report: &mut Report) -> Result<(Dataset, Option<Dataset>, Encoding)> {
+        let (rows, labels) = libsvm::labelled(source, report)?;
+        let names = classes::fit(&labels, self.roles.positive.as_deref(), LIBSVM_LABELS, report)?;
+        let classes = classes::assign(&labels, &names, LIBSVM_LABELS, report)?;
+        let first_index = u32::from(!rows.indices.contains(&0));
+        report.fact(format!("indices from {first_index}"));
+        let split = Split::new(self.holdout, &classes, &classes, report)?;
+        let (train, held) = split.divide(rows, report)?;
+        let Some(last) = train.indices.iter().copied().max() else {
+            return Err(report.fault("no training row has a feature; write them after the label as `index:value`"));
+        };
+        let features = (last + 1 - first_index) as usize;
+        let mut part = |rows, which: &[usize]| {
+            Dataset::classified(libsvm::conform(rows, first_index, features, report)?, &pick(&classes, which), &names)
+        };
+        let data = part(train, &split.train)?;
+        let holdout = self.holdout.map(|_| part(held, &split.held)).transpose()?;
+        Ok((data, holdout, Encoding { classes: names, input: Input::Libsvm { first_index, features } }))
+    }
+}
+
+fn strings(items: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
+    items.into_iter().map(Into::into).collect()
+}

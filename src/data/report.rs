@@ -1,0 +1,106 @@
+//! What the readers say about a file: notes, and errors that name the place.
+
+use std::fmt;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+/// Something that the user should be told about a file that was read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Note {
+    /// What was detected or chosen.
+    Decision(String),
+    /// Something that was left out or may be a mistake.
+    Warning(String),
+}
+
+/// Shows the text alone, without the kind or the file's name.
+impl fmt::Display for Note {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Self::Decision(text) | Self::Warning(text)) = self;
+        f.write_str(text)
+    }
+}
+
+/// The file being read, and the notes on it so far.
+pub(super) struct Report<'a> {
+    pub path: &'a Path,
+    notes: Vec<Note>,
+    /// Short facts, which end up together in the first note.
+    facts: Vec<String>,
+}
+
+impl<'a> Report<'a> {
+    pub fn new(path: &'a Path) -> Self {
+        Self { path, notes: Vec::new(), facts: Vec::new() }
+    }
+
+    pub fn fact(&mut self, fact: impl Into<String>) {
+        self.facts.push(fact.into());
+    }
+
+    pub fn decide(&mut self, text: String) {
+        self.notes.push(Note::Decision(text));
+    }
+
+    pub fn warn(&mut self, text: String) {
+        self.notes.push(Note::Warning(text));
+    }
+
+    pub fn fault(&self, problem: impl Into<String>) -> Error {
+        Error::Input { path: self.path.into(), line: None, problem: problem.into() }
+    }
+
+    pub fn fault_at(&self, line: usize, problem: impl Into<String>) -> Error {
+        Error::Input { path: self.path.into(), line: Some(line), problem: problem.into() }
+    }
+
+    pub fn no_rows(&self) -> Error {
+        self.fault("the file is empty: it has no rows of data; check that it is the right file")
+    }
+
+    /// Makes room for `more` items, with an error instead of an abort if there is no memory.
+    pub fn reserve<T>(&self, items: &mut Vec<T>, more: usize) -> Result<()> {
+        if items.capacity() - items.len() >= more {
+            return Ok(());
+        }
+        // Doubling would ask for far more than the largest files need.
+        let grown = items.try_reserve_exact(more.max(items.len() / 4));
+        grown.map_err(|_| self.fault("the data does not fit in memory; use fewer rows or columns, or a larger machine"))
+    }
+
+    pub fn finish(mut self, format: super::Format) -> Vec<Note> {
+        const SHOWN: usize = 20;
+        let mut warnings = 0;
+        self.notes.retain(|note| {
+            warnings += usize::from(matches!(note, Note::Warning(_)));
+            warnings <= SHOWN || matches!(note, Note::Decision(_))
+        });
+        if warnings > SHOWN {
+            self.warn(format!("and {}", count(warnings - SHOWN, "more warning")));
+        }
+        self.facts.insert(0, format!("read as {}", format.describe()));
+        self.notes.insert(0, Note::Decision(self.facts.join(", ")));
+        self.notes
+    }
+}
+
+/// A value from a file, cut short and made safe for a terminal.
+pub(super) fn quote(text: &str) -> String {
+    const SHOWN: usize = 40;
+    let shown: String = text.chars().take(SHOWN).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
+    format!("`{shown}{}`", if text.chars().nth(SHOWN).is_some() { "..." } else { "" })
+}
+
+/// The first few values, quoted.
+pub(super) fn list(values: &[impl AsRef<str>]) -> String {
+    const SHOWN: usize = 20;
+    let shown = values.iter().take(SHOWN).map(|value| quote(value.as_ref())).collect::<Vec<_>>().join(", ");
+    if values.len() > SHOWN { format!("{shown} and {} more", values.len() - SHOWN) } else { shown }
+}
+
+/// `1 row`, `2 rows`.
+pub(super) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

@@ -1,0 +1,261 @@
+//! Reads a table's rows into columns of numbers or text.
+
+use std::borrow::Cow;
+
+use memchr::memchr_iter;
+
+use super::layout::Layout;
+use super::records::{Cells, Records, extent, filled};
+use crate::data::Separator;
+use crate::data::report::{Report, count, quote};
+use crate::data::spelling::{Spelling, any_number};
+use crate::data::values::{Interner, MISSING, Values};
+use crate::error::{Error, Result};
+
+/// How a column is to be read.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Want {
+    Nothing,
+    /// Numbers if every cell is one, else text.
+    Numbers,
+    Text,
+}
+
+/// Which rows count.
+#[derive(Clone, Copy)]
+pub(super) enum Rows {
+    /// Those with a label in this column.
+    Labelled(usize),
+    /// All, so that results line up with the file. Only this many cells must be there.
+    All { cells: usize },
+}
+
+pub(super) enum Column<'a> {
+    /// NaN stands for a missing number.
+    Numbers(Vec<f64>),
+    Text(Values<'a>),
+}
+
+pub(super) struct Table<'a> {
+    pub layout: Layout<'a>,
+    /// Columns that were not wanted are empty.
+    pub columns: Vec<Column<'a>>,
+    /// The line of each row.
+    pub lines: Vec<usize>,
+}
+
+enum Builder<'a> {
+    Numbers(Vec<f64>),
+    Text(Interner<'a>, Vec<u32>),
+    /// Text came after numbers, whose spelling is lost; a second pass reads the column again.
+    Mixed,
+}
+
+impl<'a> Builder<'a> {
+    #[inline]
+    fn push(&mut self, cell: Cow<'a, str>, line: usize, spelling: Spelling) {
+        match self {
+            Self::Text(interner, ids) => ids.push(interner.id(cell, line)),
+            Self::Numbers(numbers) => match spelling.number(&cell) {
+                Some(number) if spelling.markers.is_none() => numbers.push(number),
+                _ if spelling.is_missing(&cell) => numbers.push(f64::NAN),
+                Some(number) => numbers.push(number),
+                None if numbers.iter().all(|number| number.is_nan()) => {
+                    let (mut interner, mut ids) = (Interner::default(), Vec::with_capacity(numbers.capacity()));
+                    ids.extend(numbers.iter().map(|_| interner.id(MISSING.into(), line)));
+                    ids.push(interner.id(cell, line));
+                    *self = Self::Text(interner, ids);
+                }
+                None => *self = Self::Mixed,
+            },
+            Self::Mixed => {}
+        }
+    }
+}
+
+/// Rows that a pass left out: how many, and the line of the first.
+#[derive(Default)]
+struct Skipped {
+    unlabelled: Option<(usize, usize)>,
+    remarks: Option<(usize, usize)>,
+}
+
+impl<'a> Table<'a> {
+    pub fn read(layout: Layout<'a>, wants: &[Want], rows: Rows, report: &mut Report) -> Result<Self> {
+        let text = layout.body.rest();
+        let most = memchr_iter(b'\n', text.as_bytes()).count().min(text.len() / layout.used) + 1;
+        let mut builders = Vec::new();
+        for (column, &want) in wants.iter().enumerate().filter(|(_, want)| **want != Want::Nothing) {
+            builders.push((column, builder(want, most, report)?));
+        }
+        let (lines, skipped) = pass(&layout, &mut builders, rows, report)?;
+        let (mut again, mut done): (Vec<_>, Vec<_>) = builders.into_iter().partition(|b| matches!(b.1, Builder::Mixed));
+        if !again.is_empty() {
+            for (_, mixed) in &mut again {
+                *mixed = builder(Want::Text, lines.len(), report)?;
+            }
+            pass(&layout, &mut again, rows, report)?;
+            done.append(&mut again);
+        }
+        let mut columns: Vec<Column> = wants.iter().map(|_| Column::Numbers(Vec::new())).collect();
+        for (column, builder) in done {
+            match builder {
+                Builder::Numbers(numbers) => columns[column] = Column::Numbers(numbers),
+                Builder::Text(interner, ids) => columns[column] = Column::Text(interner.finish(ids)),
+                Builder::Mixed => {}
+            }
+        }
+        if let (Rows::Labelled(label), Some((rows, line))) = (rows, skipped.unlabelled) {
+            let column = layout.describe(label);
+            if lines.is_empty() {
+                return Err(report.fault(format!("no row has a label in {column}; fill it in, or check --label")));
+            }
+            report.warn(format!("left out {} with no label in {column}, the first on line {line}", count(rows, "row")));
+        }
+        if let Some((rows, line)) = skipped.remarks {
+            let rows = count(rows, "line");
+            report.warn(format!("left out {rows} of comment, footer or repeated header, the first on line {line}"));
+        }
+        if lines.is_empty() { Err(report.no_rows()) } else { Ok(Self { layout, columns, lines }) }
+    }
+
+    /// A column that was read as text.
+    pub fn text(&self, column: usize) -> &Values<'a> {
+        static NONE: Values = Values { texts: Vec::new(), lines: Vec::new(), ids: Vec::new() };
+        match &self.columns[column] {
+            Column::Text(values) => values,
+            Column::Numbers(_) => &NONE,
+        }
+    }
+
+    /// Whether at least half of the cells that are present are numbers.
+    pub fn is_numeric(&self, column: usize) -> bool {
+        let (values, spelling) = (self.text(column), self.layout.spelling);
+        let (mut numbers, mut words) = (0, 0);
+        for (text, rows) in values.texts.iter().zip(values.counts(0..values.ids.len())) {
+            if !spelling.is_missing_number(text) {
+                *(if any_number(text).is_some() { &mut numbers } else { &mut words }) += rows;
+            }
+        }
+        numbers >= words.max(1) || matches!(self.columns[column], Column::Numbers(_))
+    }
+
+    /// A column as numbers, with NaN for the missing ones; `remedy` ends the error about any other cell.
+    pub fn numbers(&self, column: usize, remedy: &str, report: &Report) -> Result<Cow<'_, [f64]>> {
+        let values = match &self.columns[column] {
+            Column::Numbers(numbers) => return Ok(numbers.into()),
+            Column::Text(values) => values,
+        };
+        let spelling = self.layout.spelling;
+        let parse = |(text, &line): (&Cow<str>, &usize)| {
+            let number = if spelling.is_missing_number(text) { Some(f64::NAN) } else { spelling.number(text) };
+            number.ok_or_else(|| {
+                let remedy = match any_number(text) {
+                    Some(_) => "use one decimal mark throughout, and name it with --decimal",
+                    None => remedy,
+                };
+                let top = if self.lines.first() == Some(&line) {
+                    " (for a heading, see --header and --skip-lines)"
+                } else {
+                    ""
+                };
+                let (column, text) = (self.layout.describe(column), quote(text));
+                report.fault_at(line, format!("{column} holds numbers, but {text} is not one; {remedy}{top}"))
+            })
+        };
+        let numbers = values.texts.iter().zip(&values.lines).map(parse).collect::<Result<Vec<f64>>>()?;
+        Ok(values.spread(&numbers).into())
+    }
+}
+
+fn builder<'a>(want: Want, rows: usize, report: &Report) -> Result<Builder<'a>> {
+    let (mut numbers, mut ids) = (Vec::new(), Vec::new());
+    if want == Want::Numbers {
+        report.reserve(&mut numbers, rows).map(|()| Builder::Numbers(numbers))
+    } else {
+        report.reserve(&mut ids, rows).map(|()| Builder::Text(Interner::default(), ids))
+    }
+}
+
+/// Feeds every row that counts to the builders, and gives their lines.
+fn pass<'a>(
+    layout: &Layout<'a>,
+    builders: &mut [(usize, Builder<'a>)],
+    rows: Rows,
+    report: &Report,
+) -> Result<(Vec<usize>, Skipped)> {
+    let width = layout.names.len();
+    let least = match rows {
+        Rows::Labelled(_) => layout.used,
+        Rows::All { cells } => cells,
+    };
+    let (mut records, mut cells) = (layout.body, Vec::new());
+    let (mut lines, mut skipped, mut empty) = (Vec::new(), Skipped::default(), Vec::new());
+    let skip = |tally: &mut Option<(usize, usize)>, line| tally.get_or_insert((0, line)).0 += 1;
+    let mut in_footer = false;
+    while let Some(line) = records.next(&mut cells).map_err(|problem| report.fault_at(records.line, problem))? {
+        let extent = extent(&cells);
+        if extent == 0 {
+            empty.extend(matches!(rows, Rows::All { .. }).then_some(line));
+            continue;
+        }
+        let misfit = cells.len() < least || extent > width;
+        let comment = cells.len() != width && cells[0].starts_with('#');
+        in_footer = in_footer || (misfit && !comment && !lines.is_empty() && is_footer(&cells, records, layout));
+        if comment || in_footer || layout.header.as_ref() == Some(&cells) {
+            skip(&mut skipped.remarks, line);
+            continue;
+        }
+        if misfit {
+            return Err(uneven(cells.len(), line, layout, report));
+        }
+        cells.resize(width, Cow::Borrowed(""));
+        if matches!(rows, Rows::Labelled(label) if layout.spelling.is_missing(&cells[label])) {
+            skip(&mut skipped.unlabelled, line);
+            continue;
+        }
+        // Empty rows are rows of missing values only once data follows them.
+        for line in empty.drain(..) {
+            builders.iter_mut().for_each(|(_, builder)| builder.push(MISSING.into(), line, layout.spelling));
+            lines.push(line);
+        }
+        for (column, builder) in builders.iter_mut() {
+            builder.push(std::mem::take(&mut cells[*column]), line, layout.spelling);
+        }
+        lines.push(line);
+    }
+    Ok((lines, skipped))
+}
+
+/// Whether this row and the few left after it are remarks, rather than rows that were cut short.
+fn is_footer<'a>(cells: &Cells<'a>, mut rest: Records<'a>, layout: &Layout) -> bool {
+    let remark = |cells: &Cells| filled(cells) == 0 || (cells.len() != layout.names.len() && is_prose(cells, layout));
+    let mut cells = cells.clone();
+    for _ in 0..20 {
+        if !remark(&cells) {
+            return false;
+        }
+        match rest.next(&mut cells) {
+            Ok(Some(_)) => {}
+            outcome => return outcome.is_ok(),
+        }
+    }
+    false
+}
+
+fn is_prose(cells: &Cells, layout: &Layout) -> bool {
+    let spaced = layout.body.separator == Separator::Spaces;
+    let numbers = cells.iter().filter(|cell| any_number(cell).is_some()).count();
+    let sentence = if spaced { numbers * 2 < cells.len() } else { cells.len() <= 2 && cells[0].contains([' ', ':']) };
+    sentence && any_number(&cells[0]).is_none()
+}
+
+fn uneven(cells: usize, line: usize, layout: &Layout, report: &Report) -> Error {
+    let remedy = if cells < layout.used { "fill in the missing cells" } else { "quote cells that hold the separator" };
+    let (cells, columns, separator) =
+        (count(cells, "cell"), count(layout.used, "column"), layout.body.separator.describe());
+    report.fault_at(
+        line,
+        format!("the row has {cells}, but the table has {columns} separated by {separator}; {remedy}, or check --separator and --skip-lines"),
+    )
+}

@@ -1,0 +1,88 @@
+//! Groups as combinations of columns' values.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::columns::Table;
+use crate::data::encoding::Grouping;
+use crate::data::report::{Report, count, list};
+use crate::data::values::{Matcher, levels, show};
+use crate::data::{Groups, limits};
+use crate::error::Result;
+
+/// The rows' labels, for a grouping that includes them.
+#[derive(Clone, Copy)]
+pub(super) struct Labels<'a> {
+    /// Their column in the schema.
+    pub column: usize,
+    pub names: &'a [String],
+    pub classes: &'a [usize],
+}
+
+/// Each row's group. Combinations that `grouping` lacks are added to its end, in order of their values.
+pub(super) fn assign(
+    table: &Table,
+    grouping: &mut Grouping,
+    places: &[usize],
+    labels: Labels,
+    report: &mut Report,
+) -> Result<Vec<usize>> {
+    // The combinations so far, refined by one column at a time.
+    let (mut groups, mut ids) = (vec![Vec::new()], vec![0; table.lines.len()]);
+    for (at, &column) in grouping.columns.iter().enumerate() {
+        let (values, of_row) = if column == labels.column {
+            (labels.names.to_vec(), labels.classes.to_vec())
+        } else {
+            let known: BTreeSet<&String> = grouping.values.iter().map(|group| &group[at]).collect();
+            values(table, places[column], known.into_iter().cloned().collect())
+        };
+        let mut pairs = BTreeSet::new();
+        for (row, pair) in ids.iter().copied().zip(of_row.iter().copied()).enumerate() {
+            if pairs.insert(pair) && pairs.len() > limits::GROUPS {
+                let problem = format!(
+                    "there are more groups than the limit of {}; give --group columns with fewer values",
+                    limits::GROUPS
+                );
+                return Err(report.fault_at(table.lines[row], problem));
+            }
+        }
+        let pairs: Vec<(usize, usize)> = pairs.into_iter().collect();
+        ids.iter_mut().zip(of_row).for_each(|(id, value)| *id = pairs.partition_point(|&pair| pair < (*id, value)));
+        groups = pairs.iter().map(|&(group, value)| [&groups[group][..], &[values[value].clone()]].concat()).collect();
+    }
+    let known: HashMap<Vec<String>, usize> = grouping.values.iter().cloned().zip(0..).collect();
+    let mut place = |group: Vec<String>| {
+        known.get(&group).copied().unwrap_or_else(|| {
+            grouping.values.push(group);
+            grouping.values.len() - 1
+        })
+    };
+    let positions: Vec<usize> = groups.into_iter().map(&mut place).collect();
+    if !known.is_empty() && grouping.values.len() > known.len() {
+        let added = &names(grouping)[known.len()..];
+        report.warn(format!("added {} not seen in training: {}", count(added.len(), "group"), list(added)));
+    }
+    Ok(ids.into_iter().map(|id| positions[id]).collect())
+}
+
+/// A column's values, the known ones first, and each row's position among them.
+fn values(table: &Table, column: usize, mut known: Vec<String>) -> (Vec<String>, Vec<usize>) {
+    let (cells, spelling) = (table.text(column), table.layout.spelling);
+    let texts = || cells.texts.iter().map(AsRef::as_ref);
+    let matcher = Matcher::new(&known, spelling);
+    let old: Vec<_> = texts().map(|text| matcher.find(text)).collect();
+    let new = levels(texts().zip(&old).filter(|(_, old)| old.is_none()).map(|(text, _)| text), spelling);
+    let matcher = Matcher::new(&new, spelling);
+    let among_new = |text| known.len() + matcher.find(text).map_or(0, |found| found.level());
+    let of_text: Vec<usize> =
+        texts().zip(old).map(|(text, old)| old.map_or_else(|| among_new(text), |old| old.level())).collect();
+    known.extend(new);
+    (known, cells.spread(&of_text))
+}
+
+pub(super) fn groups(grouping: &Grouping, ids: &[usize]) -> Result<Groups> {
+    Groups::from_ids(ids, names(grouping))
+}
+
+fn names(grouping: &Grouping) -> Vec<String> {
+    grouping.values.iter().map(|group| group.iter().map(|value| show(value)).collect::<Vec<_>>().join(", ")).collect()
+}

@@ -1,0 +1,139 @@
+//! Tables: from text to columns, and from columns to a data set.
+
+mod columns;
+mod features;
+mod grouping;
+mod header;
+mod layout;
+mod records;
+mod select;
+
+use columns::{Rows, Table, Want};
+use grouping::Labels;
+use header::Hints;
+use layout::Layout;
+use select::Selection;
+
+use super::encoding::{Grouping, Input, Kind, Schema};
+use super::holdout::{Split, pick};
+use super::report::Report;
+use super::source::Source;
+use super::{Dataset, Encoding, Matrix, Reader, classes};
+use crate::error::Result;
+
+/// Reads a training table into its training part, its held part and their encoding.
+pub(super) fn fit(
+    reader: &Reader,
+    source: Source,
+    report: &mut Report,
+) -> Result<(Dataset, Option<Dataset>, Encoding)> {
+    let (first_line, text) = (source.first_line, source.into_text(report)?);
+    let hints = Hints::of_roles(&reader.roles);
+    let layout = Layout::detect(&text, first_line, reader, &hints, reader.missing.as_deref(), report)?;
+    let selection = Selection::new(&reader.roles, &layout, report)?;
+    let label = selection.label;
+    report.fact(format!("label in {}", layout.describe(label)));
+    let mut wants = vec![Want::Nothing; layout.names.len()];
+    for &column in &selection.features {
+        wants[column] = if selection.categorical[column] { Want::Text } else { Want::Numbers };
+    }
+    selection.groups.iter().chain([&label]).for_each(|&column| wants[column] = Want::Text);
+    let table = Table::read(layout, &wants, Rows::Labelled(label), report)?;
+
+    let spelling = table.layout.spelling;
+    let names = classes::fit(table.text(label), reader.roles.positive.as_deref(), spelling, report)?;
+    let classes = classes::assign(table.text(label), &names, spelling, report)?;
+    let places: Vec<usize> = (0..wants.len()).collect();
+    let mut groups =
+        (!selection.groups.is_empty()).then(|| Grouping { columns: selection.groups.clone(), values: vec![] });
+    let labels = Labels { column: label, names: &names, classes: &classes };
+    let ids = groups.as_mut().map(|groups| grouping::assign(&table, groups, &places, labels, report)).transpose()?;
+    let ids = ids.as_ref().unwrap_or(&classes);
+    let split = Split::new(reader.holdout, &classes, ids, report)?;
+
+    let features = features::fit(&table, &selection, &split.train, report)?;
+    let used = features.iter().fold(table.layout.used, |used, feature| used.max(feature.column + 1));
+    let used = selection.groups.iter().chain([&label]).fold(used, |used, column| used.max(column + 1));
+    let columns = table.layout.names[..used].to_vec();
+    let schema = Schema { columns, label, features, groups, missing_markers: reader.missing.clone() };
+    let mut part = |rows: &[usize]| {
+        let features = features::encode(&table, &schema, &places, rows, report)?;
+        let data = Dataset::classified(features, &pick(&classes, rows), &names)?;
+        match &schema.groups {
+            Some(groups) => data.with_groups(grouping::groups(groups, &pick(ids, rows))?),
+            None => Ok(data),
+        }
+    };
+    let data = part(&split.train)?;
+    let holdout = reader.holdout.map(|_| part(&split.held)).transpose()?;
+    Ok((data, holdout, Encoding { classes: names, input: Input::Table(schema) }))
+}
+
+/// Reads a later table with its labels and groups.
+pub(super) fn labelled(
+    reader: &Reader,
+    source: Source,
+    schema: &Schema,
+    names: &[String],
+    report: &mut Report,
+) -> Result<Dataset> {
+    let (first_line, text) = (source.first_line, source.into_text(report)?);
+    let layout = later_layout(&text, first_line, reader, schema, names, report)?;
+    let texts: Vec<usize> =
+        schema.groups.iter().flat_map(|groups| groups.columns.clone()).chain([schema.label]).collect();
+    let (places, wants) = plan(schema, &texts, &layout, report)?;
+    let label = places[schema.label];
+    let table = Table::read(layout, &wants, Rows::Labelled(label), report)?;
+    let classes = classes::assign(table.text(label), names, table.layout.spelling, report)?;
+    let rows: Vec<usize> = (0..classes.len()).collect();
+    let data = Dataset::classified(features::encode(&table, schema, &places, &rows, report)?, &classes, names)?;
+    let Some(mut groups) = schema.groups.clone() else { return Ok(data) };
+    let labels = Labels { column: schema.label, names, classes: &classes };
+    let ids = grouping::assign(&table, &mut groups, &places, labels, report)?;
+    data.with_groups(grouping::groups(&groups, &ids)?)
+}
+
+/// Reads a later table's features alone.
+pub(super) fn unlabelled(
+    reader: &Reader,
+    source: Source,
+    schema: &Schema,
+    names: &[String],
+    report: &mut Report,
+) -> Result<Matrix> {
+    let (first_line, text) = (source.first_line, source.into_text(report)?);
+    let layout = later_layout(&text, first_line, reader, schema, names, report)?;
+    let (places, wants) = plan(schema, &[], &layout, report)?;
+    // A row may stop before a last column that is not needed, as when only some rows have a label.
+    let cells = layout.used - usize::from(wants[layout.used - 1] == Want::Nothing && schema.label + 1 == layout.used);
+    let table = Table::read(layout, &wants, Rows::All { cells }, report)?;
+    let rows: Vec<usize> = (0..table.lines.len()).collect();
+    features::encode(&table, schema, &places, &rows, report)
+}
+
+fn later_layout<'a>(
+    text: &'a str,
+    first_line: usize,
+    reader: &'a Reader,
+    schema: &'a Schema,
+    classes: &[String],
+    report: &mut Report,
+) -> Result<Layout<'a>> {
+    let markers = reader.missing.as_deref().or(schema.missing_markers.as_deref());
+    Layout::detect(text, first_line, reader, &Hints::of_schema(schema, classes), markers, report)
+}
+
+/// Where a later table has the schema's columns, and how to read its own to get the features and `texts`.
+fn plan(schema: &Schema, texts: &[usize], layout: &Layout, report: &mut Report) -> Result<(Vec<usize>, Vec<Want>)> {
+    let mut needed: Vec<usize> = schema.features.iter().map(|feature| feature.column).chain(texts.to_vec()).collect();
+    needed.sort_unstable();
+    needed.dedup();
+    let places = select::locate(schema, &needed, layout, report)?;
+    let mut wants = vec![Want::Nothing; layout.names.len()];
+    needed.iter().for_each(|&column| wants[places[column]] = Want::Numbers);
+    let categories = schema.features.iter().filter(|feature| matches!(feature.kind, Kind::Category { .. }));
+    for column in categories.map(|feature| feature.column).chain(texts.to_vec()) {
+        wants[places[column]] = Want::Text;
+    }
+    Ok((places, wants))
+}

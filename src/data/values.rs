@@ -1,0 +1,151 @@
+//! Columns of text: their different values, in order, and the matching of later spellings to them.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::spelling::{Spelling, trim};
+
+/// The stored form of a missing value; no cell that is present can be empty.
+pub(super) const MISSING: &str = "";
+
+/// A value as users see it.
+pub(super) fn show(value: &str) -> &str {
+    if value == MISSING { "(missing)" } else { value }
+}
+
+/// Numbers different texts as they first appear.
+#[derive(Default)]
+pub(super) struct Interner<'a> {
+    ids: HashMap<Cow<'a, str>, u32>,
+    pub texts: Vec<Cow<'a, str>>,
+    pub lines: Vec<usize>,
+}
+
+impl<'a> Interner<'a> {
+    #[inline]
+    pub fn id(&mut self, text: Cow<'a, str>, line: usize) -> u32 {
+        // Most columns have a few values, which are found sooner by comparing than by hashing.
+        let known = match self.texts.len() {
+            ..=16 => self.texts.iter().position(|known| *known == text).map(|id| id as u32),
+            _ => self.ids.get(&text).copied(),
+        };
+        known.unwrap_or_else(|| {
+            let id = self.texts.len() as u32;
+            self.ids.insert(text.clone(), id);
+            self.texts.push(text);
+            self.lines.push(line);
+            id
+        })
+    }
+
+    pub fn finish(self, ids: Vec<u32>) -> Values<'a> {
+        Values { texts: self.texts, lines: self.lines, ids }
+    }
+}
+
+/// A column of text.
+#[derive(Default)]
+pub(super) struct Values<'a> {
+    /// The different cells.
+    pub texts: Vec<Cow<'a, str>>,
+    /// The line on which each first appears.
+    pub lines: Vec<usize>,
+    /// Each row's position in `texts`.
+    pub ids: Vec<u32>,
+}
+
+impl Values<'_> {
+    /// How many of the given rows have each text.
+    pub fn counts(&self, rows: impl IntoIterator<Item = usize>) -> Vec<usize> {
+        let mut counts = vec![0; self.texts.len()];
+        rows.into_iter().for_each(|row| counts[self.ids[row] as usize] += 1);
+        counts
+    }
+
+    /// Each row's entry in a list that has one for each text.
+    pub fn spread<T: Copy>(&self, of_text: &[T]) -> Vec<T> {
+        self.ids.iter().map(|&id| of_text[id as usize]).collect()
+    }
+}
+
+/// The different values among texts, in order and with the missing one last.
+/// If all are numbers, `+1` and `1.0` are both `1`, and the order is by size.
+pub(super) fn levels<'t>(texts: impl Iterator<Item = &'t str>, spelling: Spelling) -> Vec<String> {
+    let (missing, mut present): (Vec<&str>, Vec<&str>) = texts.partition(|text| spelling.is_missing(text));
+    let mut levels: Vec<String> = match present.iter().map(|text| exact(text, spelling)).collect::<Option<Vec<_>>>() {
+        Some(mut numbers) => {
+            numbers.sort_by(f64::total_cmp);
+            numbers.iter().map(f64::to_string).collect()
+        }
+        None => {
+            present.sort_by_cached_key(|&text| (text.to_lowercase(), text));
+            present.into_iter().map(String::from).collect()
+        }
+    };
+    levels.dedup();
+    levels.extend(missing.first().map(|_| MISSING.into()));
+    levels
+}
+
+/// Two levels that differ only in case, which is more often a slip than meant.
+pub(super) fn case_twins(levels: &[String]) -> Option<&[String]> {
+    levels.windows(2).find(|pair| pair[0].chars().count() > 1 && pair[0].to_lowercase() == pair[1].to_lowercase())
+}
+
+/// The cell as a number, unless it is so large that different codes could round to one.
+fn exact(text: &str, spelling: Spelling) -> Option<f64> {
+    // Adding zero turns −0 into 0.
+    spelling.plain(&text.replace('\u{2212}', "-")).filter(|number| number.abs() < 1e15).map(|number| number + 0.0)
+}
+
+/// How a text was matched to a level.
+#[derive(Clone, Copy)]
+pub(super) enum Match {
+    /// The same text or number.
+    Same(usize),
+    /// The same but for case or a final dot.
+    Alike(usize),
+}
+
+impl Match {
+    pub fn level(self) -> usize {
+        let (Self::Same(level) | Self::Alike(level)) = self;
+        level
+    }
+}
+
+/// Finds the level that a text stands for.
+pub(super) struct Matcher<'a> {
+    spelling: Spelling<'a>,
+    texts: HashMap<&'a str, usize>,
+    /// In these two, none marks a key that several levels share.
+    numbers: HashMap<u64, Option<usize>>,
+    loose: HashMap<String, Option<usize>>,
+}
+
+impl<'a> Matcher<'a> {
+    pub fn new(levels: &'a [String], spelling: Spelling<'a>) -> Self {
+        let mut matcher = Self { spelling, texts: HashMap::new(), numbers: HashMap::new(), loose: HashMap::new() };
+        for (at, level) in levels.iter().enumerate() {
+            matcher.texts.insert(level, at);
+            if let Some(number) = exact(level, Spelling::default()) {
+                matcher.numbers.entry(number.to_bits()).and_modify(|shared| *shared = None).or_insert(Some(at));
+            }
+            if level != MISSING {
+                matcher.loose.entry(loosen(level)).and_modify(|shared| *shared = None).or_insert(Some(at));
+            }
+        }
+        matcher
+    }
+
+    pub fn find(&self, text: &str) -> Option<Match> {
+        let text = if self.spelling.is_missing(text) { MISSING } else { text };
+        let number = || *self.numbers.get(&exact(text, self.spelling)?.to_bits())?;
+        let same = self.texts.get(text).copied().or_else(number);
+        same.map(Match::Same).or_else(|| self.loose.get(&loosen(text))?.map(Match::Alike))
+    }
+}
+
+fn loosen(text: &str) -> String {
+    trim(text.strip_suffix('.').unwrap_or(text)).to_lowercase()
+}
