@@ -3,7 +3,7 @@
 use super::limits;
 use super::report::{Report, list, quote};
 use super::spelling::{Spelling, trim};
-use super::values::{Match, Matcher, Values, case_twins, levels};
+use super::values::{Match, Matcher, Values, levels, twins};
 use crate::error::Result;
 
 pub(super) fn too_many() -> String {
@@ -50,8 +50,8 @@ pub(super) fn fit(
         }
         _ => format!("labels: {} classes, {}", names.len(), list(&names)),
     });
-    if let Some(twins) = case_twins(&names) {
-        report.warn(format!("the labels {} are different classes; spell them alike if they are one", list(twins)));
+    if let Some(twins) = twins(&names) {
+        report.warn(format!("the labels {} are different classes; spell them alike if they are one", list(&twins)));
     }
     let counts = labels.counts(0..rows);
     if let Some(lone) = counts.iter().position(|&count| count == 1).filter(|_| rows >= 10 * names.len()) {

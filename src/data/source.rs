@@ -114,9 +114,15 @@ impl Source {
                 return Err(report.fault_at(line, "this is not UTF-8; save the file as UTF-8, or set --encoding"));
             }
             report.warn(format!(
-                "line {line} is not UTF-8, so the file is read as Windows-1252; if names look wrong, save it as UTF-8"
+                "line {line} is not UTF-8, so such text is read as Windows-1252; if names look wrong, save as UTF-8"
             ));
-            Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned())
+            // Files joined from several sources may be part one and part the other.
+            let mut text = String::new();
+            for chunk in bytes.utf8_chunks() {
+                text.push_str(chunk.valid());
+                text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+            }
+            Ok(text)
         })
     }
 

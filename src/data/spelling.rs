@@ -55,14 +55,15 @@ impl Spelling<'_> {
         finite(copy)
     }
 
-    /// Thousands separators, currency, percent, a typographic minus, and accountants' brackets.
+    /// Thousands separators, currency, percent, and a minus that is typographic, trailing or a pair of brackets.
     fn formatted(&self, cell: &str) -> Option<f64> {
-        if cell.len() > 64 || !cell.bytes().any(|byte| byte.is_ascii_digit()) {
+        if cell.len() > 64 || !cell.contains(char::is_numeric) {
             return None;
         }
+        let cell = narrow(cell);
         let unit = |c: char| c.is_whitespace() || "$€£¥₹".contains(c);
         let cell = cell.trim_matches(unit);
-        let bracketed = || cell.strip_prefix('(')?.strip_suffix(')');
+        let bracketed = || cell.strip_suffix('-').or_else(|| cell.strip_prefix('(')?.strip_suffix(')'));
         let negated = cell.strip_prefix(['-', '\u{2212}', '\u{2013}']).or_else(bracketed);
         let body = negated.or(cell.strip_prefix('+')).unwrap_or(cell).trim_matches(unit);
         let (body, scale) = body.strip_suffix('%').map_or((body, 1.0), |body| (body.trim_end(), 100.0));
@@ -101,6 +102,13 @@ pub(super) fn trim(cell: &str) -> &str {
     let bare = |cell: &str| matches!(cell.as_bytes(), [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~']);
     let cell = cell.trim_ascii();
     if bare(cell) { cell } else { cell.trim_matches(|c: char| c <= ' ' || c.is_whitespace() || c == '\u{feff}') }
+}
+
+/// The text with the full-width characters of East Asian keyboards as plain ones.
+pub(super) fn narrow(text: &str) -> String {
+    let plain =
+        |c: char| if ('\u{ff01}'..='\u{ff5e}').contains(&c) { char::from((c as u32 - 0xfee0) as u8) } else { c };
+    text.chars().map(plain).collect()
 }
 
 /// A column's name without its case and padding.

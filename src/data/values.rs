@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::spelling::{Spelling, trim};
+use super::spelling::{Spelling, narrow, trim};
 
 /// The stored form of a missing value; no cell that is present can be empty.
 pub(super) const MISSING: &str = "";
@@ -87,9 +87,24 @@ pub(super) fn levels<'t>(texts: impl Iterator<Item = &'t str>, spelling: Spellin
     levels
 }
 
-/// Two levels that differ only in case, which is more often a slip than meant.
-pub(super) fn case_twins(levels: &[String]) -> Option<&[String]> {
-    levels.windows(2).find(|pair| pair[0].chars().count() > 1 && pair[0].to_lowercase() == pair[1].to_lowercase())
+/// Two levels that look the same but for case or a final dot, which is more often a slip than meant.
+pub(super) fn twins(levels: &[String]) -> Option<[&str; 2]> {
+    let is_accent = |c: char| ('\u{300}'..='\u{36f}').contains(&c);
+    // An accent is either part of its letter or follows it; blanking accented letters makes both alike.
+    let decomposed = levels.iter().any(|level| level.contains(is_accent));
+    let key = |level: &str| {
+        let mut key = String::new();
+        for c in loosen(level).chars() {
+            if is_accent(c) {
+                key.pop();
+            }
+            key.push(if decomposed && ('\u{c0}'..='\u{36f}').contains(&c) { '\0' } else { c });
+        }
+        key
+    };
+    let mut seen = HashMap::new();
+    let mut words = levels.iter().filter(|level| level.chars().count() > 1);
+    words.find_map(|level| seen.insert(key(level), level).map(|earlier| [earlier.as_str(), level.as_str()]))
 }
 
 /// The cell as a number, unless it is so large that different codes could round to one.
@@ -147,5 +162,5 @@ impl<'a> Matcher<'a> {
 }
 
 fn loosen(text: &str) -> String {
-    trim(text.strip_suffix('.').unwrap_or(text)).to_lowercase()
+    narrow(trim(text.strip_suffix('.').unwrap_or(text))).to_lowercase()
 }

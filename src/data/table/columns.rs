@@ -151,7 +151,7 @@ impl<'a> Table<'a> {
             let number = if spelling.is_missing_number(text) { Some(f64::NAN) } else { spelling.number(text) };
             number.ok_or_else(|| {
                 let remedy = match any_number(text) {
-                    Some(_) => "use one decimal mark throughout, and name it with --decimal",
+                    Some(_) => "use one decimal mark throughout and give it in --decimal, or see --categorical",
                     None => remedy,
                 };
                 let top = if self.lines.first() == Some(&line) {
@@ -247,7 +247,8 @@ fn is_prose(cells: &Cells, layout: &Layout) -> bool {
     let spaced = layout.body.separator == Separator::Spaces;
     let numbers = cells.iter().filter(|cell| any_number(cell).is_some()).count();
     let sentence = if spaced { numbers * 2 < cells.len() } else { cells.len() <= 2 && cells[0].contains([' ', ':']) };
-    sentence && any_number(&cells[0]).is_none()
+    let rule = cells.len() == 1 && !cells[0].contains(char::is_alphanumeric);
+    rule || (sentence && any_number(&cells[0]).is_none())
 }
 
 fn uneven(cells: usize, line: usize, layout: &Layout, report: &Report) -> Error {

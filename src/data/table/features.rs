@@ -6,7 +6,7 @@ use super::columns::Table;
 use super::select::Selection;
 use crate::data::encoding::{Feature, Kind, Schema};
 use crate::data::report::{Report, count, list, quote};
-use crate::data::values::{Matcher, case_twins, levels, show};
+use crate::data::values::{Matcher, levels, show, twins};
 use crate::data::{Matrix, limits};
 use crate::error::Result;
 
@@ -100,8 +100,8 @@ fn fit_category(
         report.warn(format!("{name} has {different} values in {filled} rows, each a feature; consider --drop"));
     }
     let values = levels(seen().map(|(text, _)| text), spelling);
-    if let Some(twins) = case_twins(&values) {
-        report.warn(format!("{name} has {} as different values; spell them alike if they are one", list(twins)));
+    if let Some(twins) = twins(&values) {
+        report.warn(format!("{name} has {} as different values; spell them alike if they are one", list(&twins)));
     }
     Ok(Some(Kind::Category { values }))
 }

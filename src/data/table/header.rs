@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::layout::Row;
-use super::records::{extent, filled};
+use super::records::extent;
 use crate::data::encoding::{Kind, Schema};
 use crate::data::reader::Roles;
 use crate::data::spelling::{Spelling, any_number, fold, trim};
@@ -11,7 +11,9 @@ use crate::data::spelling::{Spelling, any_number, fold, trim};
 /// What is known about a table before it is opened.
 pub(super) struct Hints<'a> {
     /// Folded names of columns.
-    pub names: HashSet<String>,
+    names: HashSet<String>,
+    /// The name of the feature column, if there is just one.
+    pub only_feature: Option<&'a str>,
     /// Categories and classes.
     values: HashSet<&'a str>,
 }
@@ -20,7 +22,8 @@ impl<'a> Hints<'a> {
     pub fn of_roles(roles: &Roles) -> Self {
         let given = roles.label.iter().chain(&roles.group).chain(&roles.drop).chain(&roles.keep);
         let names = given.chain(&roles.categorical).filter(|name| trim(name).parse::<usize>().is_err());
-        Self { names: names.map(|name| fold(name)).filter(|name| !name.is_empty()).collect(), values: HashSet::new() }
+        let names = names.map(|name| fold(name)).filter(|name| !name.is_empty()).collect();
+        Self { names, only_feature: None, values: HashSet::new() }
     }
 
     pub fn of_schema(schema: &'a Schema, classes: &'a [String]) -> Self {
@@ -30,10 +33,9 @@ impl<'a> Hints<'a> {
             Kind::Category { values } => &values[..],
             Kind::Number { .. } => &[],
         });
-        Self {
-            names,
-            values: categories.chain(classes).map(String::as_str).filter(|value| !value.is_empty()).collect(),
-        }
+        let values = categories.chain(classes).map(String::as_str).filter(|value| !value.is_empty()).collect();
+        let only_feature = (schema.features.len() == 1).then(|| schema.columns[schema.features[0].column].as_str());
+        Self { names, only_feature, values }
     }
 
     pub fn knows_value(&self, cell: &str) -> bool {
@@ -44,10 +46,10 @@ impl<'a> Hints<'a> {
     pub fn names_most_of(&self, row: &Row) -> bool {
         let found: HashSet<String> =
             row.cells.iter().map(|cell| fold(cell)).filter(|n| self.names.contains(n)).collect();
-        let enough = found.len() * 2 > self.names.len() || found.len() + 1 == self.names.len();
+        let nearly_all = found.len() + 1 >= self.names.len();
         // A column may be named like one of its values, or like a number.
         let telling = found.iter().any(|name| any_number(name).is_none() && !self.knows_value(name));
-        !found.is_empty() && enough && (telling || found.len() > 2) && found.len() >= 2.min(filled(&row.cells) - 1)
+        if telling { nearly_all || found.len() * 2 > self.names.len() } else { nearly_all && found.len() > 2 }
     }
 }
 
@@ -96,7 +98,8 @@ pub(super) fn names(header: &Row, data: &[Row], width: usize) -> Vec<String> {
         names[0] = trim(name).into();
     }
     // R's first column has no cell in the header, and a different name in every row.
-    let row_names = data.iter().map(|row| &row.cells[0]).collect::<HashSet<_>>().len() == data.len();
+    let first = data.iter().map(|row| &row.cells[0]).filter(|cell| any_number(cell).is_none_or(|n| n.fract() == 0.0));
+    let row_names = first.collect::<HashSet<_>>().len() == data.len();
     if names.len() + 1 == width && row_names && data.iter().any(|row| extent(&row.cells) == width) {
         names.insert(0, String::new());
     }

@@ -44,6 +44,9 @@ impl<'a> Layout<'a> {
         markers: Option<&'a [String]>,
         report: &mut Report,
     ) -> Result<Self> {
+        if text.bytes().all(|byte| byte <= b' ' || b",;|".contains(&byte)) {
+            return Err(report.no_rows());
+        }
         let records = |separator| Records::new(text, separator, first_line);
         let separator = match reader.separator {
             Some(separator) => separator,
@@ -66,12 +69,17 @@ impl<'a> Layout<'a> {
             header.as_ref().map_or_else(|| vec![String::new(); width], |_| header::names(&rows[top], data, width));
         let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         let whole = data.iter().filter(|row| row.cells.len() == width);
-        let used = whole.map(|row| extent(&row.cells)).fold(named, usize::max).max(1);
+        let used = whole.map(|row| extent(&row.cells)).fold(named, usize::max).clamp(1, names.len());
 
         report.fact(format!("{} separated by {}", count(used, "column"), separator.describe()));
         report.fact(if has_header { format!("header on line {}", rows[top].line) } else { "no header".into() });
         if top > 0 {
             report.fact(format!("{} skipped as a title", count(top, "line")));
+        }
+        let doubtful = rows[..top].iter().find(|row| !has_header && filled(&row.cells) > 1 && !is_comment(row));
+        if let Some(Row { cells, line, .. }) = doubtful {
+            let cells = cells.len();
+            report.warn(format!("line {line} has {cells} cells, not {width}, and is taken for a title; if it is a header or data, correct it"));
         }
         // The sample leaves out empty rows, but at the top of a file that is all data they may be rows.
         let body = match (has_header, top) {
@@ -142,7 +150,7 @@ fn find_separator<'a>(
     use Separator::{Comma, Pipe, Semicolon, Spaces, Tab};
     let first = trim(text.lines().next().unwrap_or_default()).trim_matches('"');
     // One known column, whose spaces and decimal commas separate nothing.
-    if first.len() < 1000 && hints.names.contains(&fold(first)) {
+    if hints.only_feature.is_some_and(|name| !name.is_empty() && fold(name) == fold(first)) {
         return Ok(Tab);
     }
     let (mut best, mut fault) = (None, None);
@@ -189,7 +197,7 @@ fn find_top(rows: &[Row], width: usize, reader: &Reader, hints: &Hints, spelling
         let remark = is_comment(row) && row.cells.len() != width;
         let beaten = row.cells.len() != width && at + 2 < rows.len() && rows[at + 1].cells.len() == width;
         let beaten = beaten && header::is_header(&rows[at + 1], &rows[at + 2..], width, hints, spelling);
-        hints.names_most_of(row) || (fits(row) && !sparse(row) && !remark && !beaten)
+        (hints.names_most_of(row) && filled(&row.cells) > 1) || (fits(row) && !sparse(row) && !remark && !beaten)
     });
     if let Some(at) = full.filter(|&at| reader.header != Some(false) && is_header(at)) {
         return (at, true);
@@ -208,8 +216,9 @@ fn find_top(rows: &[Row], width: usize, reader: &Reader, hints: &Hints, spelling
 fn find_decimal(data: &[Row], mut body: Records, report: &mut Report) -> Result<Option<Decimal>> {
     let mut evidence = Evidence::default();
     data.iter().for_each(|row| evidence.add(&row.cells, row.line));
-    // The first rows may all be whole numbers.
-    if body.separator != Separator::Comma && evidence.points + evidence.commas == 0 && body.rest().contains(',') {
+    // The first rows may not tell.
+    let may_tell = evidence.unclear.is_some() || body.rest().contains(',');
+    if body.separator != Separator::Comma && evidence.points + evidence.commas == 0 && may_tell {
         let mut cells = Vec::new();
         while let (Ok(Some(line)), ..10) = (body.next(&mut cells), evidence.points + evidence.commas) {
             evidence.add(&cells, line);
@@ -217,16 +226,14 @@ fn find_decimal(data: &[Row], mut body: Records, report: &mut Report) -> Result<
     }
     match (evidence.points, evidence.commas, evidence.unclear) {
         (0, 0, None) => Ok(None),
-        (0, 0, Some((line, cell))) if cell.contains(',') => Err(report.fault_at(
-            line,
-            format!(
-                "the comma in {} may mark decimals or thousands; use --decimal comma or --decimal point",
-                quote(&cell)
-            ),
-        )),
         (0, 0, Some((line, cell))) => {
-            if body.separator == Separator::Semicolon {
-                let cell = quote(&cell);
+            let (has_comma, cell) = (cell.contains(','), quote(&cell));
+            // Semicolons are the separator of the countries that write a thousand as 1.000.
+            if has_comma || body.separator == Separator::Semicolon {
+                let problem = format!("{cell} may have decimals or thousands; use --decimal point or --decimal comma");
+                return Err(report.fault_at(line, problem));
+            }
+            if body.separator != Separator::Comma {
                 report.warn(format!(
                     "the point in {cell} on line {line} is read as decimal; if not, use --decimal comma"
                 ));

@@ -1,0 +1,108 @@
+//! How fast files load, and how time and memory grow with their size.
+
+use std::error::Error;
+use std::fmt::Write as _;
+use std::fs::{self, File};
+use std::io::{BufWriter, Write as _};
+use std::path::Path;
+use std::time::Instant;
+
+use cantle::data::Reader;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const MEGABYTE: usize = 1_000_000;
+const SMALL: usize = 20 * MEGABYTE;
+const REPEATS: usize = 3;
+
+type Row = fn(&mut String, &mut ChaCha8Rng) -> std::fmt::Result;
+
+/// Prints a line for each kind of file, at two sizes.
+pub fn run() -> Result<(), Box<dyn Error>> {
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join("rows");
+    let kinds: [(&str, Row); 4] = [
+        ("LIBSVM, 0/1 values", binary_row),
+        ("LIBSVM, real values", real_row),
+        ("CSV, words and integers", census_row),
+        ("CSV, real values", measured_row),
+    ];
+    println!(
+        "{:<24} {:>9} {:>9} {:>9} {:>12} {:>11}",
+        "file", "MB/s 1x", "MB/s 10x", "time 10x", "peak MB 10x", "memory 10x"
+    );
+    for (name, row) in kinds {
+        let (small_time, small_peak) = measure(&path, row, SMALL)?;
+        let (time, peak) = measure(&path, row, 10 * SMALL)?;
+        let megabytes = (SMALL / MEGABYTE) as f64;
+        let (small_rate, rate, slower) = (megabytes / small_time, 10.0 * megabytes / time, time / small_time);
+        let larger = peak / small_peak;
+        println!("{name:<24} {small_rate:>9.0} {rate:>9.0} {slower:>9.1} {peak:>12.0} {larger:>11.1}");
+    }
+    Ok(())
+}
+
+/// The best time in seconds, and the process's peak memory in megabytes (NaN where the system does not tell).
+fn measure(path: &Path, row: Row, bytes: usize) -> Result<(f64, f64), Box<dyn Error>> {
+    let (mut file, mut random) = (BufWriter::new(File::create(path)?), ChaCha8Rng::seed_from_u64(0));
+    let (mut line, mut written) = (String::new(), 0);
+    while written < bytes {
+        line.clear();
+        row(&mut line, &mut random)?;
+        writeln!(file, "{line}")?;
+        written += line.len() + 1;
+    }
+    file.into_inner()?.sync_all()?;
+    // On Linux this resets the peak.
+    let reset = fs::write("/proc/self/clear_refs", "5").ok();
+    let mut best = f64::INFINITY;
+    for _ in 0..REPEATS {
+        let start = Instant::now();
+        let _loaded = Reader::new().read(path)?;
+        best = best.min(start.elapsed().as_secs_f64());
+    }
+    Ok((best, reset.and_then(|()| peak_megabytes()).unwrap_or(f64::NAN)))
+}
+
+fn peak_megabytes() -> Option<f64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+    Some(kibibytes * 1024.0 / MEGABYTE as f64)
+}
+
+/// Like w8a: about 12 ones among 300 features.
+fn binary_row(line: &mut String, random: &mut ChaCha8Rng) -> std::fmt::Result {
+    line.push_str(if random.random_bool(0.03) { "+1 " } else { "-1 " });
+    let mut index = 0;
+    (0..random.random_range(0..24)).try_for_each(|_| {
+        index += random.random_range(1..25);
+        write!(line, "{index}:1 ")
+    })
+}
+
+/// Like weighted word counts.
+fn real_row(line: &mut String, random: &mut ChaCha8Rng) -> std::fmt::Result {
+    line.push_str(if random.random() { "1" } else { "-1" });
+    let mut index = 0;
+    (0..random.random_range(20..130)).try_for_each(|_| {
+        index += random.random_range(1..700);
+        write!(line, " {index}:{:.8}", random.random::<f64>())
+    })
+}
+
+/// Like a census: six integers, eight categories and a label.
+fn census_row(line: &mut String, random: &mut ChaCha8Rng) -> std::fmt::Result {
+    const WORDS: [&str; 8] = ["Private", "Never-married", "Bachelors", "Sales", "Own-child", "Female", "Canada", "?"];
+    for largest in [90, 500_000, 16, 9, 9, 99] {
+        write!(line, "{},", random.random_range(0..largest))?;
+    }
+    for values in [8, 8, 7, 8, 6, 5, 2, 8] {
+        write!(line, "{},", WORDS[random.random_range(0..values)])?;
+    }
+    line.write_str(if random.random() { "yes" } else { "no" })
+}
+
+fn measured_row(line: &mut String, random: &mut ChaCha8Rng) -> std::fmt::Result {
+    (0..30).try_for_each(|_| write!(line, "{:.5},", random.random_range(-10.0..10.0)))?;
+    write!(line, "{}", random.random_range(0..2))
+}
