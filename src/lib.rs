@@ -1,6 +1,77 @@
-//! Nonconvex minimax problems, declared as burn modules.
+//! Nonconvex minimax problems, declared as [burn] modules and solved by shuffling gradient methods.
+//!
+//! ```text
+//! min over w, max over u:   f(w) + (1/n) Σ H_i(w, u) − h(u)
+//! ```
+//!
+//! Start at [`minimize`] when `H_i` is linear in `u`, and at [`game`] otherwise. Both give a [`Problem`], whose
+//! [`solve`](Problem::solve) gives a [`Solution`]. [`models`] has ready-made problems.
+//!
+//! ```
+//! use cantle::prelude::*;
+//!
+//! let data = cantle::data::generated(1000, 0)?;
+//! let solution = minimize(Classifier::new(linear(2, 1)), &data)
+//!     .by_group(data.groups()) // F holds each group's mean loss
+//!     .against(Simplex) // and the adversary picks the worst
+//!     .plus(Ridge(1e-4))
+//!     .solve()?;
+//! assert_eq!(solution.status, Status::Converged);
+//! # Ok::<(), cantle::Error>(())
+//! ```
+//!
+//! The methods are those of Tran-Dinh, Tran and Nguyen, "Shuffling Gradient-Based Methods for Nonconvex-Concave
+//! Minimax Optimization", NeurIPS 2024.
 
+// The files in `models/` name the crate as a user would.
+extern crate self as cantle;
+
+pub mod convex;
 pub mod data;
 mod error;
+mod model;
+#[path = "../models/mod.rs"]
+pub mod models;
+mod oracle;
+mod problem;
+mod random;
+pub mod solve;
+mod store;
+pub mod trace;
+mod vector;
 
+pub use burn;
 pub use error::{Error, Result};
+pub use model::{
+    Block, Classifier, Components, Data, Mlp, Params, Precision, Rows, Scorer, Weights, cross_entropy, default_device,
+    fixed, linear, param, sigmoid, zeros,
+};
+pub use oracle::{Engine, EngineReport};
+pub use problem::{
+    Check, Estimates, Finding, GroupMetrics, Metrics, ModelFile, Problem, Solution, apply, auc, game, minimize, predict,
+};
+pub use store::check_writable;
+
+/// All that a model needs, the commonest parts of burn included.
+pub mod prelude {
+    pub use std::ops::ControlFlow;
+
+    // `#[derive(Module)]` looks for the name `burn`.
+    pub use burn;
+    pub use burn::module::{Module, Param};
+    pub use burn::nn::Linear;
+    pub use burn::tensor::activation::{log_sigmoid, log_softmax, relu, softmax};
+    pub use burn::tensor::{Device, Tensor};
+
+    pub use crate::convex::*;
+    pub use crate::data::{Dataset, Groups, Matrix, Reader};
+    pub use crate::solve::{
+        Alternating, Ascent, Auto, Estimator, Order, Output, ProxLinear, Scgd, Schedule, Sgda, Shuffling, Status,
+        Turns, Update,
+    };
+    pub use crate::trace::{Plot, Trace};
+    pub use crate::{
+        Block, Classifier, Components, Data, Engine, Metrics, Mlp, ModelFile, Params, Precision, Problem, Rows, Scorer,
+        Solution, Weights, apply, cross_entropy, fixed, game, linear, minimize, param, sigmoid, zeros,
+    };
+}

@@ -55,13 +55,15 @@ fn measure(path: &Path, row: Row, bytes: usize) -> Result<(f64, f64), Box<dyn Er
     file.into_inner()?.sync_all()?;
     // On Linux this resets the peak.
     let reset = fs::write("/proc/self/clear_refs", "5").ok();
-    let mut best = f64::INFINITY;
+    // Results are kept so that each repeat pays for fresh memory, as a real run does.
+    let (mut best, mut peak, mut kept) = (f64::INFINITY, None, Vec::new());
     for _ in 0..REPEATS {
         let start = Instant::now();
-        let _loaded = Reader::new().read(path)?;
+        kept.push(Reader::new().read(path)?);
         best = best.min(start.elapsed().as_secs_f64());
+        peak = peak.or_else(peak_megabytes);
     }
-    Ok((best, reset.and_then(|()| peak_megabytes()).unwrap_or(f64::NAN)))
+    Ok((best, reset.and(peak).unwrap_or(f64::NAN)))
 }
 
 fn peak_megabytes() -> Option<f64> {

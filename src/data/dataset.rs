@@ -38,7 +38,11 @@ impl Dataset {
     /// Rows with a class each, given as its position in `names`. The groups are the classes.
     ///
     /// Of two classes the first has the label −1 and the second +1. With more, the label is the position.
-    pub fn classified(features: Matrix, classes: &[usize], names: impl IntoIterator<Item = impl Into<String>>) -> Result<Self> {
+    pub fn classified(
+        features: Matrix,
+        classes: &[usize],
+        names: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Self> {
         let names: Arc<[String]> = names.into_iter().map(Into::into).collect();
         if names.len() < 2 {
             return Err(Error::Data(format!("a classifier needs two classes or more, and there are {}", names.len())));

@@ -32,7 +32,10 @@ impl Groups {
     }
 
     /// Groups of a data set with `rows` rows, each given by its name and its rows (from 0).
-    pub fn from_members(rows: usize, members: impl IntoIterator<Item = (impl Into<String>, Vec<usize>)>) -> Result<Self> {
+    pub fn from_members(
+        rows: usize,
+        members: impl IntoIterator<Item = (impl Into<String>, Vec<usize>)>,
+    ) -> Result<Self> {
         let (mut names, mut sizes, mut pairs) = (Vec::new(), Vec::new(), Vec::new());
         for (group, (name, mut own)) in members.into_iter().enumerate() {
             let name = name.into();

@@ -47,9 +47,7 @@ impl Split {
         let mostly_held = self.held.len() > self.train.len();
         let (stay, leave) = if mostly_held { (&self.held, &self.train) } else { (&self.train, &self.held) };
         let mut part = Csr { offsets: vec![0], indices: Vec::new(), values: Vec::new() };
-        if leave.is_empty() {
-            return Ok((all, part));
-        }
+
         let size = leave.iter().map(|&row| all.row(row).0.len()).sum();
         report.reserve(&mut part.indices, size)?;
         report.reserve(&mut part.values, size)?;

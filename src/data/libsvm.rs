@@ -4,12 +4,13 @@ use memchr::{memchr, memchr_iter};
 use rayon::prelude::*;
 
 use super::report::{Report, count, quote};
+use super::scan::leading_integer;
 use super::source::Source;
 use super::values::{Interner, Values};
 use super::{Csr, Format, limits};
 use crate::error::Result;
 
-/// Bytes that one task parses.
+/// Bytes or indices for one task.
 const PIECE: usize = 128 << 10;
 
 /// The format that the start of a file shows; none if its lines fit both.
@@ -83,7 +84,8 @@ pub(super) fn unlabelled(source: Source, report: &mut Report) -> Result<Csr> {
 /// Renumbers the indices from 0 and drops those that the model lacks.
 pub(super) fn conform(mut rows: Csr, first_index: u32, features: usize, report: &mut Report) -> Result<super::Matrix> {
     let known = |index: u32| (index.wrapping_sub(first_index) as usize) < features;
-    if let Some(&unseen) = rows.indices.iter().find(|&&index| !known(index)) {
+    let first_unseen = |part: &[u32]| part.iter().copied().find(|&index| !known(index));
+    if let Some(unseen) = rows.indices.par_chunks(PIECE).find_map_first(first_unseen) {
         let (mut kept, mut start) = (0, 0);
         for end in &mut rows.offsets[1..] {
             for at in start..*end {
@@ -100,7 +102,7 @@ pub(super) fn conform(mut rows: Csr, first_index: u32, features: usize, report: 
         rows.indices.truncate(kept);
         rows.values.truncate(kept);
     }
-    rows.indices.iter_mut().for_each(|index| *index -= first_index);
+    rows.indices.par_chunks_mut(PIECE).for_each(|part| part.iter_mut().for_each(|index| *index -= first_index));
     rows.indices.shrink_to_fit();
     rows.values.shrink_to_fit();
     super::Matrix::sparse(features, rows.offsets, rows.indices, rows.values)
@@ -120,16 +122,10 @@ fn stream(
     mut visit: impl FnMut(&Piece, usize) -> Result<()>,
 ) -> Result<Csr> {
     let mut rows = Csr { offsets: vec![0], indices: Vec::new(), values: Vec::new() };
-    let (mut text, mut line) = (Vec::new(), source.first_line);
-    // Kept from block to block, since fresh memory costs as much as parsing.
-    let mut pieces: Vec<Piece> = Vec::new();
-    while source.next_lines(&mut text, report)? {
-        let parts = split(&text);
-        pieces.resize_with(pieces.len().max(parts.len()), Piece::default);
-        let outcomes: Vec<_> =
-            pieces.par_iter_mut().zip(parts).map(|(piece, text)| piece.parse(text, labels)).collect();
-        for (piece, outcome) in pieces.iter().zip(outcomes) {
-            outcome.map_err(|problem| report.fault_at(line + piece.lines, problem))?;
+    let mut line = source.first_line;
+    let mut append = |block: &Block| -> Result<()> {
+        for (piece, outcome) in block.pieces.iter().zip(&block.outcomes) {
+            outcome.as_ref().map_err(|problem| report.fault_at(line + piece.lines, problem))?;
             visit(piece, line)?;
             report.reserve(&mut rows.offsets, piece.ends.len())?;
             report.reserve(&mut rows.indices, piece.indices.len())?;
@@ -139,8 +135,38 @@ fn stream(
             rows.values.extend_from_slice(&piece.values);
             line += piece.lines;
         }
+        Ok(())
+    };
+    // While one block is parsed, the one before is stored and the one after is read.
+    let (mut current, mut other) = (Block::default(), Block::default());
+    let mut more = source.next_lines(&mut current.text, report)?;
+    while more {
+        more = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| current.parse(labels));
+            append(&other)?;
+            source.next_lines(&mut other.text, report)
+        })?;
+        std::mem::swap(&mut current, &mut other);
     }
+    append(&other)?;
     if rows.offsets.len() == 1 { Err(report.no_rows()) } else { Ok(rows) }
+}
+
+/// Whole lines and their rows. It is reused, since fresh memory costs as much as parsing.
+#[derive(Default)]
+struct Block {
+    text: Vec<u8>,
+    pieces: Vec<Piece>,
+    /// One for each piece in use.
+    outcomes: Vec<Result<(), String>>,
+}
+
+impl Block {
+    fn parse(&mut self, labels: Labels) {
+        let parts = split(&self.text);
+        self.pieces.resize_with(self.pieces.len().max(parts.len()), Piece::default);
+        self.outcomes = self.pieces.par_iter_mut().zip(parts).map(|(piece, text)| piece.parse(text, labels)).collect();
+    }
 }
 
 fn split(mut text: &[u8]) -> Vec<&[u8]> {
@@ -252,16 +278,9 @@ fn token(text: &[u8]) -> &[u8] {
 /// The index, value and length of the valid pair that `text` starts with.
 #[inline(always)]
 fn pair(text: &[u8]) -> Option<(u32, f64, usize)> {
-    let (mut index, mut digits) = (0u64, 0);
-    while let Some(digit @ b'0'..=b'9') = text.get(digits) {
-        index = index * 10 + u64::from(digit - b'0');
-        digits += 1;
-        if index > limits::FEATURE_INDEX as u64 {
-            return None;
-        }
-    }
+    let (index, digits) = leading_integer(text);
     let (value, length) = match &text[digits..] {
-        _ if digits == 0 => return None,
+        _ if digits == 0 || index > limits::FEATURE_INDEX as u64 => return None,
         [b':', digit @ b'0'..=b'9', b' ', ..] => (f64::from(digit - b'0'), 1),
         [b':', value @ ..] => fast_float2::parse_partial::<f64, _>(value).ok()?,
         _ => return None,

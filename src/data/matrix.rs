@@ -76,7 +76,9 @@ impl Matrix {
         for row in 0..rows {
             let (indices, values) = csr.row(row);
             if !indices.is_sorted_by(|a, b| a < b) || indices.last().is_some_and(|&last| last as usize >= columns) {
-                return Err(Error::Data(format!("the indices of row {row} must rise strictly and stay below {columns}")));
+                return Err(Error::Data(format!(
+                    "the indices of row {row} must rise strictly and stay below {columns}"
+                )));
             }
             if let Some(at) = values.iter().position(|value| !value.is_finite()) {
                 return Err(not_finite(row, indices[at] as usize, values[at]));

@@ -3,6 +3,7 @@
 mod classes;
 mod dataset;
 mod encoding;
+mod generated;
 mod groups;
 mod holdout;
 mod libsvm;
@@ -11,6 +12,7 @@ mod matrix;
 mod options;
 mod reader;
 mod report;
+mod scan;
 mod source;
 mod spelling;
 mod table;
@@ -18,6 +20,7 @@ mod values;
 
 pub use dataset::Dataset;
 pub use encoding::Encoding;
+pub use generated::{generated, noise};
 pub use groups::Groups;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Csr, Storage};

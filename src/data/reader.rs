@@ -241,17 +241,22 @@ impl Reader {
         let classes = classes::assign(&labels, &names, LIBSVM_LABELS, report)?;
         let first_index = u32::from(!rows.indices.contains(&0));
         report.fact(format!("indices from {first_index}"));
-        let split = Split::new(self.holdout, &classes, &classes, report)?;
-        let (train, held) = split.divide(rows, report)?;
-        let Some(last) = train.indices.iter().copied().max() else {
+        let (train, held) = match self.holdout {
+            None => ((rows, classes), None),
+            holdout => {
+                let split = Split::new(holdout, &classes, &classes, report)?;
+                let (train, held) = split.divide(rows, report)?;
+                ((train, pick(&classes, &split.train)), Some((held, pick(&classes, &split.held))))
+            }
+        };
+        let Some(last) = train.0.indices.iter().copied().reduce(u32::max) else {
             return Err(report.fault("no training row has a feature; write them after the label as `index:value`"));
         };
         let features = (last + 1 - first_index) as usize;
-        let mut part = |rows, which: &[usize]| {
-            Dataset::classified(libsvm::conform(rows, first_index, features, report)?, &pick(&classes, which), &names)
+        let mut part = |(rows, classes): (_, Vec<usize>)| {
+            Dataset::classified(libsvm::conform(rows, first_index, features, report)?, &classes, &names)
         };
-        let data = part(train, &split.train)?;
-        let holdout = self.holdout.map(|_| part(held, &split.held)).transpose()?;
+        let (data, holdout) = (part(train)?, held.map(part).transpose()?);
         Ok((data, holdout, Encoding { classes: names, input: Input::Libsvm { first_index, features } }))
     }
 }

@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 
 use memchr::memchr_iter;
+use rayon::prelude::*;
 
+use super::body::{Batch, Body, Rows, Skipped};
 use super::layout::Layout;
-use super::records::{Cells, Records, extent, filled};
-use crate::data::Separator;
 use crate::data::report::{Report, count, quote};
 use crate::data::spelling::{Spelling, any_number};
 use crate::data::values::{Interner, MISSING, Values};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// How a column is to be read.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,15 +19,6 @@ pub(super) enum Want {
     /// Numbers if every cell is one, else text.
     Numbers,
     Text,
-}
-
-/// Which rows count.
-#[derive(Clone, Copy)]
-pub(super) enum Rows {
-    /// Those with a label in this column.
-    Labelled(usize),
-    /// All, so that results line up with the file. Only this many cells must be there.
-    All { cells: usize },
 }
 
 pub(super) enum Column<'a> {
@@ -71,13 +62,6 @@ impl<'a> Builder<'a> {
             Self::Mixed => {}
         }
     }
-}
-
-/// Rows that a pass left out: how many, and the line of the first.
-#[derive(Default)]
-struct Skipped {
-    unlabelled: Option<(usize, usize)>,
-    remarks: Option<(usize, usize)>,
 }
 
 impl<'a> Table<'a> {
@@ -184,79 +168,20 @@ fn pass<'a>(
     rows: Rows,
     report: &Report,
 ) -> Result<(Vec<usize>, Skipped)> {
-    let width = layout.names.len();
-    let least = match rows {
-        Rows::Labelled(_) => layout.used,
-        Rows::All { cells } => cells,
-    };
-    let (mut records, mut cells) = (layout.body, Vec::new());
-    let (mut lines, mut skipped, mut empty) = (Vec::new(), Skipped::default(), Vec::new());
-    let skip = |tally: &mut Option<(usize, usize)>, line| tally.get_or_insert((0, line)).0 += 1;
-    let mut in_footer = false;
-    while let Some(line) = records.next(&mut cells).map_err(|problem| report.fault_at(records.line, problem))? {
-        let extent = extent(&cells);
-        if extent == 0 {
-            empty.extend(matches!(rows, Rows::All { .. }).then_some(line));
-            continue;
-        }
-        let misfit = cells.len() < least || extent > width;
-        let comment = cells.len() != width && cells[0].starts_with('#');
-        in_footer = in_footer || (misfit && !comment && !lines.is_empty() && is_footer(&cells, records, layout));
-        if comment || in_footer || layout.header.as_ref() == Some(&cells) {
-            skip(&mut skipped.remarks, line);
-            continue;
-        }
-        if misfit {
-            return Err(uneven(cells.len(), line, layout, report));
-        }
-        cells.resize(width, Cow::Borrowed(""));
-        if matches!(rows, Rows::Labelled(label) if layout.spelling.is_missing(&cells[label])) {
-            skip(&mut skipped.unlabelled, line);
-            continue;
-        }
-        // Empty rows are rows of missing values only once data follows them.
-        for line in empty.drain(..) {
-            builders.iter_mut().for_each(|(_, builder)| builder.push(MISSING.into(), line, layout.spelling));
-            lines.push(line);
-        }
-        for (column, builder) in builders.iter_mut() {
-            builder.push(std::mem::take(&mut cells[*column]), line, layout.spelling);
-        }
-        lines.push(line);
+    let (mut body, mut lines, width) = (Body::new(layout, rows), Vec::new(), layout.names.len());
+    let (mut current, mut next) = (Batch::default(), Batch::default());
+    body.fill(&mut current, report)?;
+    while !current.lines.is_empty() {
+        let convert = |(column, builder): &mut (usize, Builder<'a>)| {
+            for (cells, &line) in current.cells.chunks_exact(width).zip(&current.lines) {
+                builder.push(cells[*column].clone(), line, layout.spelling);
+            }
+        };
+        // Quotes make splitting sequential, so it runs beside the conversion of the batch before.
+        rayon::join(|| body.fill(&mut next, report), || builders.par_iter_mut().for_each(convert)).0?;
+        report.reserve(&mut lines, current.lines.len())?;
+        lines.extend_from_slice(&current.lines);
+        std::mem::swap(&mut current, &mut next);
     }
-    Ok((lines, skipped))
-}
-
-/// Whether this row and the few left after it are remarks, rather than rows that were cut short.
-fn is_footer<'a>(cells: &Cells<'a>, mut rest: Records<'a>, layout: &Layout) -> bool {
-    let remark = |cells: &Cells| filled(cells) == 0 || (cells.len() != layout.names.len() && is_prose(cells, layout));
-    let mut cells = cells.clone();
-    for _ in 0..20 {
-        if !remark(&cells) {
-            return false;
-        }
-        match rest.next(&mut cells) {
-            Ok(Some(_)) => {}
-            outcome => return outcome.is_ok(),
-        }
-    }
-    false
-}
-
-fn is_prose(cells: &Cells, layout: &Layout) -> bool {
-    let spaced = layout.body.separator == Separator::Spaces;
-    let numbers = cells.iter().filter(|cell| any_number(cell).is_some()).count();
-    let sentence = if spaced { numbers * 2 < cells.len() } else { cells.len() <= 2 && cells[0].contains([' ', ':']) };
-    let rule = cells.len() == 1 && !cells[0].contains(char::is_alphanumeric);
-    rule || (sentence && any_number(&cells[0]).is_none())
-}
-
-fn uneven(cells: usize, line: usize, layout: &Layout, report: &Report) -> Error {
-    let remedy = if cells < layout.used { "fill in the missing cells" } else { "quote cells that hold the separator" };
-    let (cells, columns, separator) =
-        (count(cells, "cell"), count(layout.used, "column"), layout.body.separator.describe());
-    report.fault_at(
-        line,
-        format!("the row has {cells}, but the table has {columns} separated by {separator}; {remedy}, or check --separator and --skip-lines"),
-    )
+    Ok((lines, body.skipped))
 }

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use rayon::prelude::*;
+
 use super::columns::Table;
 use super::select::Selection;
 use crate::data::encoding::{Feature, Kind, Schema};
@@ -14,6 +16,8 @@ use crate::error::Result;
 const SPARSE_BELOW: f64 = 0.4;
 /// In fewer rows than this, all values may differ by chance.
 const ID_ROWS: usize = 5;
+/// Rows that one task encodes.
+const TASK_ROWS: usize = 128;
 
 /// The encoding of each feature column, from the given rows.
 pub(super) fn fit(table: &Table, selection: &Selection, rows: &[usize], report: &mut Report) -> Result<Vec<Feature>> {
@@ -38,37 +42,35 @@ pub(super) fn fit(table: &Table, selection: &Selection, rows: &[usize], report: 
 fn fit_number(table: &Table, column: usize, rows: &[usize], report: &mut Report) -> Result<Option<Kind>> {
     let remedy = "correct it, list it in --missing, or name the column in --categorical or --drop";
     let all = table.numbers(column, remedy, report)?;
-    let numbers: Vec<f64> = rows.iter().map(|&row| all[row]).filter(|number| !number.is_nan()).collect();
+    let numbers = rows.iter().map(|&row| all[row]).filter(|number| !number.is_nan());
     let (layout, name) = (&table.layout, table.layout.describe(column));
     let unnamed = layout.names[column].is_empty();
-    let Some(&first) = numbers.first() else {
+    let Some(first) = numbers.clone().next() else {
         if !unnamed || all.iter().any(|number| !number.is_nan()) {
             report.warn(format!("left out {name}, which is empty in the training rows"));
         }
         return Ok(None);
     };
-    let counts_rows = || all.iter().all(|number| number.fract() == 0.0) && all.is_sorted_by(|a, b| a < b);
+    let counts_rows = || all.is_sorted_by(|a, b| a < b) && all.iter().all(|number| number.fract() == 0.0);
     if column == 0 && unnamed && layout.header.is_some() {
         report.warn(format!("left out {name}: with no name, it is taken for row numbers; name it to use it"));
         return Ok(None);
     } else if all.len() >= 20 && counts_rows() && all[all.len() - 1] - all[0] < all.len() as f64 {
         report.warn(format!("{name} counts the rows, and is used as a feature; if it is an id, use --drop"));
     }
-    let missing_feature = numbers.len() < rows.len();
+    let missing_feature = rows.iter().any(|&row| all[row].is_nan());
     // Rounding would give a constant column a tiny deviation, and so blow it up.
-    let (mean, deviation) =
-        if numbers.iter().all(|&number| number == first) { (first, 0.0) } else { moments(&numbers) };
+    let (mean, deviation) = if numbers.clone().all(|number| number == first) { (first, 0.0) } else { moments(numbers) };
     Ok(Some(Kind::Number { mean, deviation, missing_feature }))
 }
 
 /// The mean and the population standard deviation.
-fn moments(numbers: &[f64]) -> (f64, f64) {
-    let largest = numbers.iter().fold(0.0, |largest: f64, number| largest.max(number.abs()));
+fn moments(numbers: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
+    let (n, largest) = numbers.clone().fold((0.0, 0.0), |(n, largest), number| (n + 1.0, number.abs().max(largest)));
     // Scaling keeps the squares of extreme numbers in range.
     let scale = if (1e-100..1e100).contains(&largest) { 1.0 } else { largest };
-    let n = numbers.len() as f64;
-    let mean = numbers.iter().map(|number| number / scale).sum::<f64>() / n;
-    let variance = numbers.iter().map(|number| (number / scale - mean).powi(2)).sum::<f64>() / n;
+    let mean = numbers.clone().map(|number| number / scale).sum::<f64>() / n;
+    let variance = numbers.map(|number| (number / scale - mean).powi(2)).sum::<f64>() / n;
     (mean * scale, (variance.sqrt() * scale).min(largest))
 }
 
@@ -114,7 +116,7 @@ enum Encoder<'a> {
 
 impl Encoder<'_> {
     /// The one feature of this column that may be nonzero in a row, and its value.
-    #[inline]
+    #[inline(always)]
     fn entry(&self, row: usize) -> (usize, f64) {
         match self {
             Self::Number { numbers, missing_feature: true, .. } if numbers[row].is_nan() => (1, 1.0),
@@ -134,47 +136,63 @@ pub(super) fn encode(
     rows: &[usize],
     report: &mut Report,
 ) -> Result<Matrix> {
-    let (mut encoders, mut width, mut nonzeros) = (Vec::new(), 0, 0);
+    let (mut encoders, mut width) = (Vec::new(), 0);
     for Feature { column, kind } in &schema.features {
-        let encoder = encoder(table, places[*column], kind, rows, report)?;
-        for &row in rows {
-            let value = encoder.entry(row).1;
-            if !value.is_finite() {
-                let name = table.layout.describe(places[*column]);
-                let problem =
-                    format!("the number in {name} is too far from those of training to be scaled; correct it");
-                return Err(report.fault_at(table.lines[row], problem));
-            }
-            nonzeros += usize::from(value != 0.0);
-        }
-        encoders.push((width, encoder));
+        encoders.push((width, encoder(table, places[*column], kind, rows, report)?));
         width += kind.width();
     }
-    let entries = |row: usize| {
-        let all = encoders.iter().map(move |(start, encoder)| (start, encoder.entry(row)));
-        all.filter(|(_, entry)| entry.1 != 0.0).map(|(start, (offset, value))| (start + offset, value))
-    };
-    let mut values = Vec::new();
+    let mut offsets = zeros(rows.len() + 1, report)?;
+    offsets[1..].par_chunks_mut(TASK_ROWS).zip(rows.par_chunks(TASK_ROWS)).for_each(|(counts, rows)| {
+        visit(&encoders, rows, |at, _, _| counts[at] += 1);
+    });
+    (0..rows.len()).for_each(|at| offsets[at + 1] += offsets[at]);
+    let nonzeros = offsets[rows.len()];
     if nonzeros as f64 >= SPARSE_BELOW * rows.len() as f64 * width as f64 {
-        report.reserve(&mut values, rows.len() * width)?;
-        for &row in rows {
-            let start = values.len();
-            values.resize(start + width, 0.0);
-            entries(row).for_each(|(feature, value)| values[start + feature] = value);
-        }
+        let mut values = zeros(rows.len() * width, report)?;
+        values.par_chunks_mut(TASK_ROWS * width).zip(rows.par_chunks(TASK_ROWS)).for_each(|(values, rows)| {
+            visit(&encoders, rows, |at, feature, value| values[at * width + feature] = value);
+        });
         return Matrix::dense(width, values);
     }
-    let (mut offsets, mut indices) = (vec![0], Vec::new());
-    report.reserve(&mut values, nonzeros)?;
-    report.reserve(&mut indices, nonzeros)?;
-    for &row in rows {
-        entries(row).for_each(|(feature, value)| {
-            indices.push(feature as u32);
-            values.push(value);
-        });
-        offsets.push(indices.len());
+    let (mut indices, mut values) = (zeros(nonzeros, report)?, zeros(nonzeros, report)?);
+    let mut rest = (&mut indices[..], &mut values[..]);
+    let mut tasks = Vec::new();
+    for (task, rows) in rows.chunks(TASK_ROWS).enumerate() {
+        let starts = &offsets[task * TASK_ROWS..][..=rows.len()];
+        let size = starts[rows.len()] - starts[0];
+        let (indices, values) = (rest.0.split_at_mut(size), rest.1.split_at_mut(size));
+        tasks.push((rows, starts, indices.0, values.0));
+        rest = (indices.1, values.1);
     }
+    tasks.into_par_iter().for_each(|(rows, starts, indices, values)| {
+        let mut next: Vec<usize> = starts.iter().map(|start| start - starts[0]).collect();
+        visit(&encoders, rows, |at, feature, value| {
+            (indices[next[at]], values[next[at]]) = (feature as u32, value);
+            next[at] += 1;
+        });
+    });
     Matrix::sparse(width, offsets, indices, values)
+}
+
+/// Calls `each` with the position in `rows`, the feature and the value of every nonzero, column by column.
+#[inline]
+fn visit(encoders: &[(usize, Encoder)], rows: &[usize], mut each: impl FnMut(usize, usize, f64)) {
+    for (start, encoder) in encoders {
+        for (at, &row) in rows.iter().enumerate() {
+            let (offset, value) = encoder.entry(row);
+            if value != 0.0 {
+                each(at, start + offset, value);
+            }
+        }
+    }
+}
+
+/// Written in parallel, because the first touch of memory is a large part of loading.
+fn zeros<T: Clone + Default + Send>(length: usize, report: &Report) -> Result<Vec<T>> {
+    let mut zeros = Vec::new();
+    report.reserve(&mut zeros, length)?;
+    zeros.par_extend(rayon::iter::repeat_n(T::default(), length));
+    Ok(zeros)
 }
 
 fn encoder<'a>(
@@ -195,7 +213,15 @@ fn encoder<'a>(
                     count(gaps, "row")
                 ));
             }
-            Ok(Encoder::Number { numbers, mean, deviation, missing_feature })
+            let encoder = Encoder::Number { numbers, mean, deviation, missing_feature };
+            let overflow = |rows: &[usize]| rows.iter().copied().find(|&row| !encoder.entry(row).1.is_finite());
+            match rows.par_chunks(64 * TASK_ROWS).find_map_first(overflow) {
+                Some(row) => Err(report.fault_at(
+                    table.lines[row],
+                    format!("the number in {name} is too far from those of training to be scaled; correct it"),
+                )),
+                None => Ok(encoder),
+            }
         }
         Kind::Category { values } => {
             let (cells, matcher) = (table.text(column), Matcher::new(values, table.layout.spelling));

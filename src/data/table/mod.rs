@@ -1,5 +1,6 @@
 //! Tables: from text to columns, and from columns to a data set.
 
+mod body;
 mod columns;
 mod features;
 mod grouping;
@@ -8,7 +9,8 @@ mod layout;
 mod records;
 mod select;
 
-use columns::{Rows, Table, Want};
+use body::Rows;
+use columns::{Table, Want};
 use grouping::Labels;
 use header::Hints;
 use layout::Layout;

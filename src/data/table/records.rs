@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr_iter};
 
+use crate::data::scan::find_any;
 use crate::data::spelling::trim;
 use crate::data::{Separator, limits};
 
@@ -46,7 +47,7 @@ impl<'a> Records<'a> {
         let separator = self.separator.byte();
         let spaces = self.separator == Separator::Spaces;
         let other = if spaces { b'\t' } else { separator };
-        let ends_cell = |byte: u8| byte == separator || byte == b'\n' || byte == other;
+
         loop {
             let start = self.after_padding(self.at);
             let end = if bytes.get(start) == Some(&b'"')
@@ -55,7 +56,7 @@ impl<'a> Records<'a> {
                 cells.push(cell);
                 end
             } else {
-                let end = bytes[start..].iter().position(|&byte| ends_cell(byte)).map_or(bytes.len(), |n| start + n);
+                let end = start + find_any(&bytes[start..], [separator, other, b'\n']);
                 cells.push(trim(&self.text[start..end]).into());
                 end
             };

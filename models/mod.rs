@@ -1,0 +1,19 @@
+//! Ready-made problems. Each file uses only the public API, so you can copy it out and change it.
+//!
+//! Each function returns a [`Problem`](crate::Problem) with no `f`: add your own terms, and then solve it.
+
+mod adversarial;
+mod auc;
+mod concave_gan;
+mod neural_gan;
+mod quadratic_game;
+mod robust;
+mod worst_loss;
+
+pub use adversarial::adversarial;
+pub use auc::{Ranker, auc};
+pub use concave_gan::{FeatureCritic, concave_gan};
+pub use neural_gan::neural_gan;
+pub use quadratic_game::QuadraticGame;
+pub use robust::{average, balanced, chi2, cvar, group, kl};
+pub use worst_loss::{FourLosses, worst_loss};

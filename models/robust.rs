@@ -1,0 +1,69 @@
+//! Distributionally robust objectives and their two baselines, for any module that gives one loss a row.
+
+use cantle::prelude::*;
+use cantle::{Error, Result};
+
+/// Minimises the mean loss.
+pub fn average<M: Components>(model: M, data: &Dataset) -> Problem<'_, M> {
+    reviewed(model, data)
+}
+
+/// Minimises the mean of the groups' mean losses.
+pub fn balanced<M: Components>(model: M, data: &Dataset) -> Problem<'_, M> {
+    let share = 1.0 / data.groups().names().len() as f64;
+    reviewed(model, data).by_group(data.groups()).against(Bounds(share, share))
+}
+
+/// Minimises the largest of the groups' mean losses.
+pub fn group<M: Components>(model: M, data: &Dataset) -> Problem<'_, M> {
+    reviewed(model, data).by_group(data.groups()).against(Simplex)
+}
+
+/// Minimises the mean loss of the worst share `level` of the rows: the conditional value at risk.
+pub fn cvar<M: Components>(model: M, data: &Dataset, level: f64) -> Result<Problem<'_, M>> {
+    if !(level > 0.0 && level <= 1.0) {
+        return Err(Error::setting("level", format!("it is {level}, and must be above 0 and at most 1")));
+    }
+    Ok(reviewed(model, data).by_row().against(CappedSimplex(1.0 / (level * data.rows() as f64))))
+}
+
+/// Minimises the loss under the worst weights `u` of the rows, which pay `(level · n/2) ‖u − 1/n‖²`.
+pub fn chi2<M: Components>(model: M, data: &Dataset, level: f64) -> Result<Problem<'_, M>> {
+    let n = data.rows();
+    let price = PlusQuadratic::new(Simplex, positive(level)? * n as f64).centred(vec![1.0 / n as f64; n]);
+    Ok(reviewed(model, data).by_row().against(price))
+}
+
+/// Minimises `level · log mean exp(loss / level)`: the worst weights pay for their divergence from uniform.
+pub fn kl<M: Components>(model: M, data: &Dataset, level: f64) -> Result<Problem<'_, M>> {
+    Ok(reviewed(model, data).by_row().against(KlFromUniform(positive(level)?)))
+}
+
+fn positive(level: f64) -> Result<f64> {
+    let fault = || Error::setting("level", format!("it is {level}, and must be a finite number above 0"));
+    Some(level).filter(|level| level.is_finite() && *level > 0.0).ok_or_else(fault)
+}
+
+/// The problem, with a warning for the two answers that are right and of no use.
+fn reviewed<M: Components>(model: M, data: &Dataset) -> Problem<'_, M> {
+    minimize(model, data).review(move |solution| {
+        let losses = apply(&solution.model, data, M::components).ok().filter(|_| !data.class_names().is_empty())?;
+        let mut sums = vec![[0.0; 3]; data.class_names().len()];
+        for (row, class) in data.classes().enumerate() {
+            let (loss, [count, sum, squares]) = (losses.entries(row).next()?.1, &mut sums[class]);
+            (*count, *sum, *squares) = (*count + 1.0, *sum + loss, *squares + loss * loss);
+        }
+        let mean = sums.iter().map(|[_, sum, _]| sum).sum::<f64>() / data.rows() as f64;
+        let spread: f64 = sums.iter().map(|[count, sum, squares]| squares - sum * sum / count.max(1.0)).sum();
+        let constant = (spread.max(0.0) / data.rows() as f64).sqrt() < 0.01 * mean && mean > 0.05;
+        match solution.epochs {
+            1.. if (0.0..1e-6).contains(&solution.objective) => {
+                Some("the loss is next to 0: the classes can be separated, and without a ridge the weights have no finite optimum".into())
+            }
+            _ if constant && (solution.epochs > 0 || solution.status == Status::Converged) => Some(
+                "the classifier is nearly constant, the same for every row; raise the level, lower the penalty, or rescale the features".into(),
+            ),
+            _ => None,
+        }
+    })
+}

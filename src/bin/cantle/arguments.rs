@@ -1,0 +1,345 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use serde::{Deserialize, Serialize};
+
+/// Trains robust classifiers by solving minimax problems.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Examples:
+  cantle demo
+  cantle train people.csv --label income --group sex,income --holdout 0.2 --out model.safetensors
+  cantle predict model.safetensors new.csv
+  cantle train --help"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Compare an ordinary and a robust classifier on generated rows
+    Demo,
+    /// Train a classifier on a table or a LIBSVM file
+    #[command(
+        allow_negative_numbers = true,
+        after_help = "A column is a name or a number from 1. A flag that the method or objective would ignore is an error.
+
+Examples:
+  cantle train people.csv --label income --group sex,income --holdout 0.2 --out model.safetensors
+  cantle train rows.svm --objective cvar --level 0.7 --report run.html
+  cantle train rows.svm --objective worst-loss --method shuffling --step 5 --trace run.jsonl
+  cantle train rows.svm --model mlp --checkpoint run.checkpoint --resume"
+    )]
+    Train(Box<Train>),
+    /// Write each row's predicted label and score as CSV
+    Predict {
+        /// A file that `train --out` wrote
+        model: PathBuf,
+        /// The rows, with or without labels; - is standard input
+        file: PathBuf,
+        #[command(flatten)]
+        layout: Layout,
+    },
+    /// Report a saved model's accuracy and loss for each group
+    Evaluate {
+        /// A file that `train --out` wrote
+        model: PathBuf,
+        /// The labelled rows; - is standard input
+        file: PathBuf,
+        /// Write one JSON object
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        layout: Layout,
+    },
+    /// Draw the traces of one or more runs
+    Plot {
+        /// Files that `train --trace` wrote
+        #[arg(required = true)]
+        traces: Vec<PathBuf>,
+        /// The picture: .svg or .html
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+        /// The horizontal axis
+        #[arg(long, default_value = "epochs")]
+        axis: AxisName,
+    },
+    /// Write a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Train {
+    /// A table or LIBSVM text, plain or compressed; - is standard input
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub model: Model,
+    #[command(flatten)]
+    pub columns: Columns,
+    #[command(flatten)]
+    pub solver: Solver,
+    #[command(flatten)]
+    pub run: Run,
+    #[command(flatten)]
+    pub outputs: Outputs,
+    #[command(flatten)]
+    pub layout: Layout,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Objective and model")]
+#[group(skip)]
+pub struct Model {
+    /// What is minimised
+    #[arg(long, default_value = "group")]
+    pub objective: Objective,
+    /// The share of rows for cvar [default: 0.5]; the price for chi2, kl and adversarial [default: 1]
+    #[arg(long, value_name = "X")]
+    pub level: Option<f64>,
+    /// What gives the score
+    #[arg(long, default_value = "linear")]
+    pub model: ModelName,
+    /// The widths of an mlp's hidden layers [default: 64]
+    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    pub hidden: Vec<usize>,
+    /// Give the score no intercept; worst-loss and auc never have one
+    #[arg(long)]
+    pub no_intercept: bool,
+    /// The weight of half the squared norm of the weights
+    #[arg(long, value_name = "X", default_value = "1e-4", allow_hyphen_values = true)]
+    pub l2: f64,
+    /// The weight of their l1 norm
+    #[arg(long, value_name = "X", default_value = "0", allow_hyphen_values = true)]
+    pub l1: f64,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Columns and rows")]
+pub struct Columns {
+    /// The column of labels [default: the last]
+    #[arg(long, value_name = "COL")]
+    pub label: Option<String>,
+    /// Which of two labels is positive [default: the larger number, or the later text]
+    #[arg(long, value_name = "VALUE")]
+    pub positive: Option<String>,
+    /// Columns whose combinations are the groups [default: the label]
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    pub group: Vec<String>,
+    /// Columns that are not features
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    pub drop: Vec<String>,
+    /// The only columns that are features
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    pub keep: Vec<String>,
+    /// Columns that hold categories, though they look like numbers or ids
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    pub categorical: Vec<String>,
+    /// Rows to report on, not to train on
+    #[arg(long, value_name = "FILE", conflicts_with = "holdout")]
+    pub test: Option<PathBuf>,
+    /// Set this share of each class and group aside to report on
+    #[arg(long, value_name = "SHARE")]
+    pub holdout: Option<f64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Method")]
+pub struct Solver {
+    /// How it is solved
+    #[arg(long, default_value = "auto")]
+    pub method: MethodName,
+    /// The step of an epoch; of one batch for scgd and prox-linear [default: 1]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub step: Option<f64>,
+    /// The adversary's step, for alternating, sgda and extragradient [default: 1]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub ascent_step: Option<f64>,
+    /// Divide both steps by (t + 1)^X after t epochs [default: 0]
+    #[arg(long, value_name = "X")]
+    pub step_decay: Option<f64>,
+    /// A number or `decaying`, for shuffling, scgd and prox-linear [default: decaying]
+    #[arg(long, value_name = "X|decaying", value_parser = smoothing, allow_hyphen_values = true)]
+    pub smoothing: Option<cantle::solve::Schedule>,
+    /// The estimator of shuffling [default: running]
+    #[arg(long)]
+    pub estimator: Option<EstimatorName>,
+    /// The ascent of alternating [default: shuffled]
+    #[arg(long)]
+    pub ascent: Option<AscentName>,
+    /// Its rounds of ascent in an epoch [default: 1]
+    #[arg(long, value_name = "S")]
+    pub ascent_rounds: Option<usize>,
+    /// How the players of sgda take turns [default: simultaneous]
+    #[arg(long)]
+    pub turns: Option<TurnsName>,
+    /// The weight of the newest batch in scgd's average [default: 0.5]
+    #[arg(long, value_name = "X")]
+    pub averaging: Option<f64>,
+    /// The order of the rows [default: reshuffle]
+    #[arg(long)]
+    pub order: Option<OrderName>,
+    /// Steps in an epoch [default: 32; auto chooses]
+    #[arg(long, value_name = "K", conflicts_with = "batch_size")]
+    pub blocks: Option<usize>,
+    /// Rows in a step
+    #[arg(long, value_name = "B")]
+    pub batch_size: Option<usize>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Run")]
+pub struct Run {
+    /// The most epochs [default: 200; 1000 for auto]
+    #[arg(long, value_name = "N")]
+    pub epochs: Option<usize>,
+    /// The bound on the gradient mapping, or on auto's KKT residuals; 0 runs every epoch [default: an objective good to 1e-4]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub tolerance: Option<f64>,
+    /// Stop after the epoch in which this time has passed
+    #[arg(long, value_name = "SECONDS")]
+    pub time_limit: Option<f64>,
+    /// Which iterate is returned, if the run does not converge
+    #[arg(long, default_value = "last")]
+    pub output: OutputName,
+    /// Epochs between measurements
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub measure_every: usize,
+    /// The seed of the orders, the holdout and an mlp's first weights
+    #[arg(long, value_name = "N", default_value = "0")]
+    pub seed: u64,
+    /// The most threads; the result does not depend on it [default: all]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// The float type of the model; f32 runs on the tape
+    #[arg(long, default_value = "f64")]
+    pub precision: PrecisionName,
+    /// The burn backend of the tape [default: flex]
+    #[arg(long)]
+    pub backend: Option<BackendName>,
+    /// What computes values and gradients
+    #[arg(long, default_value = "auto")]
+    pub engine: EngineName,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Results")]
+pub struct Outputs {
+    /// Save the model, as safetensors
+    #[arg(long, value_name = "MODEL")]
+    pub out: Option<PathBuf>,
+    /// Save a JSON line for each measured epoch
+    #[arg(long, value_name = "FILE.jsonl")]
+    pub trace: Option<PathBuf>,
+    /// Save the summary and charts as one page, or the charts as .svg
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+    /// Keep a checkpoint in this file
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// Go on from the checkpoint, if there is one yet
+    #[arg(long, requires = "checkpoint")]
+    pub resume: bool,
+    /// Write one JSON object to standard output, and nothing else there
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "File layout (each is detected unless given)")]
+pub struct Layout {
+    /// The kind of file
+    #[arg(long)]
+    pub format: Option<FormatName>,
+    /// What stands between cells
+    #[arg(long)]
+    pub separator: Option<SeparatorName>,
+    /// Whether the first row names the columns
+    #[arg(long)]
+    pub header: Option<Answer>,
+    /// Lines to pass over at the top
+    #[arg(long, value_name = "N")]
+    pub skip_lines: Option<usize>,
+    /// The character encoding
+    #[arg(long, ignore_case = true)]
+    pub encoding: Option<EncodingName>,
+    /// The decimal mark
+    #[arg(long)]
+    pub decimal: Option<DecimalName>,
+    /// The cells that mean "missing", in place of ?, NA and the like
+    #[arg(long, value_name = "TEXT,...", value_delimiter = ',')]
+    pub missing: Option<Vec<String>>,
+}
+
+fn smoothing(text: &str) -> Result<cantle::solve::Schedule, &'static str> {
+    match text {
+        "decaying" => Ok(cantle::solve::Schedule::DECAYING),
+        number => number.parse::<f64>().map(Into::into).map_err(|_| "give a number, or `decaying`"),
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Objective {
+    /// The largest of the groups' mean losses
+    Group,
+    /// The mean loss of the worst share of rows
+    Cvar,
+    /// The worst weighting of the rows, at a chi-squared price
+    Chi2,
+    /// The worst weighting of the rows, at a Kullback-Leibler price
+    Kl,
+    /// The mean loss
+    Average,
+    /// The mean of the groups' mean losses
+    Balanced,
+    /// The largest of four losses: the paper's experiment
+    WorstLoss,
+    /// A surrogate of the area under the ROC curve
+    Auc,
+    /// The loss after each row is moved, at a quadratic price
+    Adversarial,
+}
+
+macro_rules! choices {
+    ($($name:ident { $($(#[$about:meta])* $variant:ident),* })*) => {$(
+        #[derive(Clone, Copy, PartialEq, ValueEnum)]
+        pub enum $name { $($(#[$about])* $variant),* }
+    )*};
+}
+
+choices! {
+    ModelName { Linear, Mlp }
+    MethodName { Auto, Shuffling, Alternating, Scgd, ProxLinear, Sgda, Extragradient }
+    EstimatorName { Running, Frozen }
+    AscentName { Full, Shuffled }
+    TurnsName { Simultaneous, Alternating }
+    OrderName { Reshuffle, Once, File }
+    OutputName { Last, LeastGradient, Random }
+    PrecisionName { F64, F32 }
+    BackendName { Flex, Ndarray }
+    EngineName { Auto, Tape, Compiled }
+    AxisName { Epochs, Seconds }
+    FormatName { Libsvm, #[value(alias = "csv")] Table }
+    Answer { #[value(alias = "true")] Yes, #[value(alias = "false")] No }
+    SeparatorName { #[value(alias = ",")] Comma, #[value(alias = ";")] Semicolon, #[value(aliases = ["\t", "\\t"])] Tab, #[value(aliases = [" ", "space"])] Spaces, #[value(alias = "|")] Pipe }
+    DecimalName { #[value(alias = ".")] Point, #[value(alias = ",")] Comma }
+    EncodingName {
+        #[value(name = "utf-8", alias = "utf8")] Utf8,
+        #[value(name = "utf-16le", alias = "utf-16")] Utf16Le,
+        #[value(name = "utf-16be")] Utf16Be,
+        #[value(name = "windows-1252", aliases = ["cp1252", "latin1", "latin-1"])] Windows1252
+    }
+}
+
+/// A choice as the command line spells it.
+pub fn spelling(choice: impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}

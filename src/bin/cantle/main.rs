@@ -1,0 +1,91 @@
+//! The command line. It uses only the library's public API.
+
+mod arguments;
+mod demo;
+mod flags;
+mod progress;
+mod report;
+mod saved;
+mod train;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use cantle::data::Note;
+use cantle::trace::{Axis, Plot, Trace};
+use cantle::{Error, Result};
+use clap::{CommandFactory, Parser};
+
+use arguments::{AxisName, Cli, Command};
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Demo => demo::run(),
+        Command::Train(arguments) => train::run(&arguments),
+        Command::Predict { model, file, layout } => saved::predict(&model, &file, &layout),
+        Command::Evaluate { model, file, json, layout } => saved::evaluate(&model, &file, json, &layout),
+        Command::Plot { traces, out, axis } => plot(&traces, &out, axis),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "cantle", &mut script);
+            print(script)
+        }
+    };
+    outcome.unwrap_or_else(|failure| {
+        say(format_args!("error: {failure}"));
+        let ours = match &failure {
+            Error::Write { source, .. } => !is_bad_path(source),
+            _ => false,
+        };
+        ExitCode::from(if ours { 1 } else { 2 })
+    })
+}
+
+/// A path that cannot be written is a bad call; a full disk is a failure.
+fn is_bad_path(error: &std::io::Error) -> bool {
+    use std::io::ErrorKind::*;
+    matches!(
+        error.kind(),
+        NotFound | PermissionDenied | IsADirectory | NotADirectory | InvalidFilename | ReadOnlyFilesystem
+    )
+}
+
+fn plot(traces: &[PathBuf], out: &Path, axis: AxisName) -> Result<ExitCode> {
+    flags::check_outputs(traces.iter().map(PathBuf::as_path), &[("--out", out)])?;
+    let mut plot = Plot::new().axis(if axis == AxisName::Seconds { Axis::Seconds } else { Axis::Epochs });
+    for path in traces {
+        let trace = Trace::open(path)?;
+        let shared = traces.iter().filter(|other| other.file_stem() == path.file_stem()).count() > 1;
+        let name = if shared { path.as_os_str() } else { path.file_stem().unwrap_or_default() }.to_string_lossy();
+        plot = plot.text(format!("{name}\n{}\n{}", trace.method, trace.settings)).run(name, &trace);
+    }
+    plot.save(out).map(|()| ExitCode::SUCCESS)
+}
+
+/// Writes to standard output. A reader that has gone, as `head` does, is no failure.
+fn print(text: impl AsRef<[u8]>) -> Result<ExitCode> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            say(format_args!("error: cannot write to standard output: {error}"));
+            Ok(ExitCode::FAILURE)
+        }
+        _ => Ok(ExitCode::SUCCESS),
+    }
+}
+
+/// Writes a line to standard error, if there is one to write to.
+fn say(line: std::fmt::Arguments) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+fn tell(file: &Path, notes: &[Note]) {
+    for note in notes {
+        say(format_args!(
+            "{}{}: {note}",
+            if matches!(note, Note::Warning(_)) { "warning: " } else { "" },
+            file.display()
+        ));
+    }
+}

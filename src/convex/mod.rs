@@ -1,0 +1,26 @@
+//! Convex terms, for use as `f` or `h`, and the smoothing of the maximum.
+//!
+//! A term covers all of a player's parameters or some of them, read as one flat vector.
+
+mod ball;
+mod chunks;
+mod coordinatewise;
+mod divergence;
+mod group_lasso;
+mod penalty;
+mod quadratic;
+mod simplex;
+mod smoothing;
+mod term;
+
+pub use ball::{L1Ball, L2Ball};
+pub use chunks::EachChunk;
+pub(crate) use coordinatewise::Coordinatewise;
+pub use coordinatewise::{Bounds, ElasticNet, L1, MaxBall, NonNegative, Ridge, Zero};
+pub use divergence::KlFromUniform;
+pub use group_lasso::GroupLasso;
+pub(crate) use penalty::{Penalty, Span};
+pub use quadratic::PlusQuadratic;
+pub use simplex::{CappedSimplex, Simplex};
+pub use smoothing::Smoother;
+pub use term::Term;

@@ -1,0 +1,205 @@
+//! A player's whole `f` or `h`: terms laid over parts of one flat vector.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::term::Form;
+use super::{Coordinatewise, Term};
+use crate::error::{Error, Result};
+use crate::vector::{combine, dot};
+
+/// One parameter of a player.
+#[derive(Clone, Debug)]
+pub(crate) struct Span {
+    pub name: String,
+    pub range: Range<usize>,
+    /// What a step is multiplied by here: `n` on a row's own slice of `u`, else 1.
+    pub stretch: f64,
+}
+
+/// The sum of a player's terms.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Penalty {
+    /// Every span in order, with the sum of its coordinatewise terms.
+    spans: Vec<(Span, Coordinatewise)>,
+    joints: Vec<Joint>,
+}
+
+/// A term that ties entries together. Its spans share one ridge and one stretch.
+#[derive(Clone, Debug)]
+struct Joint {
+    term: Arc<dyn Term>,
+    spans: Vec<usize>,
+    ridge: f64,
+    stretch: f64,
+}
+
+/// Small enough that the gradient mapping is the distance to the subdifferential, large enough to survive rounding.
+const REFERENCE_STEP: f64 = 1e-6;
+
+impl Penalty {
+    /// Lays each term over the spans that it lists.
+    pub fn new(spans: Vec<Span>, terms: Vec<(Arc<dyn Term>, Vec<usize>)>) -> Result<Self> {
+        let mut penalty =
+            Self { spans: spans.into_iter().map(|span| (span, Coordinatewise::ZERO)).collect(), joints: Vec::new() };
+        for (term, covered) in terms {
+            term.check(covered.iter().map(|&at| penalty.spans[at].0.range.len()).sum())?;
+            match term.form() {
+                Form::Coordinatewise(each) => {
+                    covered.iter().for_each(|&at| penalty.spans[at].1 = penalty.spans[at].1.plus(each))
+                }
+                _ => penalty.joints.push(Joint { term, spans: covered, ridge: 0.0, stretch: 1.0 }),
+            }
+        }
+        let clash = |span: &Span, why: &str| Error::setting("terms", format!("those on `{}` {why}", span.name));
+        let mut taken = vec![false; penalty.spans.len()];
+        for joint in &mut penalty.joints {
+            let (first, each) = &penalty.spans[joint.spans[0]];
+            (joint.ridge, joint.stretch) = (each.l2, first.stretch);
+            for &at in &joint.spans {
+                let (span, each) = &penalty.spans[at];
+                let alike = each.is_smooth() && each.l2 == joint.ridge && span.stretch == joint.stretch;
+                if std::mem::replace(&mut taken[at], true) || !alike {
+                    let why = "have no joint proximal map; put them on different parameters, or write their sum as one `Term`";
+                    return Err(clash(span, why));
+                }
+            }
+        }
+        match penalty.spans.iter().find(|(_, each)| each.low > each.high) {
+            Some((span, _)) => Err(clash(span, "leave no feasible value; widen the bounds")),
+            None => Ok(penalty),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.spans.last().map_or(0, |(span, _)| span.range.end)
+    }
+
+    pub fn spans(&self) -> impl Iterator<Item = &Span> {
+        self.spans.iter().map(|(span, _)| span)
+    }
+
+    /// The spans that no joint term covers, with their formula.
+    pub fn separable(&self) -> impl Iterator<Item = (&Span, Coordinatewise)> {
+        let free = |at: &usize| !self.joints.iter().any(|joint| joint.spans.contains(at));
+        (0..self.spans.len()).filter(free).map(|at| (&self.spans[at].0, self.spans[at].1))
+    }
+
+    pub fn has_joints(&self) -> bool {
+        !self.joints.is_empty()
+    }
+
+    pub fn is_simplex(&self) -> bool {
+        matches!(&self.joints[..], [only] if matches!(only.term.form(), Form::Simplex) && only.ridge == 0.0)
+            && self.separable().next().is_none()
+    }
+
+    /// Each span with the modulus of strong convexity that holds on it.
+    pub fn moduli(&self) -> impl Iterator<Item = (&Span, f64)> {
+        self.spans.iter().enumerate().map(|(at, (span, each))| {
+            let joint = self.joints.iter().find(|joint| joint.spans.contains(&at));
+            (span, each.l2 + joint.map_or(0.0, |joint| joint.term.strong_convexity()))
+        })
+    }
+
+    pub fn is_strongly_convex(&self) -> bool {
+        self.moduli().all(|(_, modulus)| modulus > 0.0)
+    }
+
+    pub fn value(&self, x: &[f64]) -> f64 {
+        let each: f64 = self.spans.iter().map(|(span, each)| each.value(&x[span.range.clone()])).sum();
+        each + self.joints.iter().map(|joint| joint.term.value(&self.gather(joint, x))).sum::<f64>()
+    }
+
+    /// The proximal map, with the step stretched on each span.
+    pub fn prox(&self, x: &mut [f64], step: f64) {
+        self.separable().for_each(|(span, each)| each.prox(&mut x[span.range.clone()], step * span.stretch));
+        self.prox_joints(x, |_, stretch| step * stretch);
+    }
+
+    /// The proximal map of the joint terms alone; `step` is given the term's first entry and its stretch.
+    pub fn prox_joints(&self, x: &mut [f64], step: impl Fn(usize, f64) -> f64) {
+        for joint in &self.joints {
+            let first = &self.spans[joint.spans[0]].0.range;
+            let step = step(first.start, joint.stretch);
+            if joint.spans.len() == 1 {
+                joint.prox(&mut x[first.clone()], step);
+            } else {
+                let mut part = self.gather(joint, x);
+                joint.prox(&mut part, step);
+                self.scatter(joint, &part, x);
+            }
+        }
+    }
+
+    /// Gives all entries of each joint term one step, the harmonic mean of theirs.
+    pub fn level(&self, steps: &mut [f64]) {
+        for joint in &self.joints {
+            let mut part = self.gather(joint, steps);
+            let mean = part.len() as f64 / part.iter().map(|step| step.recip()).sum::<f64>();
+            part.fill(mean);
+            self.scatter(joint, &part, steps);
+        }
+    }
+
+    /// Writes a maximiser of `⟨v, u⟩ − penalty(u)` and returns the maximum.
+    pub fn maximize(&self, v: &[f64], u: &mut [f64]) -> f64 {
+        let mut total = 0.0;
+        for (span, each) in self.separable() {
+            total += each.maximize(&v[span.range.clone()], &mut u[span.range.clone()]);
+        }
+        for joint in &self.joints {
+            let scores = self.gather(joint, v);
+            let mut part = scores.clone();
+            total += if joint.ridge == 0.0 {
+                joint.term.maximize(&scores, &mut part)
+            } else {
+                part.iter_mut().for_each(|x| *x /= joint.ridge);
+                joint.term.prox(&mut part, 1.0 / joint.ridge);
+                dot(&scores, &part) - joint.term.value(&part) - 0.5 * joint.ridge * dot(&part, &part)
+            };
+            self.scatter(joint, &part, u);
+        }
+        total
+    }
+
+    /// The shortest vector in `slope + ∂penalty(x)`: exact for coordinatewise terms, and the gradient
+    /// mapping at a fixed, tiny step for the others.
+    pub fn residual(&self, x: &[f64], slope: &[f64]) -> Vec<f64> {
+        let mut residual = vec![0.0; x.len()];
+        for (span, each) in self.separable() {
+            span.range.clone().for_each(|at| residual[at] = each.residual(x[at], slope[at]));
+        }
+        for joint in &self.joints {
+            let here = self.gather(joint, x);
+            let mut next = combine(&here, -REFERENCE_STEP, &self.gather(joint, slope));
+            joint.prox(&mut next, REFERENCE_STEP);
+            next.iter_mut().zip(&here).for_each(|(next, here)| *next = (here - *next) / REFERENCE_STEP);
+            self.scatter(joint, &next, &mut residual);
+        }
+        residual
+    }
+
+    fn gather(&self, joint: &Joint, x: &[f64]) -> Vec<f64> {
+        joint.spans.iter().map(|&at| &x[self.spans[at].0.range.clone()]).collect::<Vec<_>>().concat()
+    }
+
+    fn scatter(&self, joint: &Joint, mut part: &[f64], x: &mut [f64]) {
+        for &at in &joint.spans {
+            let range = self.spans[at].0.range.clone();
+            let (own, rest) = part.split_at(range.len());
+            x[range].copy_from_slice(own);
+            part = rest;
+        }
+    }
+}
+
+impl Joint {
+    fn prox(&self, x: &mut [f64], step: f64) {
+        let shrink = 1.0 + step * self.ridge;
+        if shrink != 1.0 {
+            x.iter_mut().for_each(|x| *x /= shrink);
+        }
+        self.term.prox(x, step / shrink);
+    }
+}

@@ -1,0 +1,83 @@
+//! The trait that every convex term implements.
+
+use std::fmt::Debug;
+
+use super::Coordinatewise;
+use crate::error::Result;
+use crate::vector::{add_scaled, distance, dot, largest, norm};
+
+/// A closed convex function with a cheap proximal map. Only `value` and `prox` are required.
+///
+/// The solver calls [`check`](Self::check) once, and the other functions only with slices of that length.
+///
+/// ```
+/// use cantle::prelude::*;
+///
+/// /// Charges for negative entries only.
+/// #[derive(Debug)]
+/// struct Shortfall(f64);
+///
+/// impl Term for Shortfall {
+///     fn value(&self, x: &[f64]) -> f64 {
+///         x.iter().map(|x| self.0 * (-x).max(0.0)).sum()
+///     }
+///     fn prox(&self, x: &mut [f64], step: f64) {
+///         x.iter_mut().for_each(|x| *x = x.max((*x + step * self.0).min(0.0)));
+///     }
+/// }
+/// ```
+pub trait Term: Debug + Send + Sync + 'static {
+    /// The term at `x`; infinite outside a constraint set.
+    fn value(&self, x: &[f64]) -> f64;
+
+    /// Replaces `x` by the minimiser of `step * term(z) + ‖z − x‖² / 2`.
+    fn prox(&self, x: &mut [f64], step: f64);
+
+    /// Writes a maximiser of `⟨v, u⟩ − term(u)` to `u` and returns the maximum, or infinity if there is none.
+    ///
+    /// The default takes proximal steps of growing length; a closed form is faster.
+    fn maximize(&self, v: &[f64], u: &mut [f64]) -> f64 {
+        u.fill(0.0);
+        let (mut step, mut moved) = (1.0 / largest(v).max(1e-6), 0.0);
+        for _ in 0..24 {
+            let before = u.to_vec();
+            add_scaled(u, step, v);
+            self.prox(u, step);
+            moved = distance(u, &before);
+            if moved <= 1e-14 * norm(u) && norm(u) > 0.0 {
+                break;
+            }
+            step *= 3.0;
+        }
+        // Along a ray of ascent each step is a fixed share of the way so far.
+        if moved > 0.25 * norm(u) && moved > 1e3 { f64::INFINITY } else { dot(v, u) - self.value(u) }
+    }
+
+    /// The modulus of strong convexity, `μ`; 0 if there is none or it is not known.
+    fn strong_convexity(&self) -> f64 {
+        0.0
+    }
+
+    /// Checks the term's settings, given the number of entries that it will cover.
+    fn check(&self, _len: usize) -> Result<()> {
+        Ok(())
+    }
+
+    #[doc(hidden)]
+    fn form(&self) -> Form {
+        Form::Other
+    }
+}
+
+/// Structure of a built-in term that the solver can exploit.
+#[derive(Debug)]
+pub enum Form {
+    Coordinatewise(Coordinatewise),
+    Simplex,
+    Other,
+}
+
+/// The value of an indicator whose constraint reads `size <= limit`, forgiving a projection's rounding.
+pub(super) fn at_most(size: f64, limit: f64) -> f64 {
+    if size <= limit * (1.0 + 1e-9) { 0.0 } else { f64::INFINITY }
+}

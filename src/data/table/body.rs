@@ -1,0 +1,132 @@
+//! Sorts the lines below the header into rows of data, remarks and faults.
+
+use std::borrow::Cow;
+
+use super::layout::Layout;
+use super::records::{Cells, Records, extent, filled};
+use crate::data::Separator;
+use crate::data::report::{Report, count};
+use crate::data::spelling::any_number;
+use crate::error::{Error, Result};
+
+/// Few enough to stay in the processor's cache.
+const BATCH_CELLS: usize = 16 << 10;
+
+/// Which rows count.
+#[derive(Clone, Copy)]
+pub(super) enum Rows {
+    /// Those with a label in this column.
+    Labelled(usize),
+    /// All, so that results line up with the file. Only this many cells must be there.
+    All { cells: usize },
+}
+
+/// Rows that were left out: how many, and the line of the first.
+#[derive(Default)]
+pub(super) struct Skipped {
+    pub unlabelled: Option<(usize, usize)>,
+    pub remarks: Option<(usize, usize)>,
+}
+
+/// Rows of data, each with a cell for every column.
+#[derive(Default)]
+pub(super) struct Batch<'a> {
+    pub cells: Cells<'a>,
+    pub lines: Vec<usize>,
+}
+
+/// A walk through a table's rows.
+pub(super) struct Body<'l, 'a> {
+    layout: &'l Layout<'a>,
+    records: Records<'a>,
+    rows: Rows,
+    started: bool,
+    in_footer: bool,
+    pub skipped: Skipped,
+}
+
+impl<'l, 'a> Body<'l, 'a> {
+    pub fn new(layout: &'l Layout<'a>, rows: Rows) -> Self {
+        Self { layout, records: layout.body, rows, started: false, in_footer: false, skipped: Skipped::default() }
+    }
+
+    /// Replaces the batch with the next rows; it is empty at the end.
+    pub fn fill(&mut self, batch: &mut Batch<'a>, report: &Report) -> Result<()> {
+        let (layout, width) = (self.layout, self.layout.names.len());
+        let least = match self.rows {
+            Rows::Labelled(_) => layout.used,
+            Rows::All { cells } => cells,
+        };
+        let skip = |tally: &mut Option<(usize, usize)>, line| tally.get_or_insert((0, line)).0 += 1;
+        let (mut cells, mut empty) = (Vec::new(), Vec::new());
+        batch.cells.clear();
+        batch.lines.clear();
+        while batch.cells.len() < BATCH_CELLS {
+            let next = self.records.next(&mut cells);
+            let Some(line) = next.map_err(|problem| report.fault_at(self.records.line, problem))? else { break };
+            let extent = extent(&cells);
+            if extent == 0 {
+                empty.extend(matches!(self.rows, Rows::All { .. }).then_some(line));
+                continue;
+            }
+            let misfit = cells.len() < least || extent > width;
+            let comment = cells.len() != width && cells[0].starts_with('#');
+            self.in_footer =
+                self.in_footer || (misfit && !comment && self.started && is_footer(&cells, self.records, layout));
+            if comment || self.in_footer || layout.header.as_ref() == Some(&cells) {
+                skip(&mut self.skipped.remarks, line);
+                continue;
+            }
+            if misfit {
+                return Err(uneven(cells.len(), line, layout, report));
+            }
+            cells.resize(width, Cow::Borrowed(""));
+            if matches!(self.rows, Rows::Labelled(label) if layout.spelling.is_missing(&cells[label])) {
+                skip(&mut self.skipped.unlabelled, line);
+                continue;
+            }
+            // Empty rows are rows of missing values only once data follows them.
+            report.reserve(&mut batch.cells, (empty.len() + 1) * width)?;
+            batch.lines.append(&mut empty);
+            batch.cells.resize(batch.lines.len() * width, Cow::Borrowed(""));
+            batch.cells.append(&mut cells);
+            batch.lines.push(line);
+            self.started = true;
+        }
+        Ok(())
+    }
+}
+
+/// Whether this row and the few left after it are remarks, rather than rows that were cut short.
+fn is_footer<'a>(cells: &Cells<'a>, mut rest: Records<'a>, layout: &Layout) -> bool {
+    let remark = |cells: &Cells| filled(cells) == 0 || (cells.len() != layout.names.len() && is_prose(cells, layout));
+    let mut cells = cells.clone();
+    for _ in 0..20 {
+        if !remark(&cells) {
+            return false;
+        }
+        match rest.next(&mut cells) {
+            Ok(Some(_)) => {}
+            outcome => return outcome.is_ok(),
+        }
+    }
+    false
+}
+
+fn is_prose(cells: &Cells, layout: &Layout) -> bool {
+    let spaced = layout.body.separator == Separator::Spaces;
+    let numbers = cells.iter().filter(|cell| any_number(cell).is_some()).count();
+    let sentence = if spaced { numbers * 2 < cells.len() } else { cells.len() <= 2 && cells[0].contains([' ', ':']) };
+    let rule = cells.len() == 1 && !cells[0].contains(char::is_alphanumeric);
+    rule || (sentence && any_number(&cells[0]).is_none())
+}
+
+fn uneven(cells: usize, line: usize, layout: &Layout, report: &Report) -> Error {
+    let remedy = if cells < layout.used { "fill in the missing cells" } else { "quote cells that hold the separator" };
+    let (cells, columns, separator) =
+        (count(cells, "cell"), count(layout.used, "column"), layout.body.separator.describe());
+    report.fault_at(
+        line,
+        format!("the row has {cells}, but the table has {columns} separated by {separator}; {remedy}, or check --separator and --skip-lines"),
+    )
+}

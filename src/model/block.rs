@@ -1,0 +1,208 @@
+//! The rows of one step, and the ways a model turns them into tensors.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use burn::module::Param;
+use burn::nn::Linear;
+use burn::tensor::{IndexingUpdateOp, Int, Tensor};
+
+use super::guard::refuse;
+use super::{Place, Side};
+use crate::data::{Matrix, Storage};
+
+/// The rows of one step. Its tensors are on the run's device and in its precision.
+#[derive(Clone)]
+pub struct Block(Rc<Inner>);
+
+struct Inner {
+    rows: Vec<usize>,
+    place: Place,
+    symbolic: bool,
+    recording: RefCell<Recording>,
+}
+
+/// What a forward pass was given and what it asked for.
+#[derive(Default)]
+pub(crate) struct Recording {
+    /// The address of each bound parameter. An id would not do: a transformed copy keeps its id.
+    known: Vec<(usize, Side, usize)>,
+    /// Results that the engine computed from the flat values, so that the parameter need not be bound.
+    pub prepared: Vec<(Access, Tensor<2>)>,
+    pub accesses: Vec<Access>,
+    pub matrices: Vec<Matrix>,
+    /// Columns that were made dense.
+    pub dense_width: usize,
+    /// The placeholders of a symbolic pass, in the order of their creation.
+    pub symbols: Vec<Symbol>,
+    pub read_indices: bool,
+}
+
+/// A parameter's use that reads only the part of it that the block's rows select.
+#[derive(Clone)]
+pub(crate) struct Access {
+    pub side: Side,
+    pub slot: usize,
+    /// The rows that multiply it, or none if each row takes its own slice.
+    pub through: Option<Matrix>,
+}
+
+impl PartialEq for Access {
+    fn eq(&self, other: &Self) -> bool {
+        let same_rows = match (&self.through, &other.through) {
+            (Some(a), Some(b)) => a.is(b),
+            (a, b) => a.is_none() && b.is_none(),
+        };
+        self.side == other.side && self.slot == other.slot && same_rows
+    }
+}
+
+/// What a placeholder stands for.
+#[derive(Clone)]
+pub(crate) enum Symbol {
+    Param(Side, usize),
+    Data(Matrix),
+    RowIndex,
+}
+
+pub(super) fn address<const D: usize>(param: &Param<Tensor<D>>) -> usize {
+    std::ptr::from_ref::<Tensor<D>>(param).addr()
+}
+
+impl Block {
+    /// The block's rows of a matrix, as a dense `[rows, columns]` tensor.
+    pub fn take(&self, matrix: &Matrix) -> Tensor<2> {
+        self.note(matrix);
+        let shape = [self.rows(), matrix.columns()];
+        if self.0.symbolic {
+            return self.symbol(Symbol::Data(matrix.clone()), shape);
+        }
+        self.0.recording.borrow_mut().dense_width += matrix.columns();
+        let mut values = vec![0.0; shape[0] * shape[1]];
+        matrix.gather(&self.0.rows, &mut values);
+        self.0.place.tensor(values, shape)
+    }
+
+    /// A linear layer applied to the block's rows of a matrix. Sparse rows stay sparse.
+    pub fn through(&self, matrix: &Matrix, layer: &Linear) -> Tensor<2> {
+        let inputs = layer.weight.dims()[0];
+        if inputs != matrix.columns() {
+            let columns = matrix.columns();
+            refuse(format!("a layer takes {inputs} inputs, but the rows have {columns} features; give it {columns}"));
+        }
+        let prepared = self.access(&layer.weight, Some(matrix));
+        if self.0.symbolic || matches!(matrix.storage(), Storage::Dense(_)) {
+            return layer.forward(self.take(matrix));
+        }
+        self.note(matrix);
+        let product = prepared.unwrap_or_else(|| self.sparse_product(matrix, layer.weight.val()));
+        match &layer.bias {
+            Some(bias) => product + bias.val().unsqueeze(),
+            None => product,
+        }
+    }
+
+    /// Each row's own slice of an `[n, width]` parameter.
+    ///
+    /// A step then touches only the block's slices, and a slice of `u` moves by `η̂ ∇H_i`, without the `1/n`.
+    pub fn own(&self, param: &Param<Tensor<2>>) -> Tensor<2> {
+        let slices = param.dims()[0];
+        if self.0.symbolic {
+            self.0.recording.borrow_mut().symbols.push(Symbol::RowIndex);
+            return param.val().select(0, Tensor::<1, Int>::empty([self.rows()], &self.0.place.device));
+        }
+        if self.0.rows.iter().any(|&row| row >= slices) {
+            refuse(format!(
+                "`own` was given a parameter with only {slices} slices; give it one for each row of the data"
+            ));
+        }
+        let select = || param.val().select(0, self.0.place.indices(self.0.rows.iter().copied()));
+        self.access(param, None).unwrap_or_else(select)
+    }
+
+    /// Numbers that are the same for every row, as a `[1, len]` tensor.
+    pub fn constant(&self, values: &[f64]) -> Tensor<2> {
+        self.0.place.tensor(values.to_vec(), [1, values.len()])
+    }
+
+    /// The number of rows in the block.
+    pub fn rows(&self) -> usize {
+        self.0.rows.len()
+    }
+
+    /// Builds a `[rows, width]` tensor by calling `fill` with each row's number and its slice.
+    ///
+    /// This is for rows that are not in a [`Matrix`]. A model that uses it runs on burn's tape.
+    pub fn load(&self, width: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Tensor<2> {
+        self.0.recording.borrow_mut().read_indices = true;
+        self.0.recording.borrow_mut().dense_width += width;
+        let mut values = vec![0.0; self.rows() * width];
+        if !self.0.symbolic {
+            values.chunks_mut(width.max(1)).zip(&self.0.rows).for_each(|(slice, &row)| fill(row, slice));
+        }
+        self.0.place.tensor(values, [self.rows(), width])
+    }
+
+    pub(crate) fn new(rows: &[usize], place: Place) -> Self {
+        Self(Rc::new(Inner { rows: rows.to_vec(), place, symbolic: false, recording: RefCell::default() }))
+    }
+
+    /// A block of so many unknown rows, on a capture device.
+    pub(crate) fn symbolic(rows: usize, place: Place) -> Self {
+        Self(Rc::new(Inner { rows: vec![0; rows], place, symbolic: true, recording: RefCell::default() }))
+    }
+
+    pub(crate) fn place(&self) -> &Place {
+        &self.0.place
+    }
+
+    pub(crate) fn recording(&self) -> &RefCell<Recording> {
+        &self.0.recording
+    }
+
+    pub(super) fn symbol<const D: usize>(&self, symbol: Symbol, shape: [usize; D]) -> Tensor<D> {
+        self.0.recording.borrow_mut().symbols.push(symbol);
+        Tensor::empty(shape, (&self.0.place.device, self.0.place.dtype))
+    }
+
+    pub(super) fn introduce(&self, address: usize, side: Side, slot: usize) {
+        self.0.recording.borrow_mut().known.push((address, side, slot));
+    }
+
+    fn note(&self, matrix: &Matrix) {
+        if self.0.rows.iter().any(|&row| row >= matrix.rows()) {
+            refuse(format!("a matrix has only {} rows; give it one for each row of the data", matrix.rows()));
+        }
+        self.0.recording.borrow_mut().matrices.push(matrix.clone());
+    }
+
+    /// Notes a use of a trainable parameter, and returns its result if the engine has prepared it.
+    fn access(&self, param: &Param<Tensor<2>>, through: Option<&Matrix>) -> Option<Tensor<2>> {
+        let mut recording = self.0.recording.borrow_mut();
+        let &(_, side, slot) = recording.known.iter().find(|known| known.0 == address(param))?;
+        let access = Access { side, slot, through: through.cloned() };
+        let prepared = recording.prepared.iter().find(|(ready, _)| *ready == access).map(|(_, tensor)| tensor.clone());
+        recording.accesses.push(access);
+        prepared
+    }
+
+    /// The product in burn's own operations, for a weight that is frozen, computed, or used elsewhere too.
+    fn sparse_product(&self, matrix: &Matrix, weight: Tensor<2>) -> Tensor<2> {
+        let place = &self.0.place;
+        // The leading zero keeps every tensor non-empty.
+        let mut entries = vec![(0, 0, 0.0)];
+        for (at, &row) in self.0.rows.iter().enumerate() {
+            entries.extend(matrix.entries(row).map(|(column, value)| (at, column, value)));
+        }
+        let total = Tensor::zeros([self.rows(), weight.dims()[1]], (&place.device, place.dtype));
+        let values = place.tensor(entries.iter().map(|entry| entry.2).collect(), [entries.len(), 1]);
+        let terms = weight.select(0, place.indices(entries.iter().map(|entry| entry.1))) * values;
+        total.select_assign(0, place.indices(entries.iter().map(|entry| entry.0)), terms, IndexingUpdateOp::Add)
+    }
+}
+
+impl std::fmt::Debug for Block {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Block({} rows)", self.rows())
+    }
+}

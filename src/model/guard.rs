@@ -1,0 +1,53 @@
+//! Turns a panic in a model into an error.
+//!
+//! burn reports a wrong shape by panicking, so there is no other way to give a typed error for one.
+
+use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind, set_hook, take_hook};
+use std::sync::Once;
+
+use crate::error::{Error, Result};
+
+thread_local! {
+    static GUARDED: Cell<bool> = const { Cell::new(false) };
+    static WHERE: RefCell<String> = const { RefCell::new(String::new()) };
+}
+
+/// Runs a model's code. Its panic prints nothing; panics elsewhere reach the earlier hook.
+pub(crate) fn guarded<T>(run: impl FnOnce() -> T) -> Result<T> {
+    static HOOK: Once = Once::new();
+    if !std::thread::panicking() {
+        HOOK.call_once(|| {
+            let earlier = take_hook();
+            set_hook(Box::new(move |info| match info.location() {
+                Some(at) if GUARDED.get() => WHERE.set(format!("{}:{}", at.file(), at.line())),
+                _ => earlier(info),
+            }));
+        });
+    }
+    let outer = GUARDED.replace(true);
+    let result = catch_unwind(AssertUnwindSafe(run));
+    GUARDED.set(outer);
+    result.map_err(|payload| {
+        if let Some(Refusal(message)) = payload.downcast_ref() {
+            return Error::Model(message.clone());
+        }
+        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        let text = text.unwrap_or("it panicked").split_whitespace().collect::<Vec<_>>().join(" ");
+        let at = WHERE.take();
+        let advice = match text.to_lowercase() {
+            lower if lower.contains("dtype") || lower.contains("data type") => {
+                "make constants with `fixed` or `Block::constant`, which follow the run's precision"
+            }
+            _ => "check the shapes of its layers against the data",
+        };
+        Error::Model(format!("{text} (at {at}); {advice}"))
+    })
+}
+
+/// Stops a model's forward pass with a message that is complete as it is.
+pub(super) fn refuse(message: String) -> ! {
+    std::panic::resume_unwind(Box::new(Refusal(message)))
+}
+
+struct Refusal(String);

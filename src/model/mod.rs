@@ -1,0 +1,48 @@
+//! What a model is written with: the traits to implement, batches of rows, and a few layers.
+
+mod block;
+mod device;
+mod guard;
+mod layers;
+mod layout;
+mod params;
+mod program;
+mod rows;
+mod weights;
+
+use burn::module::Module;
+use burn::tensor::Tensor;
+
+pub use block::Block;
+pub(crate) use block::{Access, Symbol};
+pub(crate) use device::{Place, is_cpu, to_vec};
+pub use device::{Precision, default_device};
+pub(crate) use guard::guarded;
+pub use layers::{Classifier, Mlp, Scorer, cross_entropy, fixed, linear, param, sigmoid, zeros};
+pub(crate) use layout::{Layout, Side, Sides, Slot, export, import};
+pub use params::Params;
+pub(crate) use program::{Function, Players, Program, Source, Stage};
+pub use rows::Rows;
+pub use weights::Weights;
+
+/// A module that gives `F_i`, for problems that are linear in `u`.
+#[diagnostic::on_unimplemented(
+    note = "write `impl Components for {Self}` (or `Components<YourBatch>`), or wrap a scoring module in `Classifier::new`"
+)]
+pub trait Components<Batch = Rows>: Module {
+    /// One row of output for each row of the batch, and one column for each component.
+    /// A row's output must depend on that row alone.
+    fn components(&self, batch: &Batch) -> Tensor<2>;
+}
+
+/// Rows that a model can be trained on. Implement it to give your model a batch type of its own.
+pub trait Data {
+    /// What the model is handed.
+    type Batch;
+
+    /// The number of rows, `n`.
+    fn rows(&self) -> usize;
+
+    /// The batch of a block's rows. Build it with [`Block::take`], and the model can be compiled.
+    fn batch(&self, block: &Block) -> Self::Batch;
+}

@@ -1,0 +1,188 @@
+//! Both players and their function, with their types erased for the engines.
+
+use burn::module::{Module, ModuleMapper, Param};
+use burn::tensor::{Gradients, Tensor, TensorData};
+
+use super::block::address;
+use super::{Block, Layout, Place, Side, Sides, Symbol, export, import};
+
+/// The user's function of both players and a block of rows.
+pub(crate) type Function<'a, W, U> = Box<dyn Fn(&W, &U, &Block) -> Tensor<2> + 'a>;
+
+/// How a forward pass runs.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Stage {
+    /// Off the tape, with modules in evaluation mode. burn never frees a tape that is not run backward.
+    Plain,
+    /// On the tape.
+    Taped,
+    /// On a capture device, which records operations and computes nothing.
+    Recorded,
+}
+
+/// What a slot holds during a forward pass.
+pub(crate) enum Source<'a> {
+    /// Whatever it holds already.
+    Kept,
+    /// These values, with no gradient.
+    Held(&'a [f64]),
+    /// These values, as a leaf of the tape.
+    Tracked(&'a [f64]),
+    /// A placeholder in a recording.
+    Symbolic,
+}
+
+/// A tracked parameter, which can fetch its gradient.
+pub(crate) struct Leaf {
+    pub side: Side,
+    pub slot: usize,
+    pub gradient: Fetch,
+}
+
+type Fetch = Box<dyn FnOnce(&mut Gradients) -> Option<TensorData>>;
+
+/// A problem's forward pass. Its functions run the user's code, so call them guarded.
+pub(crate) trait Program {
+    fn layouts(&self) -> &Sides<Layout>;
+
+    fn place(&self) -> &Place;
+
+    /// Fills a slot with NaN, so that any use of it outside a prepared product shows.
+    fn blank(&mut self, side: Side, slot: usize);
+
+    fn forward<'v>(
+        &self,
+        stage: Stage,
+        source: &dyn Fn(Side, usize) -> Source<'v>,
+        block: &Block,
+    ) -> (Tensor<2>, Vec<Leaf>);
+}
+
+/// Working copies of the user's modules, in training mode at the run's place.
+pub(crate) struct Players<'a, W, U> {
+    w: W,
+    u: U,
+    function: &'a Function<'a, W, U>,
+    layouts: Sides<Layout>,
+    place: Place,
+}
+
+impl<'a, W: Module, U: Module> Players<'a, W, U> {
+    /// The players and their flat starting values, which keep every digit whatever the place's precision.
+    pub fn new(w: &W, u: &U, function: &'a Function<'a, W, U>, place: Place) -> (Self, Sides<Vec<f64>>) {
+        let ((w_layout, w_start), (u_layout, u_start)) =
+            (Layout::of(&w.valid().train()), Layout::of(&u.valid().train()));
+        let (w, u) = (settle(w, &place), settle(u, &place));
+        (Self { w, u, function, layouts: Sides { w: w_layout, u: u_layout }, place }, Sides { w: w_start, u: u_start })
+    }
+
+    /// The user's modules at the given values, each tensor on the device and in the type that it came in.
+    pub fn finish(&self, w: &W, u: &U, values: Sides<&[f64]>) -> (W, U) {
+        (self.restore(w, &self.w, &self.layouts.w, values.w), self.restore(u, &self.u, &self.layouts.u, values.u))
+    }
+
+    fn restore<M: Module>(&self, given: &M, trained: &M, layout: &Layout, values: &[f64]) -> M {
+        let (mut tensors, mut trained) = (export(given), export(&trained.valid()));
+        let settled = export(&settle(given, &self.place));
+        for (at, tensor) in tensors.iter_mut().enumerate() {
+            match layout.visits[at] {
+                Some(slot) => tensor.values = values[layout.slots[slot].range.clone()].to_vec(),
+                // Running statistics have moved. A frozen tensor has not, and keeps its exact bits.
+                None if trained[at].values != settled[at].values => {
+                    tensor.values = std::mem::take(&mut trained[at].values)
+                }
+                None => {}
+            }
+        }
+        import(given, tensors)
+    }
+}
+
+fn settle<M: Module>(module: &M, place: &Place) -> M {
+    let mut tensors = export(module);
+    tensors.iter_mut().for_each(|tensor| tensor.place = place.clone());
+    import(module, tensors).to_device(&place.device).train()
+}
+
+impl<W: Module, U: Module> Program for Players<'_, W, U> {
+    fn layouts(&self) -> &Sides<Layout> {
+        &self.layouts
+    }
+
+    fn place(&self) -> &Place {
+        &self.place
+    }
+
+    fn blank(&mut self, side: Side, blanked: usize) {
+        let nans = vec![f64::NAN; self.layouts[side].slots[blanked].range.len()];
+        let source = |_, slot| if slot == blanked { Source::Held(&nans) } else { Source::Kept };
+        let block = Block::new(&[], Place { device: self.place.device.clone().autodiff(), ..self.place.clone() });
+        let mut binder = Binder::new(side, &self.layouts, &source, &block);
+        match side {
+            Side::W => self.w = self.w.clone().map(&mut binder),
+            Side::U => self.u = self.u.clone().map(&mut binder),
+        }
+    }
+
+    fn forward<'v>(
+        &self,
+        stage: Stage,
+        source: &dyn Fn(Side, usize) -> Source<'v>,
+        block: &Block,
+    ) -> (Tensor<2>, Vec<Leaf>) {
+        let (w, mut leaves) = Binder::new(Side::W, &self.layouts, source, block).bind(&self.w, stage);
+        let (u, more) = Binder::new(Side::U, &self.layouts, source, block).bind(&self.u, stage);
+        leaves.extend(more);
+        ((self.function)(&w, &u, block), leaves)
+    }
+}
+
+/// Puts flat values into a module.
+struct Binder<'b, 'v> {
+    side: Side,
+    visits: std::slice::Iter<'b, Option<usize>>,
+    source: &'b dyn Fn(Side, usize) -> Source<'v>,
+    block: &'b Block,
+    leaves: Vec<Leaf>,
+}
+
+impl<'b, 'v> Binder<'b, 'v> {
+    fn new(
+        side: Side,
+        layouts: &'b Sides<Layout>,
+        source: &'b dyn Fn(Side, usize) -> Source<'v>,
+        block: &'b Block,
+    ) -> Self {
+        Self { side, visits: layouts[side].visits.iter(), source, block, leaves: Vec::new() }
+    }
+
+    fn bind<M: Module>(mut self, module: &M, stage: Stage) -> (M, Vec<Leaf>) {
+        let bound = match stage {
+            Stage::Taped => module.clone().map(&mut self),
+            Stage::Plain => module.valid().map(&mut self),
+            Stage::Recorded => module.valid().map(&mut self).to_device(&self.block.place().device),
+        };
+        (bound, self.leaves)
+    }
+}
+
+impl ModuleMapper for Binder<'_, '_> {
+    fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+        let Some(&Some(slot)) = self.visits.next() else { return param };
+        let (side, place) = (self.side, self.block.place());
+        let param = match (self.source)(side, slot) {
+            Source::Kept => param,
+            Source::Held(values) => param.map(|old| place.tensor(values.to_vec(), old.dims())),
+            Source::Symbolic => param.map(|old| self.block.symbol(Symbol::Param(side, slot), old.dims())),
+            Source::Tracked(values) => param.map(|old| {
+                let tensor = place.tensor(values.to_vec(), old.dims()).require_grad();
+                let leaf = tensor.clone();
+                let gradient: Fetch = Box::new(move |gradients| leaf.grad_remove(gradients).map(Tensor::into_data));
+                self.leaves.push(Leaf { side, slot, gradient });
+                tensor
+            }),
+        };
+        self.block.introduce(address(&param), side, slot);
+        param
+    }
+}

@@ -1,0 +1,83 @@
+//! The batch type of a [`Dataset`].
+
+use burn::nn::Linear;
+use burn::tensor::{Int, Tensor};
+
+use super::{Block, Data};
+use crate::data::{Dataset, Matrix};
+
+/// A batch of a [`Dataset`]. Each tensor has one row for each row of the batch.
+#[derive(Clone, Debug)]
+pub struct Rows {
+    data: Dataset,
+    block: Block,
+}
+
+impl Rows {
+    /// A linear layer applied to the features. Sparse rows stay sparse.
+    pub fn through(&self, layer: &Linear) -> Tensor<2> {
+        self.block.through(self.data.features(), layer)
+    }
+
+    /// The features, dense.
+    pub fn features(&self) -> Tensor<2> {
+        self.block.take(self.data.features())
+    }
+
+    /// The labels, as one column: ±1 for two classes.
+    pub fn labels(&self) -> Tensor<2> {
+        self.block.take(self.data.label_column())
+    }
+
+    /// The classes, counted from 0, as one column.
+    pub fn classes(&self) -> Tensor<2, Int> {
+        self.block.take(self.data.class_column()).int()
+    }
+
+    /// The block, to take rows of other matrices or a row's own slice of a parameter.
+    pub fn block(&self) -> &Block {
+        &self.block
+    }
+
+    pub(super) fn class_count(&self) -> usize {
+        self.data.class_names().len()
+    }
+}
+
+impl Data for Dataset {
+    type Batch = Rows;
+
+    fn rows(&self) -> usize {
+        Dataset::rows(self)
+    }
+
+    fn batch(&self, block: &Block) -> Rows {
+        Rows { data: self.clone(), block: block.clone() }
+    }
+}
+
+/// Rows with no label: the batch is the dense tensor.
+impl Data for Matrix {
+    type Batch = Tensor<2>;
+
+    fn rows(&self) -> usize {
+        Matrix::rows(self)
+    }
+
+    fn batch(&self, block: &Block) -> Tensor<2> {
+        block.take(self)
+    }
+}
+
+/// Two sources with the same number of rows, side by side: the batch is the pair of theirs.
+impl<A: Data, B: Data> Data for (A, B) {
+    type Batch = (A::Batch, B::Batch);
+
+    fn rows(&self) -> usize {
+        self.0.rows()
+    }
+
+    fn batch(&self, block: &Block) -> Self::Batch {
+        (self.0.batch(block), self.1.batch(block))
+    }
+}

@@ -1,0 +1,105 @@
+//! Which entries of `F` a row's outputs belong to.
+
+use crate::data::Groups;
+use crate::vector::add_scaled;
+
+/// How the rows' outputs make up `F`. No `F_i` is ever formed at its full length.
+#[derive(Clone, Debug)]
+pub(crate) enum Address {
+    /// `F` is their mean.
+    Mean,
+    /// `F` is each group's own mean, group after group.
+    Groups(Groups),
+    /// `F` is every row's outputs, row after row.
+    Rows,
+}
+
+impl Address {
+    /// The length `m` of `F`.
+    pub fn len(&self, rows: usize, outputs: usize) -> usize {
+        match self {
+            Self::Mean => outputs,
+            Self::Groups(groups) => groups.names().len() * outputs,
+            Self::Rows => rows * outputs,
+        }
+    }
+
+    /// Adds `(scale / n) Σ F_i` to `total`, given the rows' outputs.
+    pub fn add(&self, n: usize, rows: &[usize], outputs: &[f64], scale: f64, total: &mut [f64]) {
+        let width = outputs.len() / rows.len().max(1);
+        if let Self::Rows = self {
+            for (&row, output) in rows.iter().zip(outputs.chunks_exact(width)) {
+                add_scaled(&mut total[row * width..], scale, output);
+            }
+        } else if rows.len() <= total.len() * 64 {
+            self.add_means(n, rows, outputs, scale, total);
+        } else {
+            // Summing in two levels keeps the rounding of a long sum below what a line search must resolve.
+            let (mut part, chunk) = (vec![0.0; total.len()], (total.len() * 16).max(256));
+            for (rows, outputs) in rows.chunks(chunk).zip(outputs.chunks(chunk * width)) {
+                part.fill(0.0);
+                self.add_means(n, rows, outputs, scale, &mut part);
+                add_scaled(total, 1.0, &part);
+            }
+        }
+    }
+
+    fn add_means(&self, n: usize, rows: &[usize], outputs: &[f64], scale: f64, total: &mut [f64]) {
+        let width = outputs.len() / rows.len().max(1);
+        if let Self::Groups(groups) = self {
+            for (&row, output) in rows.iter().zip(outputs.chunks_exact(width)) {
+                for &group in groups.of(row) {
+                    add_scaled(&mut total[group * width..], scale / groups.sizes()[group] as f64, output);
+                }
+            }
+        } else {
+            for (column, total) in total.iter_mut().enumerate() {
+                *total += scale / n as f64 * outputs.iter().skip(column).step_by(width).sum::<f64>();
+            }
+        }
+    }
+}
+
+/// The weights of a reverse pass: the gradient is that of `(scale / n) Σ_i ⟨F_i, weights⟩`.
+#[derive(Clone, Copy)]
+pub(crate) struct Seed<'a> {
+    pub address: &'a Address,
+    pub weights: &'a [f64],
+    pub scale: f64,
+    pub n: usize,
+}
+
+impl Seed<'_> {
+    /// Writes the weight of each of the rows' `width` outputs.
+    #[inline(always)]
+    pub fn fill(&self, rows: &[usize], width: usize, out: &mut [f64]) {
+        match self.address {
+            Address::Mean => {
+                let scale = self.scale / self.n as f64;
+                for at in 0..rows.len() {
+                    for column in 0..width {
+                        out[at * width + column] = scale * self.weights[column];
+                    }
+                }
+            }
+            Address::Groups(groups) => {
+                for (at, &row) in rows.iter().enumerate() {
+                    for column in 0..width {
+                        let mut weight = 0.0;
+                        for &group in groups.of(row) {
+                            weight += self.weights[group * width + column] / groups.sizes()[group] as f64;
+                        }
+                        out[at * width + column] = self.scale * weight;
+                    }
+                }
+            }
+            Address::Rows => {
+                for (at, &row) in rows.iter().enumerate() {
+                    for column in 0..width {
+                        out[at * width + column] = self.scale * self.weights[row * width + column];
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! Operations that compute: arithmetic, reductions, activations and layers.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use burn_ir::{
+    ActivationOperationIr as Activation, BinaryOpIr, BoolOperationIr as Boolean, FloatOperationIr as Float,
+    ModuleOperationIr as Layer, NumericOperationIr as Numeric, ScalarOpIr, TensorIr, UnaryOpIr,
+};
+
+use super::super::Unsupported;
+use super::super::elementwise::{Binary, Unary};
+use super::super::graph::{Graph, Height, Id, Op, Shape};
+use super::{Lowered, Lowerer, number};
+
+/// Whether doing this on floats gives what doing it on integers does.
+pub(super) fn is_exact_on_integers(op: &Numeric) -> bool {
+    use Numeric::*;
+    matches!(
+        op,
+        Add(_)
+            | AddScalar(_)
+            | Sub(_)
+            | SubScalar(_)
+            | Mul(_)
+            | MulScalar(_)
+            | Full(_)
+            | Greater(_)
+            | GreaterElem(_)
+            | GreaterEqual(_)
+            | GreaterEqualElem(_)
+            | Lower(_)
+            | LowerElem(_)
+            | LowerEqual(_)
+            | LowerEqualElem(_)
+    )
+}
+
+/// How the columns of each row become one.
+#[derive(Clone, Copy)]
+enum Fold {
+    Sum,
+    Mean,
+    Max,
+    Min,
+    ArgMax,
+    ArgMin,
+}
+
+fn fold(graph: &mut Graph, how: Fold, x: Id) -> Id {
+    let shape = graph.shape(x);
+    let column = shape.with_width(1);
+    match how {
+        Fold::Sum => graph.sum(x, column),
+        Fold::Mean => {
+            let sum = graph.sum(x, column);
+            graph.scalar(Binary::Div, sum, shape.width as f64)
+        }
+        Fold::ArgMax => graph.node(Op::ArgMax, &[x], column),
+        Fold::ArgMin => {
+            let negated = graph.unary(Unary::Neg, x);
+            fold(graph, Fold::ArgMax, negated)
+        }
+        Fold::Max | Fold::Min => {
+            let at = fold(graph, if matches!(how, Fold::Max) { Fold::ArgMax } else { Fold::ArgMin }, x);
+            graph.node(Op::Pick, &[x, at], column)
+        }
+    }
+}
+
+impl Lowerer<'_> {
+    fn unary(&mut self, f: Unary, op: &UnaryOpIr) -> Lowered {
+        let x = self.get(&op.input)?;
+        Ok(self.graph.unary(f, x))
+    }
+
+    pub(super) fn binary(&mut self, f: Binary, op: &BinaryOpIr, shape: Shape) -> Lowered {
+        let (a, b) = (self.get_as(&op.lhs, shape)?, self.get_as(&op.rhs, shape)?);
+        Ok(self.graph.binary(f, a, b))
+    }
+
+    pub(super) fn scalar(&mut self, f: Binary, op: &ScalarOpIr) -> Lowered {
+        let x = self.get(&op.lhs)?;
+        Ok(self.graph.scalar(f, x, number(op.rhs)))
+    }
+
+    fn fold_axis(&mut self, how: Fold, tensor: &TensorIr, axis: usize) -> Lowered {
+        self.along(&[tensor], axis, |graph, ids| Ok(fold(graph, how, ids[0])))
+    }
+
+    fn fold_all(&mut self, how: Fold, tensor: &TensorIr) -> Lowered {
+        let x = self.get(tensor)?;
+        let Shape { height: Height::Fixed(height), width } = self.graph.shape(x) else {
+            return Err(Unsupported::AcrossRows);
+        };
+        let flat = self.graph.reshape(x, Shape::fixed(1, height * width))?;
+        Ok(fold(&mut self.graph, how, flat))
+    }
+
+    fn clamp(&mut self, x: Id, low: f64, high: f64) -> Id {
+        let capped = self.graph.scalar(Binary::AtMost, x, high);
+        self.graph.scalar(Binary::AtLeast, capped, low)
+    }
+
+    pub(super) fn numeric(&mut self, op: &Numeric, shape: Shape) -> Lowered<Option<Id>> {
+        match op {
+            Numeric::Add(op) => self.binary(Binary::Add, op, shape),
+            Numeric::Sub(op) => self.binary(Binary::Sub, op, shape),
+            Numeric::Mul(op) => self.binary(Binary::Mul, op, shape),
+            Numeric::Div(op) => self.binary(Binary::Div, op, shape),
+            Numeric::Greater(op) => self.binary(Binary::Greater, op, shape),
+            Numeric::GreaterEqual(op) => self.binary(Binary::GreaterEqual, op, shape),
+            Numeric::Lower(op) => self.binary(Binary::Less, op, shape),
+            Numeric::LowerEqual(op) => self.binary(Binary::LessEqual, op, shape),
+            Numeric::AddScalar(op) => self.scalar(Binary::Add, op),
+            Numeric::SubScalar(op) => self.scalar(Binary::Sub, op),
+            Numeric::MulScalar(op) => self.scalar(Binary::Mul, op),
+            Numeric::DivScalar(op) => self.scalar(Binary::Div, op),
+            Numeric::PowiScalar(op) => self.scalar(Binary::Pow, op),
+            Numeric::GreaterElem(op) => self.scalar(Binary::Greater, op),
+            Numeric::GreaterEqualElem(op) => self.scalar(Binary::GreaterEqual, op),
+            Numeric::LowerElem(op) => self.scalar(Binary::Less, op),
+            Numeric::LowerEqualElem(op) => self.scalar(Binary::LessEqual, op),
+            Numeric::ClampMin(op) => self.scalar(Binary::AtLeast, op),
+            Numeric::ClampMax(op) => self.scalar(Binary::AtMost, op),
+            Numeric::Clamp(op) => self.get(&op.tensor).map(|x| self.clamp(x, number(op.min), number(op.max))),
+            Numeric::Neg(op) => self.unary(Unary::Neg, op),
+            Numeric::Abs(op) => self.unary(Unary::Abs, op),
+            Numeric::Sign(op) => self.unary(Unary::Sign, op),
+            Numeric::Full(op) => Ok(self.graph.fill(number(op.value), shape)),
+            Numeric::Sum(op) => self.fold_all(Fold::Sum, &op.input),
+            Numeric::Mean(op) => self.fold_all(Fold::Mean, &op.input),
+            Numeric::SumDim(op) => self.fold_axis(Fold::Sum, &op.input, op.axis),
+            Numeric::SumDims(op) if op.axes.len() == 1 => self.fold_axis(Fold::Sum, &op.input, op.axes[0]),
+            Numeric::SumDims(op) if op.axes.len() == 2 => self.fold_all(Fold::Sum, &op.input),
+            Numeric::MeanDim(op) => self.fold_axis(Fold::Mean, &op.input, op.axis),
+            Numeric::MaxDim(op) => self.fold_axis(Fold::Max, &op.input, op.axis),
+            Numeric::MinDim(op) => self.fold_axis(Fold::Min, &op.input, op.axis),
+            Numeric::ArgMax(op) => self.fold_axis(Fold::ArgMax, &op.input, op.axis),
+            Numeric::ArgMin(op) => self.fold_axis(Fold::ArgMin, &op.input, op.axis),
+            _ => return Ok(None),
+        }
+        .map(Some)
+    }
+
+    pub(super) fn float(&mut self, op: &Float, shape: Shape) -> Lowered<Option<Id>> {
+        match op {
+            Float::Exp(op) => self.unary(Unary::Exp, op),
+            Float::Log(op) => self.unary(Unary::Log, op),
+            Float::Log1p(op) => self.unary(Unary::Log1p, op),
+            Float::Sqrt(op) => self.unary(Unary::Sqrt, op),
+            Float::Recip(op) => self.unary(Unary::Recip, op),
+            Float::Tanh(op) => self.unary(Unary::Tanh, op),
+            Float::Sin(op) => self.unary(Unary::Sin, op),
+            Float::Cos(op) => self.unary(Unary::Cos, op),
+            Float::Erf(op) => self.unary(Unary::Erf, op),
+            Float::PowfScalar(op) => self.scalar(Binary::Pow, op),
+            Float::IntoInt(op) => self.get(&op.input).map(|x| self.graph.unary(Unary::Trunc, x)),
+            Float::Matmul(op) => {
+                let (a, b) = (self.get(&op.lhs)?, self.get(&op.rhs)?);
+                self.graph.matmul(a, b).and_then(|product| self.graph.expand(product, shape))
+            }
+            _ => return Ok(None),
+        }
+        .map(Some)
+    }
+
+    pub(super) fn boolean(&mut self, op: &Boolean, shape: Shape) -> Lowered<Option<Id>> {
+        match op {
+            Boolean::IntoFloat(op) | Boolean::IntoInt(op) => self.get(&op.input),
+            Boolean::Not(op) => self.get(&op.input).map(|x| self.graph.scalar(Binary::From, x, 1.0)),
+            Boolean::And(op) => self.binary(Binary::Mul, op, shape),
+            Boolean::Or(op) => {
+                self.binary(Binary::Add, op, shape).map(|sum| self.graph.scalar(Binary::Greater, sum, 0.0))
+            }
+            Boolean::Xor(op) => {
+                self.binary(Binary::Add, op, shape).map(|sum| self.graph.scalar(Binary::Equal, sum, 1.0))
+            }
+        }
+        .map(Some)
+    }
+
+    pub(super) fn activation(&mut self, op: &Activation, shape: Shape) -> Lowered<Option<Id>> {
+        let leaky = |graph: &mut Graph, x, scaled| {
+            let negative = graph.scalar(Binary::Less, x, 0.0);
+            graph.node(Op::Choose, &[negative, scaled, x], shape)
+        };
+        Ok(Some(match op {
+            Activation::Relu(op) => {
+                self.get(&op.input).map(|x| self.graph.node(Op::Unary(Unary::Relu), &[x], shape))?
+            }
+            Activation::Sigmoid(op) => self.get(&op.input).map(|x| self.graph.logistic(Binary::Sigmoid, x))?,
+            Activation::LogSigmoid(op) => self.get(&op.input).map(|x| self.graph.logistic(Binary::LogSigmoid, x))?,
+            Activation::LeakyRelu(op) => {
+                let (x, scaled) = (self.get(&op.lhs)?, self.scalar(Binary::Mul, op)?);
+                leaky(&mut self.graph, x, scaled)
+            }
+            Activation::PRelu(op) => {
+                let (x, scaled) = (self.get(&op.lhs)?, self.binary(Binary::Mul, op, shape)?);
+                leaky(&mut self.graph, x, scaled)
+            }
+            Activation::Gelu(op) => {
+                let x = self.get(&op.input)?;
+                let scaled = self.graph.scalar(Binary::Mul, x, FRAC_1_SQRT_2);
+                let erf = self.graph.unary(Unary::Erf, scaled);
+                let (gate, half) = (self.graph.scalar(Binary::Add, erf, 1.0), self.graph.scalar(Binary::Mul, x, 0.5));
+                self.graph.binary(Binary::Mul, half, gate)
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    pub(super) fn module(&mut self, op: &Layer, shape: Shape) -> Lowered<Option<Id>> {
+        let (product, bias) = match op {
+            Layer::Linear(op) => {
+                let (x, weight) = (self.get(&op.x)?, self.get(&op.weight)?);
+                (self.graph.matmul(x, weight)?, &op.bias)
+            }
+            Layer::LayerNorm(op) => {
+                let (x, gain) = (self.get(&op.input)?, self.get_as(&op.gamma, shape)?);
+                let graph = &mut self.graph;
+                let mean = fold(graph, Fold::Mean, x);
+                let mean = graph.broadcast(mean, shape);
+                let centred = graph.binary(Binary::Sub, x, mean);
+                let squares = graph.binary(Binary::Mul, centred, centred);
+                let variance = fold(graph, Fold::Mean, squares);
+                let variance = graph.scalar(Binary::Add, variance, number(op.epsilon));
+                let deviation = graph.unary(Unary::Sqrt, variance);
+                let deviation = graph.broadcast(deviation, shape);
+                let standard = graph.binary(Binary::Div, centred, deviation);
+                (graph.binary(Binary::Mul, standard, gain), &op.beta)
+            }
+            _ => return Ok(None),
+        };
+        let Some(bias) = bias else { return Ok(Some(product)) };
+        let bias = self.get_as(bias, shape)?;
+        Ok(Some(self.graph.binary(Binary::Add, product, bias)))
+    }
+}

@@ -1,0 +1,179 @@
+//! Runs a plan, a tile of rows at a time, with the widest vector instructions that the CPU has.
+//!
+//! Everything that `run` reaches is inlined, because only then is it compiled for those instructions.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::graph::{Op, Turn};
+use super::kernels::{self, View};
+use super::plan::{Code, Home, Instruction, Plan, Single, Target, accumulates};
+use crate::data::Storage;
+use crate::oracle::{Point, Seed, Sides, sparse};
+
+pub(super) enum Output<'a> {
+    Values(&'a mut [f64]),
+    Gradients(Seed<'a>, Sides<&'a mut [f64]>),
+}
+
+pub(super) struct Call<'a> {
+    pub plan: &'a Plan,
+    pub at: Point<'a>,
+    pub rows: &'a [usize],
+    pub registers: &'a mut Vec<f64>,
+    pub output: Output<'a>,
+}
+
+/// Says whether every index was in range.
+pub(super) fn run(call: Call) -> bool {
+    if call.rows.len() == 1 { Arch::new().dispatch(OneRow(call)) } else { Arch::new().dispatch(Tiles(call)) }
+}
+
+struct OneRow<'a>(Call<'a>);
+struct Tiles<'a>(Call<'a>);
+
+impl WithSimd for OneRow<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> bool {
+        let Call { plan, at, rows, registers, mut output } = self.0;
+        let (r, mut in_range) = (aligned(registers, plan.row.registers), true);
+        for single in &plan.singles {
+            match *single {
+                Single::Copy { out, x } => r[out as usize] = r[x as usize],
+                Single::Unary { f, out, x } => r[out as usize] = f.one(r[x as usize]),
+                Single::Binary { f, out, a, b } => r[out as usize] = f.one(r[a as usize], r[b as usize]),
+                Single::Scalar { f, out, x, c } => r[out as usize] = f.one(r[x as usize], c),
+                Single::General(position) => {
+                    let tile = Tile { plan, code: &plan.row, at, rows: &rows[..1], first: 0 };
+                    in_range &= tile.execute(&plan.row.instructions[position as usize], r, &mut output);
+                }
+            }
+        }
+        in_range
+    }
+}
+
+impl WithSimd for Tiles<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> bool {
+        let Call { plan, at, rows, registers, mut output } = self.0;
+        let code = &plan.tile;
+        let (registers, mut in_range) = (aligned(registers, code.registers), true);
+        for (number, rows) in rows.chunks(code.rows).enumerate() {
+            let tile = Tile { plan, code, at, rows, first: number * code.rows };
+            for instruction in &code.instructions {
+                in_range &= tile.execute(instruction, registers, &mut output);
+            }
+        }
+        in_range
+    }
+}
+
+/// `len` registers that start on a cache line. Only a plan's first call allocates.
+#[inline(always)]
+fn aligned(memory: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    if memory.len() < len + 8 {
+        memory.resize(len + 8, 0.0);
+    }
+    let skip = memory.as_ptr().addr().wrapping_neg() % 64 / size_of::<f64>();
+    &mut memory[skip..skip + len]
+}
+
+struct Tile<'a> {
+    plan: &'a Plan,
+    code: &'a Code,
+    at: Point<'a>,
+    rows: &'a [usize],
+    /// The position of the tile's first row in the call.
+    first: usize,
+}
+
+impl Tile<'_> {
+    #[inline(always)]
+    fn view<'v>(&'v self, instruction: &'v Instruction, at: usize, registers: &'v [f64]) -> View<'v> {
+        let operand = &instruction.operands[at];
+        let (rows, width) = (operand.shape.rows(self.rows.len()), operand.shape.width);
+        let from = match &operand.home {
+            Home::Registers(start) => &registers[start - self.code.scratch..],
+            &Home::Player(side, start) => &self.at[side][start..],
+            Home::Constant(values) => values,
+        };
+        View { values: &from[..rows * width], rows, width }
+    }
+
+    #[inline(always)]
+    fn execute(&self, instruction: &Instruction, registers: &mut [f64], output: &mut Output) -> bool {
+        let (rows, width) = (self.rows, instruction.shape.width);
+        let len = instruction.shape.len(rows.len());
+        let (scratch, registers) = registers.split_at_mut(self.code.scratch);
+        let (known, out): (&[f64], &mut [f64]) = match (instruction.target, output) {
+            (Target::Registers(start), output) => {
+                let (known, rest) = registers.split_at_mut(start - self.code.scratch);
+                if let (Op::Seed, Output::Gradients(seed, _)) = (&instruction.op, output) {
+                    seed.fill(rows, width, &mut rest[..len]);
+                    return true;
+                }
+                if accumulates(&instruction.op) {
+                    rest[..len].fill(0.0);
+                }
+                (known, &mut rest[..len])
+            }
+            (Target::Gradient(side, start), Output::Gradients(_, sums)) => {
+                (registers, &mut sums[side][start..start + len])
+            }
+            (Target::Values, Output::Values(values)) => (registers, &mut values[self.first * width..][..len]),
+            _ => return true,
+        };
+        macro_rules! input {
+            ($at:expr) => {
+                self.view(instruction, $at, known)
+            };
+        }
+        match &instruction.op {
+            Op::Param(..) | Op::Constant(_) | Op::Seed => {}
+            &Op::Fill(value) => out.fill(value),
+            &Op::Data(matrix) => self.plan.matrices[matrix].gather(rows, out),
+            Op::RowIndex => out.iter_mut().zip(rows).for_each(|(out, &row)| *out = row as f64),
+            Op::Unary(f) => f.each(input!(0).values, out),
+            Op::Binary(f) => f.each(input!(0).values, input!(1).values, out),
+            &Op::Scalar(f, c) => f.each_with(input!(0).values, c, out),
+            Op::Choose => kernels::choose(input!(0).values, input!(1).values, input!(2).values, out),
+            Op::Expand => kernels::expand(input!(0), width, out),
+            Op::Sum => kernels::add_sum(input!(0), width, out),
+            Op::ArgMax => kernels::arg_max(input!(0), out),
+            Op::Columns(columns) => kernels::columns(input!(0), columns, out),
+            Op::Spread(columns) => kernels::add_spread(input!(0), columns, width, out),
+            Op::Join => {
+                let mut start = 0;
+                for at in 0..instruction.operands.len() {
+                    kernels::insert(input!(at), start, width, out);
+                    start += instruction.operands[at].shape.width;
+                }
+            }
+            Op::Reshape => out.copy_from_slice(input!(0).values),
+            Op::Transpose => kernels::transpose(input!(0), out),
+            &Op::Matmul(turn) => kernels::matmul(input!(0), input!(1), turn, out),
+            op @ (&Op::Product(matrix) | &Op::ProductAdjoint(matrix)) => {
+                let (matrix, other, forward) = (&self.plan.matrices[matrix], input!(0), matches!(op, Op::Product(_)));
+                match matrix.storage() {
+                    Storage::Sparse(csr) if forward => sparse::product(csr, rows, other.values, width, out),
+                    Storage::Sparse(csr) => sparse::add_transposed(csr, rows, other.values, width, out),
+                    Storage::Dense(_) => {
+                        let values = &mut scratch[..rows.len() * matrix.columns()];
+                        matrix.gather(rows, values);
+                        let batch = View { values, rows: rows.len(), width: matrix.columns() };
+                        kernels::matmul(batch, other, if forward { Turn::Neither } else { Turn::Left }, out);
+                    }
+                }
+            }
+            Op::Pick => return kernels::pick(input!(0), input!(1), out),
+            Op::Place => return kernels::add_placed(input!(0), input!(1), width, out),
+            Op::Lookup => return kernels::lookup(input!(0), input!(1).values, out),
+            Op::LookupAdjoint => return kernels::add_looked_up(input!(0), input!(1).values, out),
+        }
+        true
+    }
+}

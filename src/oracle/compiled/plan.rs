@@ -1,0 +1,209 @@
+//! Lays out the nodes that one kind of call needs.
+
+use super::elementwise::{Binary, Unary};
+use super::graph::{Graph, Id, Node, Op, Shape, Turn};
+use super::reverse::Sink;
+use crate::data::{Matrix, Storage};
+use crate::oracle::Side;
+
+/// Where an operand's entries are.
+#[derive(Clone, Debug)]
+pub(super) enum Home {
+    Registers(usize),
+    /// Large parameters and constants are read where they are, and never copied.
+    Player(Side, usize),
+    Constant(std::sync::Arc<[f64]>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Operand {
+    pub home: Home,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Target {
+    /// Written from this offset on, which lies past every operand.
+    Registers(usize),
+    /// Added to a player's gradient.
+    Gradient(Side, usize),
+    /// Written to the caller's values.
+    Values,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Instruction {
+    pub op: Op,
+    pub operands: Vec<Operand>,
+    pub shape: Shape,
+    pub target: Target,
+}
+
+/// An instruction for one row. Those on single numbers are spelt out, since slicing would cost more than they do.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Single {
+    Copy {
+        out: u32,
+        x: u32,
+    },
+    Unary {
+        f: Unary,
+        out: u32,
+        x: u32,
+    },
+    Binary {
+        f: Binary,
+        out: u32,
+        a: u32,
+        b: u32,
+    },
+    Scalar {
+        f: Binary,
+        out: u32,
+        x: u32,
+        c: f64,
+    },
+    /// The general instruction at this position.
+    General(u32),
+}
+
+/// Instructions for tiles of up to `rows` rows.
+pub(super) struct Code {
+    pub rows: usize,
+    pub instructions: Vec<Instruction>,
+    /// Registers below this offset are scratch space for dense rows.
+    pub scratch: usize,
+    pub registers: usize,
+}
+
+pub(super) struct Plan {
+    pub matrices: Vec<Matrix>,
+    pub tile: Code,
+    pub row: Code,
+    pub singles: Vec<Single>,
+    /// The work for a row, in rough multiplications.
+    pub cost: usize,
+}
+
+/// A tile's registers aim to fit the first-level cache, but dense products want this many rows.
+const TILE_ENTRIES: usize = 4096;
+const LEAST_TILE_ROWS: usize = 64;
+
+/// Whether the operation adds to its target, so that it can add to a gradient directly.
+pub(super) fn accumulates(op: &Op) -> bool {
+    matches!(
+        op,
+        Op::Matmul(Turn::Left) | Op::ProductAdjoint(_) | Op::LookupAdjoint | Op::Sum | Op::Spread(_) | Op::Place
+    )
+}
+
+impl Plan {
+    /// The plan that writes the values of `output` and adds to the sinks.
+    pub fn new(graph: &Graph, output: Option<Id>, sinks: &[Sink]) -> Self {
+        let last = |id: Id, target| {
+            let node = &graph.nodes[id];
+            let direct = matches!(target, Target::Gradient(..)) == accumulates(&node.op) && !node.inputs.is_empty();
+            let op = if matches!(target, Target::Values) { Op::Reshape } else { Op::Sum };
+            (if direct { node.clone() } else { Node { op, inputs: vec![id], shape: node.shape } }, target)
+        };
+        let mut results: Vec<(Node, Target)> = output.iter().map(|&id| last(id, Target::Values)).collect();
+        results.extend(sinks.iter().map(|sink| last(sink.value, Target::Gradient(sink.side, sink.offset))));
+
+        let mut needed = vec![false; graph.nodes.len()];
+        results.iter().flat_map(|(node, _)| &node.inputs).for_each(|&input| needed[input] = true);
+        for id in (0..needed.len()).rev() {
+            if needed[id] {
+                graph.nodes[id].inputs.iter().for_each(|&input| needed[input] = true);
+            }
+        }
+        let row = Code::new(graph, &needed, &results, 1);
+        let rows = (TILE_ENTRIES / row.registers.max(1)).next_power_of_two().clamp(LEAST_TILE_ROWS, 256);
+        // Very wide rows would make even the least tile large.
+        let rows = rows.min(((1 << 21) / row.registers.max(1)).max(2));
+        let cost = row.instructions.iter().map(|instruction| instruction.cost(&graph.matrices)).sum();
+        let singles = row
+            .instructions
+            .iter()
+            .enumerate()
+            .map(|(at, instruction)| instruction.single().unwrap_or(Single::General(at as u32)))
+            .collect();
+        Self { matrices: graph.matrices.clone(), tile: Code::new(graph, &needed, &results, rows), row, singles, cost }
+    }
+}
+
+impl Code {
+    fn new(graph: &Graph, needed: &[bool], results: &[(Node, Target)], rows: usize) -> Self {
+        let dense_width = |node: &Node| match node.op {
+            Op::Product(at) | Op::ProductAdjoint(at) if matches!(graph.matrices[at].storage(), Storage::Dense(_)) => {
+                graph.matrices[at].columns()
+            }
+            _ => 0,
+        };
+        let scratch = rows * graph.nodes.iter().map(dense_width).max().unwrap_or(0);
+        let mut code = Self { rows, instructions: Vec::new(), scratch, registers: scratch };
+        let mut homes: Vec<Home> = Vec::new();
+        let instruction = |node: &Node, homes: &[Home], target| Instruction {
+            op: node.op.clone(),
+            operands: node
+                .inputs
+                .iter()
+                .map(|&input| Operand { home: homes[input].clone(), shape: graph.shape(input) })
+                .collect(),
+            shape: node.shape,
+            target,
+        };
+        for (node, &needed) in graph.nodes.iter().zip(needed) {
+            let home = match &node.op {
+                &Op::Param(side, offset) => Home::Player(side, offset),
+                Op::Constant(values) => Home::Constant(values.clone()),
+                _ if !needed => Home::Registers(0),
+                op => match (op, node.inputs.first().map(|&input| &homes[input])) {
+                    // In a single row, a run of columns is already in place.
+                    (Op::Columns(columns), Some(&Home::Registers(start)))
+                        if node.shape.rows(rows) == 1 && columns.is_sorted_by(|a, b| a + 1 == *b) =>
+                    {
+                        Home::Registers(start + columns[0])
+                    }
+                    _ => {
+                        let start = if rows == 1 { code.registers } else { code.registers.next_multiple_of(8) };
+                        code.instructions.push(instruction(node, &homes, Target::Registers(start)));
+                        code.registers = start + node.shape.len(rows);
+                        Home::Registers(start)
+                    }
+                },
+            };
+            homes.push(home);
+        }
+        code.instructions.extend(results.iter().map(|(node, target)| instruction(node, &homes, *target)));
+        code
+    }
+}
+
+impl Instruction {
+    fn cost(&self, matrices: &[Matrix]) -> usize {
+        let per_row = |matrix: usize| 4 + matrices[matrix].values().len() / matrices[matrix].rows().max(1);
+        let input_width = self.operands.first().map_or(0, |operand| operand.shape.width);
+        match self.op {
+            Op::Product(at) | Op::ProductAdjoint(at) => per_row(at) * (4 + self.shape.width / 4),
+            Op::Matmul(_) => input_width * (1 + self.shape.width / 4),
+            Op::Unary(_) | Op::Binary(Binary::LogSigmoid) => 4 * self.shape.width,
+            _ => self.shape.width,
+        }
+    }
+
+    fn single(&self) -> Option<Single> {
+        let Target::Registers(out) = self.target else { return None };
+        let register = |at: usize| match self.operands.get(at)? {
+            Operand { home: Home::Registers(start), shape } if shape.len(1) == 1 => u32::try_from(*start).ok(),
+            _ => None,
+        };
+        let out = u32::try_from(out).ok().filter(|_| self.shape.len(1) == 1)?;
+        match self.op {
+            Op::Unary(f) => Some(Single::Unary { f, out, x: register(0)? }),
+            Op::Binary(f) => Some(Single::Binary { f, out, a: register(0)?, b: register(1)? }),
+            Op::Scalar(f, c) => Some(Single::Scalar { f, out, x: register(0)?, c }),
+            Op::Expand | Op::Sum | Op::Reshape => Some(Single::Copy { out, x: register(0)? }),
+            _ => None,
+        }
+    }
+}

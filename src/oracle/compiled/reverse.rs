@@ -1,0 +1,140 @@
+//! Reverse mode on the graph: each adjoint is more nodes of the same graph. At a kink it follows burn.
+
+use std::f64::consts::FRAC_2_SQRT_PI;
+
+use super::elementwise::{Binary, Unary};
+use super::graph::{Graph, Id, Node, Op, Turn};
+use crate::oracle::Side;
+
+/// A node to add to a player's gradient, from an offset on.
+#[derive(Clone, Copy)]
+pub(super) struct Sink {
+    pub side: Side,
+    pub offset: usize,
+    pub value: Id,
+}
+
+/// Adds the reverse pass of `output`. A plan keeps only the nodes that its sinks need.
+pub(super) fn differentiate(graph: &mut Graph, output: Id) -> Vec<Sink> {
+    let mut active: Vec<bool> = Vec::new();
+    for node in &graph.nodes {
+        active.push(matches!(node.op, Op::Param(..)) || node.inputs.iter().any(|&input| active[input]));
+    }
+    let mut adjoints: Vec<Vec<Id>> = vec![Vec::new(); graph.nodes.len()];
+    adjoints[output].push(graph.node(Op::Seed, &[], graph.shape(output)));
+    let mut sinks = Vec::new();
+    for id in (0..=output).rev() {
+        let (node, parts) = (graph.nodes[id].clone(), std::mem::take(&mut adjoints[id]));
+        if let Op::Param(side, offset) = node.op {
+            // The parts stay apart, so that a sparse one is added in place and never made dense.
+            sinks.extend(parts.into_iter().map(|value| Sink { side, offset, value }));
+        } else if let Some(adjoint) = parts.into_iter().reduce(|sum, part| graph.binary(Binary::Add, sum, part)) {
+            for (at, &input) in node.inputs.iter().enumerate().filter(|&(_, &input)| active[input]) {
+                adjoints[input].extend(pull_back(graph, &node, id, at, adjoint));
+            }
+        }
+    }
+    sinks
+}
+
+/// What the adjoint `g` of node `y` adds to that of its input number `at`.
+fn pull_back(graph: &mut Graph, node: &Node, y: Id, at: usize, g: Id) -> Option<Id> {
+    let inputs = &node.inputs;
+    let (x, shape) = (inputs[0], graph.shape(inputs[at]));
+    Some(match (&node.op, at) {
+        (&Op::Unary(f), _) => unary(graph, f, x, y, g)?,
+        (&Op::Scalar(f, c), _) => scalar(graph, f, x, c, g)?,
+        (&Op::Binary(f), _) => binary(graph, f, [x, inputs[1]], at, y, g)?,
+        (Op::Choose, 1) => graph.binary(Binary::IfPositive, g, x),
+        (Op::Choose, 2) => graph.binary(Binary::Unless, g, x),
+        (Op::Expand, _) => graph.sum(g, shape),
+        (Op::Sum, _) => graph.broadcast(g, shape),
+        (Op::Columns(columns), _) => graph.node(Op::Spread(columns.clone()), &[g], shape),
+        (Op::Join, _) => {
+            let start: usize = inputs[..at].iter().map(|&input| graph.shape(input).width).sum();
+            graph.columns(g, start..start + shape.width)
+        }
+        (Op::Reshape | Op::Transpose, _) => graph.node(node.op.clone(), &[g], shape),
+        (Op::Matmul(Turn::Neither), 0) => graph.node(Op::Matmul(Turn::Right), &[g, inputs[1]], shape),
+        (Op::Matmul(Turn::Neither), _) => graph.node(Op::Matmul(Turn::Left), &[x, g], shape),
+        (Op::Matmul(Turn::Right), 0) => graph.node(Op::Matmul(Turn::Neither), &[g, inputs[1]], shape),
+        (Op::Matmul(Turn::Right), _) => graph.node(Op::Matmul(Turn::Left), &[g, x], shape),
+        (&Op::Product(matrix), _) => graph.node(Op::ProductAdjoint(matrix), &[g], shape),
+        (Op::Pick, 0) => graph.node(Op::Place, &[g, inputs[1]], shape),
+        (Op::Lookup, 0) => graph.node(Op::LookupAdjoint, &[g, inputs[1]], shape),
+        // Masks and indices have no derivative, and the other operations occur only in a reverse pass.
+        _ => return None,
+    })
+}
+
+fn unary(graph: &mut Graph, f: Unary, x: Id, y: Id, g: Id) -> Option<Id> {
+    let (combine, other) = match f {
+        Unary::Neg => return Some(graph.unary(Unary::Neg, g)),
+        Unary::Sign | Unary::Trunc | Unary::Decay => return None,
+        Unary::Abs => (Binary::Mul, graph.unary(Unary::Sign, x)),
+        Unary::Relu => (Binary::IfPositive, x),
+        Unary::Exp => (Binary::Mul, y),
+        Unary::Log => (Binary::Div, x),
+        Unary::Log1p => (Binary::Div, graph.scalar(Binary::Add, x, 1.0)),
+        Unary::Sqrt => (Binary::Div, graph.scalar(Binary::Mul, y, 2.0)),
+        Unary::Tanh => (Binary::TanhSlope, y),
+        Unary::Sin => (Binary::Mul, graph.unary(Unary::Cos, x)),
+        Unary::Cos => {
+            let sine = graph.unary(Unary::Sin, x);
+            (Binary::Mul, graph.unary(Unary::Neg, sine))
+        }
+        Unary::Recip => {
+            let square = graph.binary(Binary::Mul, y, y);
+            (Binary::Mul, graph.unary(Unary::Neg, square))
+        }
+        Unary::Erf => {
+            let square = graph.binary(Binary::Mul, x, x);
+            let bell = graph.unary(Unary::Decay, square);
+            (Binary::Mul, graph.scalar(Binary::Mul, bell, FRAC_2_SQRT_PI))
+        }
+    };
+    Some(graph.binary(combine, g, other))
+}
+
+fn scalar(graph: &mut Graph, f: Binary, x: Id, c: f64, g: Id) -> Option<Id> {
+    Some(match f {
+        Binary::Add | Binary::Sub => g,
+        Binary::From => graph.unary(Unary::Neg, g),
+        Binary::Mul | Binary::Div => graph.scalar(f, g, c),
+        Binary::Pow => {
+            let power = graph.scalar(Binary::Pow, x, c - 1.0);
+            let slope = graph.scalar(Binary::Mul, power, c);
+            graph.binary(Binary::Mul, g, slope)
+        }
+        Binary::AtLeast | Binary::AtMost => {
+            let clipped = graph.scalar(if f == Binary::AtLeast { Binary::Less } else { Binary::Greater }, x, c);
+            graph.binary(Binary::Unless, g, clipped)
+        }
+        _ => return None,
+    })
+}
+
+fn binary(graph: &mut Graph, f: Binary, [a, b]: [Id; 2], at: usize, y: Id, g: Id) -> Option<Id> {
+    Some(match (f, at) {
+        (Binary::Add, _) | (Binary::Sub, 0) => g,
+        (Binary::Sub, _) => graph.unary(Unary::Neg, g),
+        (Binary::Mul, _) => graph.binary(Binary::Mul, g, [b, a][at]),
+        (Binary::Div, 0) => graph.binary(Binary::Div, g, b),
+        (Binary::Div, _) => {
+            let share = graph.binary(Binary::Div, g, b);
+            let product = graph.binary(Binary::Mul, share, y);
+            graph.unary(Unary::Neg, product)
+        }
+        // The logistic functions are differentiated whole, so nothing flows through their second input.
+        (Binary::LogSigmoid, 0) => {
+            let slope = graph.logistic(Binary::SigmoidOfNeg, a);
+            graph.binary(Binary::Mul, g, slope)
+        }
+        (Binary::Sigmoid, 0) => {
+            let rest = graph.logistic(Binary::SigmoidOfNeg, a);
+            let slope = graph.binary(Binary::Mul, y, rest);
+            graph.binary(Binary::Mul, g, slope)
+        }
+        _ => return None,
+    })
+}

@@ -1,0 +1,59 @@
+//! A model and its data as values and gradients on flat slices. This is all that the solver sees of burn.
+
+mod address;
+mod compiled;
+mod engine;
+mod sparse;
+mod support;
+mod tape;
+
+pub(crate) use address::{Address, Seed};
+pub(crate) use engine::Engines;
+pub use engine::{Engine, EngineReport};
+pub(crate) use support::{Reach, Support};
+pub(crate) use tape::Tape;
+
+use crate::error::Result;
+pub(crate) use crate::model::{Side, Sides};
+use crate::random::spread;
+
+/// Both players' flat parameters.
+pub(crate) type Point<'a> = Sides<&'a [f64]>;
+
+/// Where gradients are added. A player with none costs no gradient.
+pub(crate) type Targets<'a> = Sides<Option<&'a mut [f64]>>;
+
+/// What is known of a model before the first epoch.
+#[derive(Clone)]
+pub(crate) struct Outline {
+    pub rows: usize,
+    /// The number of outputs for each row.
+    pub outputs: usize,
+    pub support: Sides<Support>,
+    /// The relative rounding error of the model's arithmetic.
+    pub epsilon: f64,
+}
+
+/// An engine.
+pub(crate) trait Oracle {
+    fn outline(&self) -> &Outline;
+
+    /// Writes the outputs of the rows, row after row.
+    fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()>;
+
+    /// Adds the gradient of `Σ_i ⟨output_i, seed_i⟩` to the targets.
+    fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, targets: Targets) -> Result<()>;
+
+    /// Called before each epoch, so that an engine can check itself.
+    fn audit(&mut self, _at: Point) -> Result<()> {
+        Ok(())
+    }
+
+    /// The outputs of a few rows.
+    fn sample(&mut self, at: Point) -> Result<Vec<f64>> {
+        let rows = spread(self.outline().rows, 4);
+        let mut out = vec![0.0; rows.len() * self.outline().outputs];
+        self.values(at, &rows, &mut out)?;
+        Ok(out)
+    }
+}

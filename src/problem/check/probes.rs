@@ -1,0 +1,170 @@
+//! The trials of a model check.
+
+use super::Finding;
+use crate::convex::Penalty;
+use crate::error::Result;
+use crate::model::{Side, Sides};
+use crate::oracle::{Address, Oracle, Seed, Tape};
+use crate::random::{jitter, spread};
+use crate::vector::{agree, all_finite, combine, dot, largest, norm};
+
+const SAMPLED_ROWS: usize = 48;
+
+pub(super) type Pair = Sides<Vec<f64>>;
+
+/// A model on the tape, with a sample of its rows.
+pub(super) struct Bench<'b, 'a> {
+    pub tape: &'b mut Tape<'a>,
+    start: &'b Pair,
+    pub rows: Vec<usize>,
+    /// A weight for each output, so that one reverse pass tries them all.
+    pub weights: Vec<f64>,
+}
+
+pub(super) fn moved(at: &Pair, side: Side, by: f64, direction: &[f64]) -> Pair {
+    Sides::from_fn(|other| if other == side { combine(&at[side], by, direction) } else { at[other].clone() })
+}
+
+impl<'b, 'a> Bench<'b, 'a> {
+    pub fn new(tape: &'b mut Tape<'a>, start: &'b Pair) -> Self {
+        let (rows, weights) =
+            (spread(tape.outline().rows, SAMPLED_ROWS), jitter(&vec![1.0; tape.outline().outputs], 0.5, 20));
+        Self { tape, start, rows, weights }
+    }
+
+    /// A point near the start, where zeros hide nothing.
+    pub fn near(&self, reach: f64, salt: usize) -> Pair {
+        Sides::from_fn(|side| jitter(&self.start[side], reach, 100 + 2 * salt + side as usize))
+    }
+
+    /// The gradients of the rows' mean weighted output.
+    pub fn slopes(&mut self, at: &Pair, rows: &[usize], weights: &[f64]) -> Result<Pair> {
+        let mut slopes = Sides::from_fn(|side| vec![0.0; at[side].len()]);
+        let seed = Seed { address: &Address::Mean, weights, scale: 1.0, n: rows.len() };
+        self.tape.add_gradients(
+            Sides { w: &at.w, u: &at.u },
+            rows,
+            seed,
+            Sides { w: Some(&mut slopes.w), u: Some(&mut slopes.u) },
+        )?;
+        Ok(slopes)
+    }
+
+    fn sample_slopes(&mut self, at: &Pair) -> Result<Pair> {
+        self.slopes(at, &self.rows.clone(), &self.weights.clone())
+    }
+
+    fn value(&mut self, at: &Pair) -> Result<f64> {
+        let mut outputs = vec![0.0; self.rows.len() * self.weights.len()];
+        self.tape.values(Sides { w: &at.w, u: &at.u }, &self.rows, &mut outputs)?;
+        Ok(outputs.chunks(self.weights.len()).map(|row| dot(row, &self.weights)).sum::<f64>() / self.rows.len() as f64)
+    }
+
+    /// Whether a row's output, in training mode, is a function of that row.
+    pub fn steadiness(&mut self) -> Result<Option<Finding>> {
+        let (at, tolerance) = (self.near(0.05, 0), 1e4 * self.tape.outline().epsilon);
+        let outputs = |rows: &[usize]| self.tape.training_values(Sides { w: &at.w, u: &at.u }, rows);
+        let (first, half) = (outputs(&self.rows)?, self.rows.len() / 2);
+        if !all_finite(&first) {
+            return Ok(Some(Finding::NotFinite));
+        }
+        if !agree(&first, &outputs(&self.rows)?, tolerance) {
+            return Ok(Some(Finding::ChangesBetweenCalls));
+        }
+        let apart = agree(&first[half * self.weights.len()..], &outputs(&self.rows[half..])?, tolerance);
+        Ok((!apart).then_some(Finding::DependsOnOtherRows))
+    }
+
+    /// Compares each parameter's gradient with central differences at a few points, since one may sit on a kink.
+    pub fn gradients(&mut self, side: Side) -> Result<Vec<Finding>> {
+        let (slots, epsilon) = (self.tape.program().layouts()[side].slots.clone(), self.tape.outline().epsilon);
+        let (mut mismatches, mut moves) = (vec![0; slots.len()], vec![false; slots.len()]);
+        for trial in 0..3 {
+            let at = self.near(0.05, 1 + trial);
+            let (slopes, size) = (self.sample_slopes(&at)?, self.value(&at)?.abs());
+            if !all_finite(&slopes[side]) {
+                return Ok(vec![Finding::NotFinite]);
+            }
+            let random = jitter(&vec![0.0; at[side].len()], 1.0, 30 + trial);
+            for (number, slot) in slots.iter().enumerate() {
+                let (range, mut direction) = (slot.range.clone(), vec![0.0; random.len()]);
+                direction[range.clone()].copy_from_slice(&random[range.clone()]);
+                let (exact, scale) = (dot(&slopes[side], &direction), norm(&slopes[side][range]));
+                let mut matches = false;
+                for step in [1.0, 1e-2].map(|factor| factor * epsilon.cbrt()) {
+                    let rise = self.value(&moved(&at, side, step, &direction))?
+                        - self.value(&moved(&at, side, -step, &direction))?;
+                    matches |= (rise / (2.0 * step) - exact).abs()
+                        <= 10.0 * epsilon.cbrt() * scale + 30.0 * epsilon * size / step;
+                }
+                mismatches[number] += usize::from(!matches);
+                moves[number] |= scale > 0.0;
+            }
+        }
+        // A parameter may serve only rows that the sample missed.
+        if moves.contains(&false) {
+            let slopes =
+                self.slopes(&self.near(0.05, 1), &spread(self.tape.outline().rows, usize::MAX), &self.weights.clone())?;
+            slots
+                .iter()
+                .zip(&mut moves)
+                .for_each(|(slot, moves)| *moves |= largest(&slopes[side][slot.range.clone()]) > 0.0);
+        }
+        let name = |at: usize| format!("{}.{}", Sides { w: "model", u: "adversary" }[side], slots[at].name);
+        let finding = |at: usize| match (moves[at], mismatches[at]) {
+            (false, _) => Some(Finding::NoGradient(name(at))),
+            (true, 2..) => Some(Finding::WrongGradient(name(at))),
+            _ => None,
+        };
+        Ok((0..slots.len()).filter_map(finding).collect())
+    }
+
+    /// The least and the most curvature in `u` that power iteration meets at a point, `h`'s included.
+    pub fn curvatures(&mut self, at: &Pair, h: &Penalty) -> Result<(f64, f64)> {
+        let (rows, n) = (self.rows.clone(), self.tape.outline().rows as f64);
+        let step = self.tape.outline().epsilon.cbrt();
+        let mut start = vec![0.0; at.u.len()];
+        let random = jitter(&start, 1.0, 40);
+        self.tape.outline().support.u.visit_once(&rows, |range| start[range.clone()].copy_from_slice(&random[range]));
+        let mut extremes = (f64::INFINITY, f64::NEG_INFINITY);
+        // The first run finds the largest magnitude; shifting by it, each way, brings out each end.
+        for sign in [0.0, 1.0, -1.0] {
+            let shift = if sign == 0.0 { 0.0 } else { sign * extremes.0.abs().max(extremes.1.abs()) };
+            let mut direction = start.clone();
+            for _ in 0..20 {
+                let length = norm(&direction);
+                if !length.is_normal() {
+                    break;
+                }
+                direction.iter_mut().for_each(|entry| *entry /= length);
+                let ahead = self.slopes(&moved(at, Side::U, step, &direction), &rows, &[1.0])?.u;
+                let mut product =
+                    combine(&ahead, -1.0, &self.slopes(&moved(at, Side::U, -step, &direction), &rows, &[1.0])?.u);
+                for (span, modulus) in h.moduli() {
+                    // A slice that a row owns is judged by that row's own payoff.
+                    let (rows, modulus) =
+                        if span.stretch > 1.0 { (rows.len() as f64, modulus * n) } else { (1.0, modulus) };
+                    span.range
+                        .clone()
+                        .for_each(|at| product[at] = product[at] * rows / (2.0 * step) - modulus * direction[at]);
+                }
+                let curvature = dot(&product, &direction);
+                extremes = (extremes.0.min(curvature), extremes.1.max(curvature));
+                direction = combine(&product, shift, &direction);
+            }
+        }
+        Ok(extremes)
+    }
+
+    pub fn curves_upward(&mut self, h: &Penalty) -> Result<bool> {
+        let noise = 10.0 * self.tape.outline().epsilon.cbrt();
+        for (trial, reach) in [0.02, 0.2].into_iter().enumerate() {
+            let at = self.near(reach, 10 + trial);
+            let (least, most) = self.curvatures(&at, h)?;
+            if most > noise * (least.abs() + norm(&self.sample_slopes(&at)?.u)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}

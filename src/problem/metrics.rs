@@ -1,0 +1,134 @@
+//! How well a classifier does, overall and in each group.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::apply;
+use crate::data::{Dataset, Matrix};
+use crate::error::{Error, Result};
+use crate::model::Scorer;
+
+/// A scorer's outputs for rows of features: one column for two classes, else one for each.
+pub fn predict(scorer: &impl Scorer, features: &Matrix) -> Result<Matrix> {
+    apply(scorer, &Dataset::new(features.clone(), vec![0.0; features.rows()])?, |scorer, rows| scorer.scores(rows))
+}
+
+/// The area under the ROC curve: how often a positive row outscores a negative one, a tie counting half.
+///
+/// Each pair is a score and whether its row is positive. There is none without rows of both kinds.
+pub fn auc(scored: impl IntoIterator<Item = (f64, bool)>) -> Option<f64> {
+    let mut scored: Vec<(f64, bool)> = scored.into_iter().collect();
+    scored.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut negatives, mut positives, mut wins) = (0.0, 0.0, 0.0);
+    for tied in scored.chunk_by(|a, b| a.0 == b.0) {
+        let up = tied.iter().filter(|(_, positive)| *positive).count() as f64;
+        let down = tied.len() as f64 - up;
+        wins += up * (negatives + 0.5 * down);
+        (negatives, positives) = (negatives + down, positives + up);
+    }
+    (negatives * positives > 0.0).then(|| wins / (negatives * positives))
+}
+
+/// The figures of one group.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct GroupMetrics {
+    /// Its name.
+    pub name: String,
+    /// Its number of rows.
+    pub rows: usize,
+    /// The share of them that is classified right.
+    pub accuracy: f64,
+    /// Their mean cross-entropy.
+    pub loss: f64,
+    /// The adversary's weight on it, if [`Metrics::with_weights`] gave one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub weight: Option<f64>,
+}
+
+/// The figures of a classifier on a data set. Printing them gives a table.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Metrics {
+    /// The share of rows that is classified right. A score above 0 means the positive class.
+    pub accuracy: f64,
+    /// The lowest of the groups' accuracies.
+    pub worst_group_accuracy: f64,
+    /// The mean cross-entropy.
+    pub loss: f64,
+    /// The area under the ROC curve, for two classes.
+    pub auc: Option<f64>,
+    /// Each group's figures.
+    pub groups: Vec<GroupMetrics>,
+}
+
+impl Metrics {
+    /// Scores the rows of a data set with classes, and sums up.
+    pub fn of(scorer: &impl Scorer, data: &Dataset) -> Result<Self> {
+        let (scores, classes) = (predict(scorer, data.features())?, data.class_names().len());
+        let width = scores.columns();
+        if classes < 2 || (width != classes && (width, classes) != (1, 2)) {
+            return Err(Error::Model(format!(
+                "it gives {width} scores for {classes} classes; make the data with `Dataset::classified`, and give one score for two classes or one for each"
+            )));
+        }
+        let named = data.groups().names().iter().zip(data.groups().sizes());
+        let mut groups: Vec<_> = named
+            .map(|(name, &rows)| GroupMetrics { name: name.clone(), rows, accuracy: 0.0, loss: 0.0, weight: None })
+            .collect();
+        let (mut right, mut total, mut margins) = (0.0, 0.0, Vec::new());
+        for (row, (scores, class)) in scores.values().chunks_exact(width).zip(data.classes()).enumerate() {
+            let pair = [0.0, scores[0]];
+            let scores = if width == 1 { &pair } else { scores };
+            let best = (0..classes).fold(0, |best, at| if scores[at] > scores[best] { at } else { best });
+            let others: f64 = (0..classes).filter(|&at| at != best).map(|at| (scores[at] - scores[best]).exp()).sum();
+            let (hit, loss) = (f64::from(best == class), scores[best] - scores[class] + others.ln_1p());
+            (right, total) = (right + hit, total + loss);
+            for &group in data.groups().of(row) {
+                groups[group].accuracy += hit;
+                groups[group].loss += loss;
+            }
+            margins.extend((classes == 2).then(|| (scores[1] - scores[0], class == 1)));
+        }
+        for group in &mut groups {
+            (group.accuracy, group.loss) = (group.accuracy / group.rows as f64, group.loss / group.rows as f64);
+        }
+        let (rows, worst_group_accuracy) =
+            (data.rows() as f64, groups.iter().map(|group| group.accuracy).fold(1.0, f64::min));
+        Ok(Self { accuracy: right / rows, worst_group_accuracy, loss: total / rows, auc: auc(margins), groups })
+    }
+
+    /// Puts the adversary's weights beside the groups, in their order.
+    #[must_use]
+    pub fn with_weights(mut self, weights: &[f64]) -> Self {
+        self.groups.iter_mut().zip(weights).for_each(|(group, &weight)| group.weight = Some(weight));
+        self
+    }
+}
+
+impl fmt::Display for Metrics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width = self.groups.iter().map(|group| group.name.chars().count()).fold(5, usize::max).min(200);
+        let weighted = self.groups.iter().any(|group| group.weight.is_some());
+        writeln!(f, "{:width$}      rows  accuracy      loss{}", "group", if weighted { "    weight" } else { "" })?;
+        let worst = self
+            .groups
+            .iter()
+            .position(|group| group.accuracy == self.worst_group_accuracy)
+            .filter(|_| self.groups.len() > 1);
+        for (at, GroupMetrics { name, rows, accuracy, loss, weight }) in self.groups.iter().enumerate() {
+            let (name, weight) = (
+                name.replace(char::is_control, " "),
+                weight.map(|weight| format!("{weight:10.4}")).unwrap_or_default(),
+            );
+            writeln!(
+                f,
+                "{name:width$}{rows:10}{accuracy:10.4}{loss:10.4}{weight}{}",
+                if worst == Some(at) { "  <- worst" } else { "" }
+            )?;
+        }
+        write!(f, "{:width$}{:10}{:10.4}{:10.4}", "all", "", self.accuracy, self.loss)?;
+        self.auc.map_or(Ok(()), |auc| write!(f, "  (AUC {auc:.4})"))
+    }
+}

@@ -1,0 +1,104 @@
+//! From a declaration to what the solver works on, with every check that comes before the first epoch.
+
+use std::sync::Arc;
+
+use burn::module::Module;
+use burn::tensor::Device;
+
+use crate::convex::{Bounds, Penalty, Span, Term};
+use crate::error::{Error, Result};
+use crate::model::{Layout, Params, Place, Precision, Side, Sides, default_device, export, guarded};
+use crate::oracle::{Address, Oracle, Tape};
+use crate::solve::{Coupling, Form};
+use crate::vector::all_finite;
+
+/// Where the run's tensors live: on the given device, or else the model's own.
+pub(super) fn place(model: &impl Module, device: Option<Device>, precision: Precision) -> Result<Place> {
+    let own = guarded(|| model.devices().into_iter().next())?;
+    let device = device.or(own).unwrap_or_else(default_device).without_autodiff();
+    if !guarded(|| device.supports_dtype(precision.dtype()))? {
+        return Err(Error::setting("precision", "this device cannot compute in it; add `.precision(Precision::F32)`"));
+    }
+    Ok(Place { device, dtype: precision.dtype() })
+}
+
+pub(super) fn check_start(form: &Form, start: &Sides<Vec<f64>>) -> Result<()> {
+    let problem = match form {
+        _ if start.w.is_empty() => {
+            "it has no trainable parameter; wrap its tensors in `Param`, and do not freeze them all"
+        }
+        Form::Payoff(_) if start.u.is_empty() => {
+            "the adversary has no trainable parameter; wrap its tensors in `Param`"
+        }
+        _ if !all_finite(&start.w) || !all_finite(&start.u) => {
+            "a parameter is not finite at the start; check how it is initialised"
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::Model(problem.into()))
+}
+
+/// The length of `u` in the linear setting.
+fn adversary_len(coupling: &Coupling, rows: usize, outputs: usize) -> Result<usize> {
+    if let Address::Groups(groups) = &coupling.address {
+        groups.check(rows)?;
+    }
+    let components = coupling.address.len(rows, outputs);
+    match &coupling.matrix {
+        Some(matrix) if matrix.rows() != components => Err(Error::setting(
+            "coupling",
+            format!("K has {} rows, but F has {components} entries; give it one row for each", matrix.rows()),
+        )),
+        Some(matrix) => Ok(matrix.columns()),
+        None => Ok(components),
+    }
+}
+
+/// `f` and `h` over the flat vectors.
+pub(super) fn penalties(
+    tape: &Tape,
+    form: &Form,
+    terms: &Sides<Vec<(Arc<dyn Term>, Params)>>,
+) -> Result<Sides<Penalty>> {
+    let (outline, mut layouts, mut terms) = (tape.outline(), tape.program().layouts().clone(), terms.clone());
+    match form {
+        Form::Linear(coupling) => {
+            let len = adversary_len(coupling, outline.rows, outline.outputs)?;
+            layouts.u = Layout::vector("u", len);
+            if terms.u.is_empty() && len > 1 {
+                let problem = format!(
+                    "F has {len} entries and nothing holds the adversary; add `.against(Simplex)` for the worst of them, or another term"
+                );
+                return Err(Error::setting("against", problem));
+            } else if terms.u.is_empty() {
+                terms.u.push((Arc::new(Bounds(1.0, 1.0)), Params::All));
+            }
+        }
+        Form::Payoff(_) if outline.outputs != 1 => {
+            return Err(Error::Model(format!(
+                "the payoff has {} columns; give one, as `.sum_dim(1)` does",
+                outline.outputs
+            )));
+        }
+        Form::Payoff(_) => {}
+    }
+    let penalty = |side: Side| {
+        let owned =
+            |slot: usize| side == Side::U && outline.support.u.0.get(slot).is_some_and(|reach| reach.is_owned());
+        let spans = layouts[side].slots.iter().enumerate().map(|(at, slot)| Span {
+            name: slot.name.clone(),
+            range: slot.range.clone(),
+            stretch: if owned(at) { outline.rows as f64 } else { 1.0 },
+        });
+        let covered =
+            terms[side].iter().map(|(term, parameters)| Ok((term.clone(), parameters.resolve(&layouts[side])?)));
+        Penalty::new(spans.collect(), covered.collect::<Result<_>>()?)
+    };
+    Ok(Sides { w: penalty(Side::W)?, u: penalty(Side::U)? })
+}
+
+/// The place of a module's own first parameter.
+pub(super) fn own_place(module: &impl Module) -> Place {
+    let place = export(module).into_iter().next().map(|tensor| tensor.place).unwrap_or_default();
+    Place { device: place.device.without_autodiff(), ..place }
+}

@@ -1,0 +1,157 @@
+//! Solving.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use burn::module::Module;
+
+use super::{Problem, Solution, prepare};
+use crate::convex::Penalty;
+use crate::error::{Error, Result};
+use crate::model::{Players, Side, Sides, Weights, guarded};
+use crate::oracle::{Address, Engines, Oracle, Point, Tape};
+use crate::random::{jitter, spread};
+use crate::solve::{Checkpoint, Coupling, Driver, Form, Method, Saddle, Settings, Status, Summary};
+use crate::trace::Trace;
+use crate::vector::{agree, dot};
+
+impl<W: Module, U: Module> Problem<'_, W, U> {
+    /// Checks what can be checked without running the model, and makes working copies of the players.
+    pub(super) fn players(&self) -> Result<(Players<'_, W, U>, Sides<Vec<f64>>)> {
+        self.fault.map_or(Ok(()), |fault| Err(Error::setting("problem", fault)))?;
+        self.settings.check()?;
+        let place = prepare::place(&self.w, self.device.clone(), self.settings.precision)?;
+        let (players, start) = guarded(|| Players::new(&self.w, &self.u, &self.function, place))?;
+        prepare::check_start(&self.form, &start).map(|()| (players, start))
+    }
+
+    /// Solves the problem, and returns the trained players with a status and a certificate.
+    ///
+    /// An error means that there is no result. A run that stops short or diverges is a result: read its status.
+    pub fn solve(mut self) -> Result<Solution<W, U>> {
+        let (began, mut observers) = (Instant::now(), std::mem::take(&mut self.observers));
+        let (settings, linear) = (&self.settings, matches!(self.form, Form::Linear(_)));
+        let (mut players, mut start) = self.players()?;
+        let at = Sides { w: &start.w[..], u: &start.u[..] };
+        let mut tape = Tape::new(&mut players, self.rows, at, settings.precision.epsilon())?;
+        let terms = prepare::penalties(&tape, &self.form, &self.terms)?;
+        let unsteady = acts_in_training(&mut tape, at)?;
+        if unsteady {
+            tape.program().place().device.seed(settings.seed);
+        }
+        let threads = settings.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let mut engines = Engines::new(tape, settings.engine, at, threads)?;
+        let checkpoint = self.checkpoint.clone().map(|path| {
+            let identity = identity(&engines, &*self.method, settings, &self.form);
+            Checkpoint::new(path, self.resume, identity, probe(&mut engines.tape, at, &terms, &self.form)?)
+        });
+        let checkpoint = checkpoint.transpose()?;
+
+        start.u.resize(terms.u.len(), 0.0);
+        let mut saddle = Saddle::new(&mut engines, self.form.clone(), terms, settings);
+        if unsteady {
+            saddle.warn(
+                "the model acts differently in training, as with dropout or batch norm: its gradients are not those of \
+                 its values, so the certificate is rough and a resumed run will not repeat its bits",
+            );
+        }
+        let outcome =
+            Driver { saddle, method: &*self.method, observers: &mut observers, checkpoint, began }.run(start)?;
+        let engine = engines.report();
+        drop(engines);
+
+        let (model, mut adversary) =
+            guarded(|| players.finish(&self.w, &self.u, Sides { w: &outcome.point.w, u: &outcome.point.u }))?;
+        let weights = linear.then(|| Weights::new(outcome.point.u));
+        weights.iter().for_each(|weights| (self.adopt)(&mut adversary, weights.clone()));
+        let summary = Summary {
+            status: outcome.status,
+            epochs: outcome.epochs,
+            returned_epoch: outcome.returned.epoch,
+            objective: outcome.returned.objective,
+            gradient_mapping: outcome.returned.gradient_mapping,
+            certificate: outcome.certificate,
+            calls: outcome.calls,
+            engine,
+            warnings: outcome.warnings,
+        };
+        let trace = Trace {
+            method: self.method.describe(),
+            settings: settings.describe(),
+            adversary_names: adversary_names(&self.form, outcome.returned.adversary.len()),
+            status: Some(outcome.status),
+            records: outcome.records,
+            steps: outcome.steps,
+        };
+        let mut solution = Solution { model, adversary, summary, trace, weights };
+        for review in self.reviews.iter().filter(|_| outcome.status != Status::Diverged) {
+            let warning = review(&solution);
+            solution.summary.warnings.extend(warning);
+        }
+        Ok(solution)
+    }
+}
+
+/// Whether the outputs in training mode differ from those in evaluation mode.
+fn acts_in_training(tape: &mut Tape, start: Point) -> Result<bool> {
+    let (moved, rows) = (Sides::from_fn(|side| jitter(start[side], 0.01, 0)), spread(tape.outline().rows, 8));
+    let (at, mut plain) = (Sides { w: &moved.w[..], u: &moved.u[..] }, vec![0.0; rows.len() * tape.outline().outputs]);
+    tape.values(at, &rows, &mut plain)?;
+    Ok(!agree(&plain, &tape.training_values(at, &rows)?, 1e4 * tape.outline().epsilon))
+}
+
+/// The groups' names, where the adversary has one entry for each.
+fn adversary_names(form: &Form, entries: usize) -> Vec<String> {
+    match form {
+        Form::Linear(Coupling { address: Address::Groups(groups), matrix: None })
+            if groups.names().len() == entries =>
+        {
+            groups.names().to_vec()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// What must be the same for a checkpoint to be resumed.
+fn identity(engines: &Engines, method: &dyn Method, settings: &Settings, form: &Form) -> BTreeMap<String, String> {
+    let tape = &engines.tape;
+    let mut data = crc32fast::Hasher::new();
+    tape.matrices.iter().for_each(|matrix| data.update(&matrix.checksum().to_le_bytes()));
+    if let Form::Linear(Coupling { address: Address::Groups(groups), .. }) = form {
+        (0..tape.outline().rows).for_each(|row| data.update(format!("{:?}", groups.of(row)).as_bytes()));
+    }
+    let kind = match form {
+        Form::Linear(Coupling { address: Address::Mean, .. }) => "mean".into(),
+        Form::Linear(Coupling { address: Address::Groups(_), .. }) => "by group".into(),
+        Form::Linear(_) => "by row".into(),
+        Form::Payoff(concavity) => format!("game, concavity {concavity:?}"),
+    };
+    [
+        ("data", format!("{} rows with checksum {:08x}", tape.outline().rows, data.finalize())),
+        ("problem", kind),
+        ("method", method.describe()),
+        ("order, blocks, seed or precision", settings.describe()),
+        ("output or measuring", format!("{:?}, every {}", settings.output, settings.measure_every)),
+        ("engine", engines.report().kind.to_string()),
+    ]
+    .map(|(name, value)| (name.into(), value))
+    .into()
+}
+
+/// Numbers that depend on the model, its start, the terms and `K`. They also cover rows that are in no matrix.
+fn probe(tape: &mut Tape, start: Point, terms: &Sides<Penalty>, form: &Form) -> Result<Vec<f64>> {
+    let digest = |x: &[f64]| dot(x, &jitter(&vec![1.0; x.len()], 0.5, 7));
+    let (moved, rows) = (Sides::from_fn(|side| jitter(start[side], 0.1, 5)), spread(tape.outline().rows, 1 << 12));
+    let mut outputs = vec![0.0; rows.len() * tape.outline().outputs];
+    tape.values(Sides { w: &moved.w, u: &moved.u }, &rows, &mut outputs)?;
+    let mut probe = vec![digest(&outputs), digest(start.w), digest(start.u)];
+    for (side, step) in Side::BOTH.into_iter().flat_map(|side| [1e-6, 1.0, 1e6].map(|step| (side, step))) {
+        let mut x = jitter(&vec![0.0; terms[side].len()], 3.0, 6);
+        terms[side].prox(&mut x, step);
+        probe.extend([digest(&x), terms[side].value(&x)]);
+    }
+    if let Form::Linear(coupling) = form {
+        probe.push(digest(&coupling.weights(&jitter(&vec![0.0; terms.u.len()], 1.0, 8))));
+    }
+    Ok(probe)
+}

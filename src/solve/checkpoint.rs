@@ -1,0 +1,167 @@
+//! A run on disk, from which it goes on with the same bits.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::driver::{Iterate, Run};
+use super::measure::Measure;
+use super::{Calls, Record, Saddle, State, Step};
+use crate::error::{Error, Result};
+use crate::oracle::Sides;
+use crate::store::{Archive, Array, Kind, check_writable};
+
+const FORMAT: Kind = Kind { name: "checkpoint", version: 1 };
+/// The run works this many times as long as a checkpoint took before it writes the next.
+const WORK_PER_WRITE: u32 = 10;
+const MEMORY: &str = "memory.";
+
+pub(crate) struct Checkpoint {
+    path: PathBuf,
+    resume: bool,
+    /// Each thing that must match, by the name that an error gives it.
+    identity: BTreeMap<String, String>,
+    /// Numbers that the problem gives near its start. They catch a changed model or term, and allow for rounding.
+    probe: Vec<f64>,
+    next_write: Instant,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Body {
+    identity: BTreeMap<String, String>,
+    epoch: usize,
+    measured: usize,
+    calls: Calls,
+    warnings: Vec<String>,
+    latest: Record,
+    chosen: Option<Record>,
+    records: Vec<Record>,
+    steps: Vec<Step>,
+}
+
+impl Checkpoint {
+    pub fn new(path: PathBuf, resume: bool, identity: BTreeMap<String, String>, probe: Vec<f64>) -> Result<Self> {
+        check_writable(&path)?;
+        Ok(Self { path, resume, identity, probe, next_write: Instant::now() })
+    }
+
+    /// Writes the run if it has ended or a write is due.
+    pub(super) fn save(&mut self, saddle: &Saddle, run: &Run, ended: bool) -> Result<()> {
+        let began = Instant::now();
+        if !ended && began < self.next_write {
+            return Ok(());
+        }
+        let mut arrays = vec![
+            ("w".into(), run.state.w.clone()),
+            ("u".into(), run.state.u.clone()),
+            ("unit".into(), vec![run.unit]),
+            ("probe".into(), self.probe.clone()),
+        ];
+        arrays.extend(run.state.memory.iter().map(|(name, values)| (format!("{MEMORY}{name}"), values.clone())));
+        arrays.extend(pack("latest", &run.latest));
+        arrays.extend(run.chosen.iter().flat_map(|chosen| pack("chosen", chosen)));
+        let body = Body {
+            identity: self.identity.clone(),
+            epoch: run.state.epoch,
+            measured: run.measured,
+            calls: saddle.calls,
+            warnings: saddle.warnings.clone(),
+            latest: run.latest.record.clone(),
+            chosen: run.chosen.as_ref().map(|chosen| chosen.record.clone()),
+            records: run.records.clone(),
+            steps: saddle.steps.clone(),
+        };
+        Archive { body, arrays: arrays.into_iter().map(|(name, values)| (name, values.into())).collect() }
+            .save(&self.path, FORMAT)?;
+        self.next_write = Instant::now() + Duration::max(began.elapsed() * WORK_PER_WRITE, Duration::from_millis(10));
+        Ok(())
+    }
+
+    /// The stored run, if one is to be resumed and its file is there.
+    pub(super) fn load(&self, saddle: &mut Saddle) -> Result<Option<Run>> {
+        if !self.resume || !self.path.exists() {
+            return Ok(None);
+        }
+        let Archive::<Body> { body, mut arrays } = Archive::open(&self.path, FORMAT)?;
+        let foreign = |difference: String| {
+            Error::stored(
+                &self.path,
+                format!("it is from another run: {difference}; give that run's data and settings, or start afresh"),
+            )
+        };
+        for (name, ours) in &self.identity {
+            match body.identity.get(name) {
+                Some(theirs) if theirs != ours => {
+                    return Err(foreign(format!("its {name} is `{theirs}`, and here `{ours}`")));
+                }
+                _ => {}
+            }
+        }
+        let mut take = |name: &str| arrays.remove(name).unwrap_or_default().values;
+        let near = |(a, b): (&f64, &f64)| {
+            crate::vector::agree(&[*a], &[*b], 1e6 * f64::EPSILON.max(1e-4 * saddle.oracle.outline().epsilon))
+        };
+        let probe = take("probe");
+        if probe.len() != self.probe.len() || !probe.iter().zip(&self.probe).all(near) {
+            return Err(foreign("its model, its start or its terms differ".into()));
+        }
+        let (w, u, unit) = (take("w"), take("u"), take("unit"));
+        let damaged = || Error::stored(&self.path, "its parts do not fit together; start afresh");
+        let latest = unpack("latest", body.latest, &mut take).ok_or_else(damaged)?;
+        let chosen = body.chosen.map(|record| unpack("chosen", record, &mut take).ok_or_else(damaged)).transpose()?;
+        let points =
+            chosen.iter().chain([&latest]).map(|iterate| Sides { w: &iterate.w[..], u: &iterate.measure.response[..] });
+        points
+            .chain([Sides { w: &w[..], u: &u[..] }])
+            .try_for_each(|at| saddle.expect(at, &[]))
+            .map_err(|_| damaged())?;
+        let memory = arrays
+            .into_iter()
+            .filter_map(|(name, Array { values, .. })| Some((name.strip_prefix(MEMORY)?.into(), values)));
+        let state = State { w, u, memory: memory.collect(), epoch: body.epoch };
+        (saddle.calls, saddle.warnings, saddle.steps) = (body.calls, body.warnings, body.steps);
+        let unit = *unit.first().ok_or_else(damaged)?;
+        Ok(Some(Run { state, latest, chosen, measured: body.measured, unit, records: body.records }))
+    }
+}
+
+fn pack(name: &str, iterate: &Iterate) -> [(String, Vec<f64>); 3] {
+    let Measure { objective, gradient_mapping, residual, residuals, gap, slack, certified, stalled, .. } =
+        iterate.measure;
+    let numbers = [
+        objective,
+        gradient_mapping,
+        residual,
+        residuals.w,
+        residuals.u,
+        gap,
+        slack,
+        certified.into(),
+        stalled.into(),
+        iterate.excess,
+    ];
+    [("w", iterate.w.clone()), ("u", iterate.measure.response.clone()), ("measure", numbers.into())]
+        .map(|(part, values)| (format!("{name}.{part}"), values))
+}
+
+fn unpack(name: &str, record: Record, take: &mut impl FnMut(&str) -> Vec<f64>) -> Option<Iterate> {
+    let [w, response, numbers] = ["w", "u", "measure"].map(|part| take(&format!("{name}.{part}")));
+    let [objective, gradient_mapping, residual, residual_w, residual_u, gap, slack, certified, stalled, excess] =
+        numbers.try_into().ok()?;
+    let (residuals, certified, stalled) = (Sides { w: residual_w, u: residual_u }, certified != 0.0, stalled != 0.0);
+    let measure = Measure {
+        response,
+        objective,
+        gradient_mapping,
+        residual,
+        residuals,
+        slope: Vec::new(),
+        gap,
+        slack,
+        certified,
+        stalled,
+    };
+    Some(Iterate { w, measure, excess, record: Record { objective, ..record } })
+}

@@ -1,0 +1,250 @@
+//! The one loop: it advances a method, and owns measuring, stopping, observers and checkpoints.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use rand::RngExt;
+
+use super::measure::Measure;
+use super::{
+    Certificate, Checkpoint, Concavity, Form, Method, Output, Progress, Record, Saddle, State, Status, Step, stopping,
+};
+use crate::error::{Error, Result};
+use crate::oracle::Sides;
+use crate::random::{Purpose, generator};
+use crate::vector::all_finite;
+
+pub(crate) type Observer<'a> = Box<dyn FnMut(&Progress) -> ControlFlow<()> + 'a>;
+
+/// The most entries of the adversary that a record keeps.
+const RECORDED_ENTRIES: usize = 64;
+/// Growth by this factor is divergence, though the numbers are still finite.
+const BLOW_UP: f64 = 1e30;
+
+/// A measured iterate.
+#[derive(Clone)]
+pub(super) struct Iterate {
+    pub w: Vec<f64>,
+    pub measure: Measure,
+    pub excess: f64,
+    pub record: Record,
+}
+
+/// All that a run has to remember, and so all that a checkpoint holds.
+pub(super) struct Run {
+    pub state: State,
+    pub latest: Iterate,
+    /// The iterate to return, unless that is the last.
+    pub chosen: Option<Iterate>,
+    pub measured: usize,
+    /// The size of the objective at the start.
+    pub unit: f64,
+    pub records: Vec<Record>,
+}
+
+/// The end of a run, on flat vectors.
+pub(crate) struct Outcome {
+    pub status: Status,
+    pub epochs: usize,
+    pub returned: Record,
+    pub point: Sides<Vec<f64>>,
+    pub certificate: Certificate,
+    pub calls: super::Calls,
+    pub warnings: Vec<String>,
+    pub records: Vec<Record>,
+    pub steps: Vec<Step>,
+}
+
+pub(crate) struct Driver<'a, 'o> {
+    pub saddle: Saddle<'a>,
+    pub method: &'a dyn Method,
+    pub observers: &'a mut [Observer<'o>],
+    pub checkpoint: Option<Checkpoint>,
+    pub began: Instant,
+}
+
+impl Driver<'_, '_> {
+    pub fn run(mut self, start: Sides<Vec<f64>>) -> Result<Outcome> {
+        let resumed = match &self.checkpoint {
+            Some(checkpoint) => checkpoint.load(&mut self.saddle)?,
+            None => None,
+        };
+        let mut run = match resumed {
+            Some(run) => run,
+            None => self.begin(start)?,
+        };
+        let earlier = if run.state.epoch == 0 { 0.0 } else { run.latest.record.seconds };
+        let every = self.saddle.settings.measure_every;
+        let mut status = loop {
+            let status = self.verdict(&run);
+            if let Some(checkpoint) = &mut self.checkpoint {
+                checkpoint.save(&self.saddle, &run, status.is_some())?;
+            }
+            if let Some(status) = status {
+                break status;
+            }
+            self.saddle.audit(Sides { w: &run.state.w, u: &run.state.u })?;
+            let epoch = run.state.epoch + 1;
+            self.method.epoch(&mut self.saddle, &mut run.state)?;
+            run.state.epoch = epoch;
+            self.saddle.expect(Sides { w: &run.state.w, u: &run.state.u }, &[])?;
+            if !(all_finite(&run.state.w)
+                && all_finite(&run.state.u)
+                && self.take_stock(&mut run, epoch % every == 0, earlier)?)
+            {
+                break Status::Diverged;
+            }
+        };
+        // This comes after the checkpoint, because a run that is resumed and goes on would not have measured here.
+        if status != Status::Diverged && run.records.last().is_none_or(|last| last.epoch != run.state.epoch) {
+            if !self.take_stock(&mut run, true, earlier)? {
+                status = Status::Diverged;
+            } else if self.has_converged(&run) {
+                status = Status::Converged;
+            }
+        }
+        self.finish(run, status)
+    }
+
+    fn begin(&mut self, start: Sides<Vec<f64>>) -> Result<Run> {
+        let mut state = State { w: start.w, u: start.u, ..State::default() };
+        self.method.start(&mut self.saddle, &mut state)?;
+        self.saddle.expect(Sides { w: &state.w, u: &state.u }, &[])?;
+        let measure = match self.method.measure(&self.saddle, &state) {
+            Some(measure) => measure,
+            None => self.measure(&state, &state.u)?,
+        };
+        if !measure.is_finite() {
+            let problem = "its value or gradient is not finite at the start; look for a logarithm or root of 0, \
+                           a division by 0, or a maximum over u that does not exist";
+            return Err(Error::Model(problem.into()));
+        }
+        let unit = stopping::unit(&self.saddle, &measure);
+        let latest = self.iterate(&state, measure, unit, 0.0);
+        let chosen = (self.saddle.settings.output != Output::Last).then(|| latest.clone());
+        Ok(Run { state, records: vec![latest.record.clone()], latest, chosen, measured: 1, unit })
+    }
+
+    fn measure(&mut self, state: &State, guess: &[f64]) -> Result<Measure> {
+        let calls = self.saddle.calls;
+        let yardstick = self.method.yardstick(&self.saddle, state.epoch)?;
+        let measure = yardstick.measure(&mut self.saddle, Sides { w: &state.w, u: &state.u }, guess);
+        self.saddle.calls = calls;
+        measure
+    }
+
+    fn iterate(&self, state: &State, mut measure: Measure, unit: f64, earlier: f64) -> Iterate {
+        let excess = stopping::excess(&self.saddle, &measure, unit);
+        measure.slope = Vec::new();
+        let record = Record {
+            epoch: state.epoch,
+            objective: measure.objective,
+            gradient_mapping: measure.gradient_mapping,
+            seconds: earlier + self.began.elapsed().as_secs_f64(),
+            calls: self.saddle.calls,
+            adversary: if measure.response.len() <= RECORDED_ENTRIES { measure.response.clone() } else { Vec::new() },
+        };
+        Iterate { w: state.w.clone(), measure, excess, record }
+    }
+
+    /// Measures the iterate if that is due or free, and says whether it is sound.
+    fn take_stock(&mut self, run: &mut Run, due: bool, earlier: f64) -> Result<bool> {
+        let measure = match self.method.measure(&self.saddle, &run.state) {
+            Some(measure) => measure,
+            None if due => self.measure(&run.state, &run.latest.measure.response)?,
+            None => return Ok(true),
+        };
+        let limit = BLOW_UP * run.unit.max(1.0);
+        if !(measure.is_finite() && (measure.objective.abs() < limit || run.latest.measure.objective == f64::INFINITY))
+        {
+            return Ok(false);
+        }
+        run.latest = self.iterate(&run.state, measure, run.unit, earlier);
+        if due {
+            run.records.push(run.latest.record.clone());
+            run.measured += 1;
+            let settings = self.saddle.settings;
+            let replaces = |chosen: &&mut Iterate| match settings.output {
+                Output::Random => {
+                    generator(settings.seed, Purpose::Output, run.state.epoch, 0).random_range(0..run.measured) == 0
+                }
+                _ => run.latest.record.gradient_mapping < chosen.record.gradient_mapping,
+            };
+            if let Some(chosen) = run.chosen.as_mut().filter(replaces) {
+                *chosen = run.latest.clone();
+            }
+        }
+        Ok(true)
+    }
+
+    fn has_converged(&self, run: &Run) -> bool {
+        let Iterate { measure, excess, record, .. } = &run.latest;
+        record.epoch == run.state.epoch && stopping::passes(self.saddle.settings.tolerance, measure, *excess, run.unit)
+    }
+
+    /// Shows the observers the run, and says why it ends here, if it does.
+    fn verdict(&mut self, run: &Run) -> Option<Status> {
+        let (settings, State { w, u, epoch, .. }) = (self.saddle.settings, &run.state);
+        let limit = settings.epochs.unwrap_or(self.method.default_epochs());
+        let progress =
+            Progress { epoch: *epoch, limit, w, u, record: &run.latest.record, response: &run.latest.measure.response };
+        let stops = self.observers.iter_mut().map(|observe| observe(&progress)).filter(ControlFlow::is_break).count();
+        [
+            (self.has_converged(run), Status::Converged),
+            (run.latest.measure.stalled && settings.tolerance != Some(0.0), Status::Stalled),
+            (*epoch >= limit, Status::EpochLimit),
+            (stops > 0, Status::Interrupted),
+            (settings.time_limit.is_some_and(|limit| self.began.elapsed().as_secs_f64() >= limit), Status::TimeLimit),
+        ]
+        .into_iter()
+        .find_map(|(holds, status)| holds.then_some(status))
+    }
+
+    fn finish(mut self, mut run: Run, status: Status) -> Result<Outcome> {
+        let returned = run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
+        let calls = self.saddle.calls;
+        let certificate = match self.method.measure(&self.saddle, &run.state) {
+            Some(_) => returned.measure.own_certificate(&returned.w),
+            None => self.method.yardstick(&self.saddle, returned.record.epoch)?.certify(
+                &mut self.saddle,
+                &returned.w,
+                &returned.measure,
+            )?,
+        };
+        let mut warnings = std::mem::take(&mut self.saddle.warnings);
+        warnings.extend(self.doubts(&run, &returned, status));
+        Ok(Outcome {
+            status,
+            epochs: run.state.epoch,
+            returned: returned.record,
+            point: Sides { w: returned.w, u: returned.measure.response },
+            certificate,
+            calls,
+            warnings,
+            records: run.records,
+            steps: self.saddle.steps,
+        })
+    }
+
+    /// What the status alone would not tell.
+    fn doubts(&self, run: &Run, returned: &Iterate, status: Status) -> Vec<String> {
+        let Iterate { measure, .. } = returned;
+        let (epoch, start) = (run.state.epoch, run.records.first().map_or(f64::NAN, |first| first.objective));
+        let converged = status == Status::Converged;
+        let promised = matches!(self.saddle.form, Form::Payoff(Concavity::Strong));
+        let doubts = [
+            (status == Status::Diverged, format!(
+                "epoch {epoch} gave numbers that are huge or not finite; take smaller steps or the method `auto`, and check that the objective has a minimum"
+            )),
+            (status == Status::Stalled, "no step helps any more: the tolerance may be below rounding, or the model not smooth here, as `relu` and `abs` are not".into()),
+            (converged && epoch == 0, "the start is already stationary; if it is not a minimum, as a network of zeros is not, start elsewhere".into()),
+            (converged && measure.gap > 1e-4 * measure.objective.abs().max(1e-6 * run.unit), format!(
+                "the adversary is {:.1e} short of its maximum, so the objective may be that far from optimal; lower the smoothing or the tolerance", measure.gap
+            )),
+            (status != Status::Diverged && measure.certified && measure.slack == 0.0 && measure.objective > start + 1e-3 * run.unit,
+                "the objective is higher than at the start; take smaller steps or the method `auto`".into()),
+            (promised && !measure.certified, "the payoff was declared strongly concave in u, but the search for its maximum failed or met upward curvature".into()),
+        ];
+        doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt)).collect()
+    }
+}

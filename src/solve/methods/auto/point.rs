@@ -1,0 +1,69 @@
+//! What `auto` knows at its current `w`, and how that is kept between epochs.
+
+use crate::error::Result;
+use crate::oracle::{Side, Sides};
+use crate::solve::inner::{Response, squared_distance};
+use crate::solve::measure::maximum;
+use crate::solve::{Saddle, State};
+
+/// The smoothed problem at one `w`.
+pub(super) struct Here {
+    pub response: Response,
+    pub gradient: Vec<f64>,
+    /// The unsmoothed maximum.
+    pub maximum: f64,
+}
+
+impl Here {
+    pub fn new(saddle: &mut Saddle, w: &[f64], response: Response) -> Result<Self> {
+        let gradient = saddle.full_gradient(Side::W, Sides { w, u: &response.u })?;
+        Ok(Self { maximum: maximum(saddle, w, &response)?, gradient, response })
+    }
+
+    /// The smoothed objective.
+    pub fn merit(&self, saddle: &Saddle, w: &[f64]) -> f64 {
+        saddle.terms.w.value(w) + self.response.payoff - self.response.pull
+    }
+
+    /// The pull of the centre is all that keeps the response from being the unsmoothed one.
+    pub fn residual_u(&self, saddle: &Saddle, gamma: f64, centre: &[f64]) -> f64 {
+        if gamma == 0.0 { 0.0 } else { gamma * squared_distance(saddle, &self.response.u, centre).sqrt() }
+    }
+}
+
+/// The numbers that the method steers by.
+#[derive(Default)]
+pub(super) struct Controls {
+    /// The `η` of the shuffled pass.
+    pub step: f64,
+    pub gamma: f64,
+    pub least_gamma: f64,
+    /// How much the last epoch lowered the smoothed objective.
+    pub gain: f64,
+    /// Epochs in a row that were undone.
+    pub failures: f64,
+    /// Epochs in a row without progress, and the residual before them.
+    pub idle: f64,
+    pub best_residual: f64,
+}
+
+pub(super) fn keep(state: &mut State, here: Here, controls: Controls) {
+    let Response { u, payoff, pull, solved, bent } = here.response;
+    let Controls { step, gamma, least_gamma, gain, failures, idle, best_residual } = controls;
+    state.u = u;
+    state.keep("gradient", here.gradient);
+    state.keep("point", vec![payoff, pull, solved.into(), bent.into(), here.maximum]);
+    state.keep("controls", vec![step, gamma, least_gamma, gain, failures, idle, best_residual]);
+}
+
+pub(super) fn read(state: &State) -> (Here, Controls) {
+    let recall = |name: &str, len: usize| {
+        state.memory.get(name).filter(|kept| kept.len() == len).cloned().unwrap_or_else(|| vec![0.0; len])
+    };
+    let [payoff, pull, solved, bent, maximum] = recall("point", 5).try_into().unwrap_or_default();
+    let [step, gamma, least_gamma, gain, failures, idle, best_residual] =
+        recall("controls", 7).try_into().unwrap_or_default();
+    let response = Response { u: state.u.clone(), payoff, pull, solved: solved != 0.0, bent: bent != 0.0 };
+    let here = Here { response, gradient: recall("gradient", state.w.len()), maximum };
+    (here, Controls { step, gamma, least_gamma, gain, failures, idle, best_residual })
+}

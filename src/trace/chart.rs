@@ -1,0 +1,176 @@
+//! Line and bar charts as SVG.
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+pub(super) const WIDTH: u32 = 520;
+const PLOT_HEIGHT: u32 = 330;
+const LINE_HEIGHT: u32 = 18;
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, and two more.
+const COLOURS: [RGBColor; 9] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+    RGBColor(130, 130, 130),
+    RGBColor(102, 51, 153),
+];
+const GRID: RGBColor = RGBColor(228, 228, 228);
+
+fn font(size: u32) -> TextStyle<'static> {
+    ("sans-serif", size).into_font().color(&BLACK)
+}
+
+/// A name that fits, without the control characters that XML forbids.
+fn label(text: &str, most: usize) -> String {
+    let mut chars = text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c });
+    let head: String = chars.by_ref().take(most).collect();
+    if chars.next().is_some() { head + "…" } else { head }
+}
+
+pub(super) struct Curve {
+    pub name: String,
+    pub points: Vec<(f64, f64)>,
+    /// Whether a cross marks its end.
+    pub broke_off: bool,
+}
+
+pub(super) enum Chart {
+    Lines {
+        title: String,
+        x_name: &'static str,
+        logarithmic: bool,
+        curves: Vec<Curve>,
+    },
+    /// Shares from 0 to 1, each with its name.
+    Bars {
+        title: String,
+        bars: Vec<(String, f64)>,
+    },
+}
+
+impl Chart {
+    pub fn height(&self) -> u32 {
+        match self {
+            Self::Lines { curves, .. } => PLOT_HEIGHT + LINE_HEIGHT * curves.len() as u32 + 10,
+            Self::Bars { bars, .. } => 60 + (LINE_HEIGHT + 6) * bars.len() as u32,
+        }
+    }
+
+    pub fn draw(&self, area: &Area) -> Drawn {
+        let (Self::Lines { title, .. } | Self::Bars { title, .. }) = self;
+        area.draw(&Text::new(label(title, 60), (12, 10), font(19)))?;
+        match self {
+            Self::Lines { x_name, logarithmic, curves, .. } => lines(area, x_name, *logarithmic, curves),
+            Self::Bars { bars, .. } => draw_bars(area, bars),
+        }
+    }
+}
+
+/// The least and the most of the values, apart by enough to draw.
+fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    match values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value))) {
+        (low, high) if low > high => (0.0, 1.0),
+        (low, high) if high - low <= 1e-9 * high.abs().max(1e-90) => {
+            (low - 0.5 * low.abs().max(1.0), high + 0.5 * high.abs().max(1.0))
+        }
+        extent => extent,
+    }
+}
+
+/// A tick with no more digits than tell it from its neighbours on an axis of this length.
+fn tick(value: f64, length: f64) -> String {
+    let decimals = (1.5 - length.log10()).ceil().max(0.0) as usize;
+    if value.abs() < 1e-6 * length {
+        "0".into()
+    } else if value.abs() >= 1e6 || value.abs() < 1e-4 {
+        format!("{value:.*e}", ((value.abs() / length).log10().ceil().max(0.0) as usize + 1).min(6))
+    } else {
+        let text = format!("{value:.decimals$}");
+        if decimals == 0 { text } else { text.trim_end_matches('0').trim_end_matches('.').into() }
+    }
+}
+
+fn lines(area: &Area, x_name: &str, logarithmic: bool, curves: &[Curve]) -> Drawn {
+    let shown = |&(x, y): &(f64, f64)| {
+        Some((x, if logarithmic { y.log10() } else { y })).filter(|(x, y)| x.abs() < 1e100 && y.abs() < 1e100)
+    };
+    let points: Vec<Vec<(f64, f64)>> =
+        curves.iter().map(|curve| curve.points.iter().filter_map(shown).collect()).collect();
+    let (left, right) = extent(points.iter().flatten().map(|point| point.0));
+    // A run that blew up would flatten the others, so only its start counts towards their range.
+    let others = curves.iter().any(|curve| !curve.broke_off);
+    let counted = curves
+        .iter()
+        .zip(&points)
+        .flat_map(|(curve, points)| points.iter().take(if curve.broke_off && others { 1 } else { usize::MAX }));
+    let (low, high) = extent(counted.map(|point| point.1));
+    let (low, high) =
+        if logarithmic { (low.floor(), high.ceil()) } else { (low - 0.04 * (high - low), high + 0.04 * (high - low)) };
+
+    let (plot, legend) = area.split_vertically(PLOT_HEIGHT);
+    let mut chart = ChartBuilder::on(&plot)
+        .margin_top(40)
+        .margin_right(24)
+        .x_label_area_size(44)
+        .y_label_area_size(68)
+        .build_cartesian_2d(left..right, low..high)?;
+    let y_tick = |y: &f64| match logarithmic {
+        true if (y - y.round()).abs() < 1e-9 => format!("1e{}", y.round() + 0.0),
+        true => String::new(),
+        false => tick(*y, high - low),
+    };
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .bold_line_style(GRID)
+        .x_labels(if x_name == "epochs" { (right - left + 1.0).min(7.0) as usize } else { 7 })
+        .y_labels(if logarithmic { (high - low + 1.0).min(11.0) as usize } else { 8 })
+        .x_label_formatter(&|x| tick(*x, right - left))
+        .y_label_formatter(&y_tick)
+        .label_style(font(15))
+        .x_desc(x_name)
+        .draw()?;
+    for (at, (curve, points)) in curves.iter().zip(&points).enumerate() {
+        let (style, y) = (
+            COLOURS[at % COLOURS.len()].stroke_width(if at < COLOURS.len() { 2 } else { 1 }),
+            (at as u32 * LINE_HEIGHT + 10) as i32,
+        );
+        // A picture has no use for more points than it has pixels.
+        let thinned = points.iter().step_by(points.len().div_ceil(2000).max(1)).chain(points.last());
+        let mut visible: Vec<(f64, f64)> = thinned.map(|&(x, y)| (x, y.clamp(low, high))).collect();
+        visible.dedup();
+        chart.draw_series(LineSeries::new(visible.iter().copied(), style))?;
+        chart.draw_series(
+            visible.last().filter(|_| curve.broke_off || visible.len() == 1).map(|&end| Cross::new(end, 5, style)),
+        )?;
+        legend.draw(&PathElement::new([(68, y), (90, y)], style))?;
+        legend.draw(&Text::new(label(&curve.name, 64), (98, y), font(15).pos(Pos::new(HPos::Left, VPos::Center))))?;
+    }
+    Ok(())
+}
+
+fn draw_bars(area: &Area, bars: &[(String, f64)]) -> Drawn {
+    const START: i32 = 190;
+    const LENGTH: f64 = 260.0;
+    let worst = bars.iter().map(|bar| bar.1).fold(f64::INFINITY, f64::min);
+    for (at, (name, share)) in bars.iter().enumerate() {
+        let (y, end) = (54 + (at as u32 * (LINE_HEIGHT + 6)) as i32, START + (share.clamp(0.0, 1.0) * LENGTH) as i32);
+        area.draw(&Rectangle::new([(START, y - 9), (START + LENGTH as i32, y + 9)], GRID.filled()))?;
+        area.draw(&Rectangle::new([(START, y - 9), (end, y + 9)], COLOURS[usize::from(*share == worst)].filled()))?;
+        area.draw(&Text::new(label(name, 26), (START - 8, y), font(15).pos(Pos::new(HPos::Right, VPos::Center))))?;
+        area.draw(&Text::new(
+            format!("{share:.3}"),
+            (START + LENGTH as i32 + 8, y),
+            font(15).pos(Pos::new(HPos::Left, VPos::Center)),
+        ))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,206 @@
+//! Several charts as one SVG picture or one HTML page.
+
+use std::path::Path;
+
+use plotters::prelude::{IntoDrawingArea, SVGBackend, WHITE};
+
+use super::Trace;
+use super::chart::{Chart, Curve, Drawn, WIDTH};
+use crate::error::{Error, Result};
+use crate::solve::{Record, Status};
+use crate::store::write_atomically;
+
+/// The most adversary's entries, and the most groups, that one chart shows.
+const MOST_CURVES: usize = 9;
+const MOST_BARS: usize = 40;
+
+/// What runs are plotted against.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Axis {
+    /// Epochs.
+    #[default]
+    Epochs,
+    /// Seconds.
+    Seconds,
+}
+
+/// Charts of the objective, the gradient mapping, the adversary's weights and accuracy by group.
+///
+/// ```no_run
+/// # use cantle::trace::{Plot, Trace};
+/// Plot::new().run("frozen", &Trace::open("a.jsonl")?).run("auto", &Trace::open("b.jsonl")?).save("runs.svg")?;
+/// # Ok::<(), cantle::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Plot {
+    runs: Vec<(String, Trace)>,
+    accuracies: Vec<(String, Vec<(String, f64)>)>,
+    texts: Vec<String>,
+    axis: Axis,
+    hide_adversary: bool,
+}
+
+impl Plot {
+    /// An empty plot.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a run under a name.
+    pub fn run(mut self, name: impl Into<String>, trace: &Trace) -> Self {
+        self.runs.push((name.into(), Trace { steps: Vec::new(), ..trace.clone() }));
+        self
+    }
+
+    /// Adds a bar chart of each group's name and accuracy.
+    pub fn accuracies(
+        mut self,
+        title: impl Into<String>,
+        groups: impl IntoIterator<Item = (impl Into<String>, f64)>,
+    ) -> Self {
+        self.accuracies
+            .push((title.into(), groups.into_iter().map(|(name, accuracy)| (name.into(), accuracy)).collect()));
+        self
+    }
+
+    /// Adds text, such as a printed solution, above the charts of an HTML page.
+    pub fn text(mut self, text: impl ToString) -> Self {
+        self.texts.push(text.to_string());
+        self
+    }
+
+    /// Sets the horizontal axis.
+    pub fn axis(self, axis: Axis) -> Self {
+        Self { axis, ..self }
+    }
+
+    /// Leaves out the charts of the adversary, of which there is otherwise one for each run that recorded it.
+    pub fn without_adversary(self) -> Self {
+        Self { hide_adversary: true, ..self }
+    }
+
+    /// Writes an `.svg` picture, or an `.html` page that needs no network.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (path, charts) = (path.as_ref(), self.charts());
+        let text = match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
+            _ if charts.is_empty() => return Err(Error::setting("plot", "it is empty; add a run")),
+            Some("svg") => svg(&charts),
+            Some("html" | "htm") => {
+                charts.chunks(1).map(svg).collect::<std::result::Result<String, _>>().map(|charts| self.page(&charts))
+            }
+            _ => return Err(Error::setting("plot", format!("{} must end in .svg or .html", path.display()))),
+        };
+        write_atomically(
+            path,
+            text.map_err(|cause| Error::stored(path, format!("it could not be drawn: {cause}")))?.as_bytes(),
+        )
+    }
+
+    fn lines(&self, title: String, logarithmic: bool, curves: Vec<Curve>) -> Chart {
+        Chart::Lines {
+            title,
+            x_name: if self.axis == Axis::Seconds { "seconds" } else { "epochs" },
+            logarithmic,
+            curves,
+        }
+    }
+
+    fn curve(&self, name: String, trace: &Trace, value: impl Fn(&Record) -> f64) -> Curve {
+        let x = |record: &Record| if self.axis == Axis::Seconds { record.seconds } else { record.epoch as f64 };
+        Curve {
+            name,
+            points: trace.records.iter().map(|record| (x(record), value(record))).collect(),
+            broke_off: false,
+        }
+    }
+
+    fn charts(&self) -> Vec<Chart> {
+        let runs = |value: fn(&Record) -> f64| {
+            let curve = |(name, trace): &(String, Trace)| match trace.status {
+                Some(Status::Diverged) => {
+                    Curve { broke_off: true, ..self.curve(format!("(diverged) {name}"), trace, value) }
+                }
+                _ => self.curve(name.clone(), trace, value),
+            };
+            self.runs.iter().map(curve).collect::<Vec<_>>()
+        };
+        let mut charts = Vec::new();
+        if !self.runs.is_empty() {
+            let objectives = runs(|record| record.objective);
+            let values = || {
+                objectives.iter().flat_map(|curve| &curve.points).map(|point| point.1).filter(|value| value.is_finite())
+            };
+            let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
+            let wide = least > 0.0
+                && most > 1e3 * least
+                && objectives.iter().all(|curve| curve.broke_off == objectives[0].broke_off);
+            charts.push(self.lines(format!("Objective{}", if wide { " (log scale)" } else { "" }), wide, objectives));
+            charts.push(self.lines(
+                "Gradient mapping (log scale)".into(),
+                true,
+                runs(|record| record.gradient_mapping),
+            ));
+        }
+        charts.extend(
+            self.runs.iter().filter(|_| !self.hide_adversary).filter_map(|(name, trace)| self.adversary(name, trace)),
+        );
+        for (title, bars) in &self.accuracies {
+            let (mut title, mut bars) = (title.clone(), bars.clone());
+            if bars.len() > MOST_BARS {
+                title = format!("{title} (worst {MOST_BARS} of {})", bars.len());
+                bars.sort_by(|a, b| a.1.total_cmp(&b.1));
+                bars.truncate(MOST_BARS);
+            }
+            charts.push(Chart::Bars { title, bars });
+        }
+        charts
+    }
+
+    fn adversary(&self, run: &str, trace: &Trace) -> Option<Chart> {
+        let last = &trace.records.last().filter(|last| last.adversary.len() > 1)?.adversary;
+        let mut shown: Vec<usize> = (0..last.len()).collect();
+        shown.sort_by(|&a, &b| last[b].abs().total_cmp(&last[a].abs()));
+        shown.truncate(MOST_CURVES);
+        shown.sort_unstable();
+        let curve = |&at: &usize| {
+            let name = trace.adversary_names.get(at).cloned().unwrap_or_else(|| format!("u[{at}]"));
+            self.curve(name, trace, |record| record.adversary.get(at).copied().unwrap_or(f64::NAN))
+        };
+        let which = if shown.len() < last.len() { "largest weights" } else { "weights" };
+        Some(self.lines(format!("Adversary's {which}: {run}"), false, shown.iter().map(curve).collect()))
+    }
+
+    fn page(&self, charts: &str) -> String {
+        let escape = |text: &String| {
+            format!("<pre>{}</pre>\n", text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"))
+        };
+        format!(
+            "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+             <title>Cantle report</title>\n<style>\nbody {{ font-family: sans-serif; max-width: 1100px; margin: 2em auto; padding: 0 1em }}\n\
+             pre {{ background: #f5f5f5; padding: 1em; white-space: pre-wrap }}\nsvg {{ max-width: 100%; height: auto; vertical-align: top }}\n\
+             </style>\n<h1>Cantle report</h1>\n{}{charts}</html>\n",
+            self.texts.iter().map(escape).collect::<String>()
+        )
+    }
+}
+
+/// The charts, two abreast.
+fn svg(charts: &[Chart]) -> std::result::Result<String, String> {
+    let height = |row: &[Chart]| row.iter().map(Chart::height).max().unwrap_or(0);
+    let (mut text, size) = (String::new(), (WIDTH * charts.len().min(2) as u32, charts.chunks(2).map(height).sum()));
+    let mut draw = || -> Drawn {
+        let mut rest = SVGBackend::with_string(&mut text, size).into_drawing_area();
+        rest.fill(&WHITE)?;
+        for row in charts.chunks(2) {
+            let strip;
+            (strip, rest) = rest.split_vertically(height(row));
+            let (left, right) = strip.split_horizontally(WIDTH);
+            row.iter().zip([left, right]).try_for_each(|(chart, area)| chart.draw(&area))?;
+        }
+        rest.present()
+    };
+    draw().map_err(|error| error.to_string())?;
+    Ok(text)
+}
