@@ -1,6 +1,5 @@
 //! How fast files load, and how time and memory grow with their size.
 
-use std::error::Error;
 use std::fmt::Write as _;
 use std::fs::{self, File};
 use std::io::{BufWriter, Write as _};
@@ -11,6 +10,8 @@ use cantle::data::Reader;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::{Outcome, peak_megabytes};
+
 const MEGABYTE: usize = 1_000_000;
 const SMALL: usize = 20 * MEGABYTE;
 const REPEATS: usize = 3;
@@ -18,7 +19,7 @@ const REPEATS: usize = 3;
 type Row = fn(&mut String, &mut ChaCha8Rng) -> std::fmt::Result;
 
 /// Prints a line for each kind of file, at two sizes.
-pub fn run() -> Result<(), Box<dyn Error>> {
+pub fn run() -> Outcome {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("rows");
     let kinds: [(&str, Row); 4] = [
@@ -43,7 +44,7 @@ pub fn run() -> Result<(), Box<dyn Error>> {
 }
 
 /// The best time in seconds, and the process's peak memory in megabytes (NaN where the system does not tell).
-fn measure(path: &Path, row: Row, bytes: usize) -> Result<(f64, f64), Box<dyn Error>> {
+fn measure(path: &Path, row: Row, bytes: usize) -> Outcome<(f64, f64)> {
     let (mut file, mut random) = (BufWriter::new(File::create(path)?), ChaCha8Rng::seed_from_u64(0));
     let (mut line, mut written) = (String::new(), 0);
     while written < bytes {
@@ -61,15 +62,9 @@ fn measure(path: &Path, row: Row, bytes: usize) -> Result<(f64, f64), Box<dyn Er
         let start = Instant::now();
         kept.push(Reader::new().read(path)?);
         best = best.min(start.elapsed().as_secs_f64());
-        peak = peak.or_else(peak_megabytes);
+        peak = peak.or_else(|| Some(peak_megabytes()));
     }
     Ok((best, reset.and(peak).unwrap_or(f64::NAN)))
-}
-
-fn peak_megabytes() -> Option<f64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
-    Some(kibibytes * 1024.0 / MEGABYTE as f64)
 }
 
 /// Like w8a: about 12 ones among 300 features.

@@ -85,6 +85,10 @@ impl Penalty {
         (0..self.spans.len()).filter(free).map(|at| (&self.spans[at].0, self.spans[at].1))
     }
 
+    pub fn is_zero(&self) -> bool {
+        !self.has_joints() && self.spans.iter().all(|(_, each)| *each == Coordinatewise::ZERO)
+    }
+
     pub fn has_joints(&self) -> bool {
         !self.joints.is_empty()
     }

@@ -118,15 +118,16 @@ enum Activation {
 }
 
 impl Mlp {
-    /// The most weights that [`new`](Self::new) will allocate.
-    const MOST_WEIGHTS: usize = 1 << 28;
+    /// A run keeps about 250 bytes for each weight.
+    const MOST_WEIGHTS: usize = 60_000_000;
 
     /// A network with these widths, the input's first. Weights are drawn from the seed, as Glorot's uniform
     /// scheme has it; with no hidden layer this is a linear score, and starts at 0.
     pub fn new(widths: &[usize], seed: u64) -> Result<Self> {
         let weights = widths.windows(2).fold(0_usize, |sum, pair| sum.saturating_add(pair[0].saturating_mul(pair[1])));
         let holds = widths.len() >= 2 && !widths.contains(&0) && weights <= Self::MOST_WEIGHTS;
-        let wanted = format!("two numbers or more, none 0, that make at most {} weights", Self::MOST_WEIGHTS);
+        let wanted =
+            format!("two numbers or more, none 0, that stay within the limit of {} weights", Self::MOST_WEIGHTS);
         require(holds, "layer widths", format_args!("{widths:?}"), &wanted)?;
         let layer = |(at, pair): (usize, &[usize])| {
             let mut layer = linear(pair[0], pair[1]);

@@ -54,7 +54,7 @@ impl Address {
             }
         } else {
             for (column, total) in total.iter_mut().enumerate() {
-                *total += scale / n as f64 * outputs.iter().skip(column).step_by(width).sum::<f64>();
+                *total += scale / n as f64 * outputs.chunks_exact(width).map(|row| row[column]).sum::<f64>();
             }
         }
     }

@@ -10,7 +10,8 @@ mod tape;
 pub(crate) use address::{Address, Seed};
 pub(crate) use engine::Engines;
 pub use engine::{Engine, EngineReport};
-pub(crate) use support::{Reach, Support};
+pub(crate) use sparse::prefetch;
+pub(crate) use support::{Geometry, Reach, Support};
 pub(crate) use tape::Tape;
 
 use crate::error::Result;

@@ -3,9 +3,42 @@
 use crate::data::Csr;
 use crate::vector::add_scaled;
 
+/// Parameters with more entries than this do not stay in a core's own cache.
+const CACHED_ENTRIES: usize = 1 << 17;
+/// How many nonzeros ahead their slices are asked for.
+const AHEAD: usize = 8;
+
+/// Asks for the cache lines of a slice, up to a few. Shuffled rows defeat the processor's own guesses.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(crate) fn prefetch<T>(slice: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..size_of_val(slice).min(512) + 56).step_by(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has this instruction, and it is a hint that never reads or faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(slice.as_ptr().cast::<i8>().wrapping_add(offset)) }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = slice;
+}
+
+/// Asks for the slice of the nonzero that comes a little after number `at`.
+#[inline(always)]
+fn look_ahead(indices: &[u32], at: usize, width: usize, parameter: &[f64]) {
+    if let Some(&index) = indices.get(at + AHEAD).filter(|_| parameter.len() > CACHED_ENTRIES) {
+        prefetch(&parameter[index as usize * width..][..width]);
+    }
+}
+
 /// `out = X[rows] · weights`, where the weights have `width` columns.
 #[inline(always)]
 pub(super) fn product(x: &Csr, rows: &[usize], weights: &[f64], width: usize, out: &mut [f64]) {
+    if matches!(rows, [first, second, ..] if first + 1 != *second) {
+        for &row in rows {
+            prefetch(x.row(row).0);
+            prefetch(x.row(row).1);
+        }
+    }
     if width == 1 {
         for (out, &row) in out.iter_mut().zip(rows) {
             let (indices, values) = x.row(row);
@@ -37,7 +70,10 @@ fn strips<const N: usize>(
 ) -> usize {
     while start + N <= out.len() {
         let mut sums = [0.0; N];
-        for (&index, value) in indices.iter().zip(values) {
+        for (at, (&index, value)) in indices.iter().zip(values).enumerate() {
+            if start == 0 {
+                look_ahead(indices, at, out.len(), weights);
+            }
             let strip = &weights[index as usize * out.len() + start..][..N];
             for lane in 0..N {
                 sums[lane] += value * strip[lane];
@@ -63,8 +99,14 @@ pub(super) fn add_transposed(x: &Csr, rows: &[usize], seeds: &[f64], width: usiz
     }
     for (seed, &row) in seeds.chunks_exact(width).zip(rows) {
         let (indices, values) = x.row(row);
-        for (&index, &value) in indices.iter().zip(values) {
-            add_scaled(&mut total[index as usize * width..][..width], value, seed);
+        for (at, (&index, &value)) in indices.iter().zip(values).enumerate() {
+            look_ahead(indices, at, width, total);
+            let (total, done) = (&mut total[index as usize * width..][..width], width / 8 * 8);
+            // Fixed lengths, because the compiler's own vector loop starts at 32 entries.
+            for (total, seed) in total.as_chunks_mut::<8>().0.iter_mut().zip(seed.as_chunks::<8>().0) {
+                *total = std::array::from_fn(|lane| total[lane] + value * seed[lane]);
+            }
+            add_scaled(&mut total[done..], value, &seed[done..]);
         }
     }
 }

@@ -1,8 +1,6 @@
 //! Which parameters a block's gradient can touch.
 
-use std::cell::OnceCell;
 use std::ops::Range;
-use std::rc::Rc;
 
 use crate::data::{Matrix, Storage};
 
@@ -18,7 +16,6 @@ pub(crate) struct Reach {
     /// The rows whose column `j` multiplies slice `j`, if there are any.
     pub inputs: Option<Matrix>,
     pub touch: Touch,
-    counts: Rc<OnceCell<Vec<u32>>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,21 +29,6 @@ pub(crate) enum Touch {
 }
 
 impl Reach {
-    pub fn new(range: Range<usize>, width: usize, inputs: Option<Matrix>, touch: Touch) -> Self {
-        Self { range, width, inputs, touch, counts: Rc::default() }
-    }
-
-    /// How many rows have each sparse input.
-    pub fn column_counts(&self) -> &[u32] {
-        self.counts.get_or_init(|| {
-            let mut counts = vec![0_u32; self.range.len() / self.width];
-            if let Some(Storage::Sparse(csr)) = self.inputs.as_ref().map(Matrix::storage) {
-                csr.indices.iter().for_each(|&column| counts[column as usize] += 1);
-            }
-            counts
-        })
-    }
-
     pub fn is_owned(&self) -> bool {
         self.touch == Touch::Own
     }
@@ -94,11 +76,11 @@ impl Reach {
 impl Support {
     /// A vector in which row `i` owns the `i`-th run of `width` entries.
     pub fn owned(rows: usize, width: usize) -> Self {
-        Self(vec![Reach::new(0..rows * width, width, None, Touch::Own)])
+        Self(vec![Reach { range: 0..rows * width, width, inputs: None, touch: Touch::Own }])
     }
 
     pub fn dense(len: usize) -> Self {
-        Self(vec![Reach::new(0..len, len, None, Touch::All)])
+        Self(vec![Reach { range: 0..len, width: len, inputs: None, touch: Touch::All }])
     }
 
     /// Visits everything once, except the slices that other rows own.
@@ -106,27 +88,46 @@ impl Support {
         self.0.iter().for_each(|reach| reach.visit_once(rows, &mut visit));
     }
 
-    /// A guess at the curvature along each entry: `sqrt(mean x⁴)` of the input that multiplies it, else 1.
-    ///
-    /// It follows the square of an input's unit, as the Hessian does, but only the root of its frequency,
-    /// because a full correction for a rare input would make the step of a row that has it unstable.
-    pub fn curvature(&self) -> Vec<f64> {
-        let mut curvature = Vec::new();
+    /// What the inputs tell of each entry.
+    pub fn geometry(&self, rows: usize) -> Geometry {
+        let (mut curvature, mut units, mut row_sizes) = (Vec::new(), Vec::new(), vec![1.0; rows]);
         for reach in &self.0 {
             let Some(inputs) = &reach.inputs else {
                 let slices = reach.range.len() / reach.width.max(1);
                 curvature.resize(reach.range.end, if reach.is_owned() { 1.0 / slices as f64 } else { 1.0 });
+                units.resize(reach.range.end, 1.0);
                 continue;
             };
-            let mut sums = vec![0.0; inputs.columns()];
-            for row in 0..inputs.rows() {
-                inputs.entries(row).for_each(|(column, value)| sums[column] += (value * value).powi(2));
+            let mut sums = vec![(0.0, 0.0); inputs.columns()];
+            for (column, value) in (0..inputs.rows()).flat_map(|row| inputs.entries(row)) {
+                sums[column] = (sums[column].0 + value * value, sums[column].1 + (value * value).powi(2));
             }
-            for sum in sums {
-                let guess = (sum / inputs.rows() as f64).sqrt();
-                curvature.extend(std::iter::repeat_n(if guess.is_normal() { guess } else { 1.0 }, reach.width));
+            for (squares, fourths) in sums {
+                let (guess, unit) = ((fourths / inputs.rows() as f64).sqrt(), (fourths / squares).sqrt());
+                let (guess, unit) = if guess.is_normal() { (guess, unit) } else { (1.0, 1.0) };
+                curvature.extend(std::iter::repeat_n(guess, reach.width));
+                units.extend(std::iter::repeat_n(unit, reach.width));
+            }
+            for (row, size) in row_sizes.iter_mut().enumerate() {
+                *size += inputs
+                    .entries(row)
+                    .map(|(column, value)| value * value / curvature[reach.slice(column).start])
+                    .sum::<f64>();
             }
         }
-        curvature
+        Geometry { curvature, units, row_sizes }
     }
+}
+
+/// For each entry of a player, facts about the input that multiplies it; 1 where there is none.
+pub(crate) struct Geometry {
+    /// A guess at the curvature, `sqrt(mean x⁴)`.
+    ///
+    /// It follows the square of an input's unit, as the Hessian does, but only the root of its frequency,
+    /// because a full correction for a rare input would make the step of a row that has it unstable.
+    pub curvature: Vec<f64>,
+    /// The size of the input where it is not 0.
+    pub units: Vec<f64>,
+    /// For each row, 1 plus the squared length of its inputs, each over its curvature.
+    pub row_sizes: Vec<f64>,
 }

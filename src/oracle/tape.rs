@@ -69,7 +69,7 @@ impl<'a> Tape<'a> {
                 let inputs = uses.first().and_then(|access| access.through.clone());
                 let touch = tape.try_shortcuts(uses, at, &sample, &expected)?;
                 let width = shape.range.len() / shape.shape[0];
-                tape.outline.support[side].0.push(Reach::new(shape.range, width, inputs, touch));
+                tape.outline.support[side].0.push(Reach { range: shape.range, width, inputs, touch });
             }
         }
         Ok(tape)

@@ -41,7 +41,7 @@ impl<'a, W, U> Problem<'a, W, U> {
         self.set(|settings| settings.blocks = Some(Blocks::Size(rows)))
     }
 
-    /// Sets the most epochs; by default 200, and 1,000 for `Auto`.
+    /// Sets the most epochs; by default 200, and up to 1,000 for `Auto`.
     pub fn epochs(self, epochs: usize) -> Self {
         self.set(|settings| settings.epochs = Some(epochs))
     }

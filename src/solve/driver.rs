@@ -134,7 +134,7 @@ impl Driver<'_, '_> {
     }
 
     fn iterate(&self, state: &State, mut measure: Measure, unit: f64, earlier: f64) -> Iterate {
-        let excess = stopping::excess(&self.saddle, &measure, unit);
+        let excess = stopping::excess(&self.saddle, &measure.slope, unit);
         measure.slope = Vec::new();
         let record = Record {
             epoch: state.epoch,
@@ -185,7 +185,7 @@ impl Driver<'_, '_> {
     /// Shows the observers the run, and says why it ends here, if it does.
     fn verdict(&mut self, run: &Run) -> Option<Status> {
         let (settings, State { w, u, epoch, .. }) = (self.saddle.settings, &run.state);
-        let limit = settings.epochs.unwrap_or(self.method.default_epochs());
+        let limit = settings.epochs.unwrap_or(self.method.default_epochs(&run.state));
         let progress =
             Progress { epoch: *epoch, limit, w, u, record: &run.latest.record, response: &run.latest.measure.response };
         let stops = self.observers.iter_mut().map(|observe| observe(&progress)).filter(ControlFlow::is_break).count();

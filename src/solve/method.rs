@@ -55,7 +55,7 @@ pub trait Method {
     }
 
     #[doc(hidden)]
-    fn default_epochs(&self) -> usize {
+    fn default_epochs(&self, _state: &State) -> usize {
         200
     }
 }
@@ -76,8 +76,8 @@ impl Method for Box<dyn Method + '_> {
     fn measure(&self, saddle: &Saddle, state: &State) -> Option<Measure> {
         (**self).measure(saddle, state)
     }
-    fn default_epochs(&self) -> usize {
-        (**self).default_epochs()
+    fn default_epochs(&self, state: &State) -> usize {
+        (**self).default_epochs(state)
     }
 }
 

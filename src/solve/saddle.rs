@@ -8,7 +8,7 @@ use super::{Blocks, Calls, Settings, Step, inner};
 use crate::convex::Penalty;
 use crate::data::Matrix;
 use crate::error::{Error, Result, non_negative};
-use crate::oracle::{Address, Oracle, Point, Seed, Side, Sides, Support, Targets};
+use crate::oracle::{Address, Geometry, Oracle, Point, Seed, Side, Sides, Support, Targets};
 use crate::vector::add_scaled;
 
 /// How the payoff depends on `u`.
@@ -56,7 +56,7 @@ pub struct Saddle<'a> {
     pub(super) all: Rc<[usize]>,
     /// A measurement and the next epoch both need `F` at the same `w`.
     latest: Option<Rc<Values>>,
-    curvature: OnceCell<Rc<[f64]>>,
+    geometry: OnceCell<Rc<Geometry>>,
     scratch: Vec<f64>,
 }
 
@@ -145,7 +145,7 @@ impl<'a> Saddle<'a> {
             steps: Vec::new(),
             all: (0..outline.rows).collect(),
             latest: None,
-            curvature: OnceCell::new(),
+            geometry: OnceCell::new(),
             scratch: Vec::new(),
         }
     }
@@ -165,9 +165,8 @@ impl<'a> Saddle<'a> {
         self.settings.order.permutation(self.rows(), self.settings.seed, epoch, pass)
     }
 
-    /// A guess at the curvature along each entry of `w`, which carries the units of the features.
-    pub(super) fn curvature(&self) -> Rc<[f64]> {
-        self.curvature.get_or_init(|| self.support.w.curvature().into()).clone()
+    pub(super) fn geometry(&self) -> Rc<Geometry> {
+        self.geometry.get_or_init(|| Rc::new(self.support.w.geometry(self.rows()))).clone()
     }
 
     /// Whether the best response is one point, without smoothing.
@@ -242,7 +241,7 @@ impl<'a> Saddle<'a> {
     pub(super) fn pull_back(
         &mut self,
         address: &Address,
-        w: &[f64],
+        at: Point,
         weights: &[f64],
         rows: &[usize],
         scale: f64,
@@ -250,7 +249,7 @@ impl<'a> Saddle<'a> {
     ) -> Result<()> {
         self.calls.w_gradients += rows.len() as u64;
         let seed = Seed { address, weights, scale, n: self.rows() };
-        self.oracle.add_gradients(Sides { w, u: &[] }, rows, seed, Sides { w: Some(out), u: None })
+        self.oracle.add_gradients(self.declared(at), rows, seed, Sides { w: Some(out), u: None })
     }
 
     /// Adds `(scale/n) Σ ∇H_i` over the rows, for each player that has a target.

@@ -30,7 +30,7 @@ pub struct Settings {
     pub order: Order,
     /// The blocks; by default 32, and [`Auto`](super::Auto) chooses.
     pub blocks: Option<Blocks>,
-    /// The most epochs; by default 200, and 1,000 for [`Auto`](super::Auto).
+    /// The most epochs; by default 200, and up to 1,000 for [`Auto`](super::Auto).
     pub epochs: Option<usize>,
     /// The bound on the residuals; by default the run aims at an objective that is good to 1e-4.
     pub tolerance: Option<f64>,

@@ -8,12 +8,13 @@ mod public;
 mod saving;
 mod tables;
 
-use std::fmt::Debug;
 use std::io::Write;
 
 use cantle::Result;
 use cantle::data::{Loaded, Matrix, Note, Reader, Unlabelled};
 use tempfile::NamedTempFile;
+
+use crate::support::{refused, row, says};
 
 fn file(content: impl AsRef<[u8]>) -> NamedTempFile {
     let mut file = NamedTempFile::new().unwrap();
@@ -38,12 +39,7 @@ fn features(train: &Loaded, content: impl AsRef<[u8]>) -> Result<Unlabelled> {
 }
 
 fn dense(matrix: &Matrix) -> Vec<Vec<f64>> {
-    let row = |row| {
-        let mut values = vec![0.0; matrix.columns()];
-        matrix.entries(row).for_each(|(column, value)| values[column] = value);
-        values
-    };
-    (0..matrix.rows()).map(row).collect()
+    (0..matrix.rows()).map(|at| row(matrix, at)).collect()
 }
 
 fn rows(loaded: &Loaded) -> Vec<Vec<f64>> {
@@ -70,14 +66,4 @@ fn xz(content: &[u8]) -> Vec<u8> {
     let mut encoder = lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
     encoder.write_all(content).unwrap();
     encoder.finish().unwrap()
-}
-
-#[track_caller]
-fn says(text: &str, parts: &[&str]) {
-    parts.iter().for_each(|part| assert!(text.contains(part), "`{part}` is not in: {text}"));
-}
-
-#[track_caller]
-fn refused(outcome: Result<impl Debug>, parts: &[&str]) {
-    says(&outcome.unwrap_err().to_string(), parts);
 }

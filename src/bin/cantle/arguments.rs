@@ -197,7 +197,7 @@ pub struct Solver {
 #[derive(Args)]
 #[command(next_help_heading = "Run")]
 pub struct Run {
-    /// The most epochs [default: 200; 1000 for auto]
+    /// The most epochs [default: 200; up to 1000 for auto]
     #[arg(long, value_name = "N")]
     pub epochs: Option<usize>,
     /// The bound on the gradient mapping, or on auto's KKT residuals; 0 runs every epoch [default: an objective good to 1e-4]

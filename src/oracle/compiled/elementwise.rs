@@ -24,6 +24,8 @@ macro_rules! unary {
 }
 
 unary! { |x|
+    /// `x`, with no derivative.
+    Held => x,
     Neg => -x,
     Abs => x.abs(),
     Relu => if x < 0.0 { 0.0 } else { x },

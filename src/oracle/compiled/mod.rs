@@ -32,7 +32,7 @@ pub(super) enum Unsupported {
     Rank,
     #[error("it moves or combines values across the rows of a batch")]
     AcrossRows,
-    #[error("its forward pass reads tensor values or could not be recorded")]
+    #[error("its forward pass reads tensor values, or uses a tensor from outside its modules and its batch")]
     Unrecordable,
     #[error("its forward pass changes between calls or with the size of the batch")]
     Unsteady,

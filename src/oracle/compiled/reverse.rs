@@ -70,7 +70,7 @@ fn pull_back(graph: &mut Graph, node: &Node, y: Id, at: usize, g: Id) -> Option<
 fn unary(graph: &mut Graph, f: Unary, x: Id, y: Id, g: Id) -> Option<Id> {
     let (combine, other) = match f {
         Unary::Neg => return Some(graph.unary(Unary::Neg, g)),
-        Unary::Sign | Unary::Trunc | Unary::Decay => return None,
+        Unary::Held | Unary::Sign | Unary::Trunc | Unary::Decay => return None,
         Unary::Abs => (Binary::Mul, graph.unary(Unary::Sign, x)),
         Unary::Relu => (Binary::IfPositive, x),
         Unary::Exp => (Binary::Mul, y),

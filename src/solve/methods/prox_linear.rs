@@ -51,7 +51,7 @@ impl Linearisation {
         coupling.address.add(saddle.rows(), rows, &outputs, scale, &mut self.estimate);
         for (at, row) in self.jacobian.iter_mut().enumerate() {
             unit[at] = 1.0;
-            saddle.pull_back(&coupling.address, w, &coupling.weights(&unit), rows, scale, row)?;
+            saddle.pull_back(&coupling.address, Sides { w, u: &[] }, &coupling.weights(&unit), rows, scale, row)?;
             unit[at] = 0.0;
         }
         Ok(())

@@ -66,7 +66,14 @@ impl Method for Scgd {
             coupling.address.add(n, rows, &outputs, newest * to_mean, &mut estimate);
             Smoother::Euclidean.respond(&saddle.terms.u, &coupling.scores(&estimate), gamma, &mut u);
             saddle.note_step(t, rows, &estimate, &u);
-            saddle.pull_back(&coupling.address, &state.w, &coupling.weights(&u), rows, to_mean, &mut gradient)?;
+            saddle.pull_back(
+                &coupling.address,
+                Sides { w: &state.w, u: &[] },
+                &coupling.weights(&u),
+                rows,
+                to_mean,
+                &mut gradient,
+            )?;
             drain(saddle, Side::W, rows, -step, &mut gradient, &mut state.w);
             saddle.terms.w.prox(&mut state.w, step);
         }

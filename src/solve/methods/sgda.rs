@@ -25,7 +25,8 @@ pub enum Turns {
 
 /// Stochastic gradient descent-ascent with reshuffling: both players move in every block.
 ///
-/// Each step ends with the proximal map for its share of the rows. Slices that rows own get theirs once an epoch.
+/// Each step ends with the proximal map for its share of the rows. Slices that rows own get theirs once an epoch,
+/// and do not look ahead if they have a term.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[must_use]
 pub struct Sgda {
@@ -107,13 +108,19 @@ impl Method for Sgda {
                         base[side][range.clone()].copy_from_slice(&player(state, side)[range])
                     });
                 }
-                move_both(saddle, &mut movers, rows, state);
-                gather(saddle, &mut movers, rows, state)?;
-                for side in Side::BOTH {
+                let restore = |saddle: &Saddle, state: &mut State, side: Side| {
                     saddle.support[side].visit_once(rows, |range| {
                         player(state, side)[range.clone()].copy_from_slice(&base[side][range])
                     });
-                }
+                };
+                move_both(saddle, &mut movers, rows, state);
+                // Looking ahead without its proximal map would shift the fixed point.
+                Side::BOTH
+                    .into_iter()
+                    .filter(|&side| is_owned(saddle, side) && !saddle.terms[side].is_zero())
+                    .for_each(|side| restore(saddle, state, side));
+                gather(saddle, &mut movers, rows, state)?;
+                Side::BOTH.into_iter().for_each(|side| restore(saddle, state, side));
             }
             move_both(saddle, &mut movers, rows, state);
         }

@@ -110,7 +110,7 @@ impl Method for Shuffling {
                 weights.copy_from_slice(&coupling.weights(&u));
             }
             saddle.note_step(t, rows, &estimate, &u);
-            saddle.pull_back(&coupling.address, &state.w, &weights, rows, 1.0, &mut gradient)?;
+            saddle.pull_back(&coupling.address, Sides { w: &state.w, u: &[] }, &weights, rows, 1.0, &mut gradient)?;
             drain(saddle, Side::W, rows, -step, &mut gradient, &mut state.w);
         }
         saddle.terms.w.prox(&mut state.w, step);

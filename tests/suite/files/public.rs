@@ -1,12 +1,7 @@
 //! Public data sets, untouched, from the folder that `CANTLE_DATA` names.
 
-use std::path::PathBuf;
-
 use super::*;
-
-fn path(name: &str) -> PathBuf {
-    PathBuf::from(std::env::var_os("CANTLE_DATA").expect("set CANTLE_DATA")).join(name)
-}
+use crate::support::public as path;
 
 fn shape(loaded: &Loaded) -> (usize, usize, usize) {
     (loaded.data.rows(), loaded.data.features().columns(), loaded.data.class_names().len())

@@ -67,6 +67,20 @@ fn fold(graph: &mut Graph, how: Fold, x: Id) -> Id {
     }
 }
 
+/// Each row's softmax, or its logarithm.
+fn softmax(graph: &mut Graph, x: Id, logarithm: bool) -> Id {
+    let (shape, top) = (graph.shape(x), fold(graph, Fold::Max, x));
+    // The shift cancels, so it needs no derivative.
+    let top = graph.unary(Unary::Held, top);
+    let top = graph.broadcast(top, shape);
+    let shifted = graph.binary(Binary::Sub, x, top);
+    let powers = graph.unary(Unary::Exp, shifted);
+    let sum = fold(graph, Fold::Sum, powers);
+    let sum = graph.unary(if logarithm { Unary::Log } else { Unary::Recip }, sum);
+    let sum = graph.broadcast(sum, shape);
+    if logarithm { graph.binary(Binary::Sub, shifted, sum) } else { graph.binary(Binary::Mul, powers, sum) }
+}
+
 impl Lowerer<'_> {
     fn unary(&mut self, f: Unary, op: &UnaryOpIr) -> Lowered {
         let x = self.get(&op.input)?;
@@ -190,6 +204,16 @@ impl Lowerer<'_> {
             }
             Activation::Sigmoid(op) => self.get(&op.input).map(|x| self.graph.logistic(Binary::Sigmoid, x))?,
             Activation::LogSigmoid(op) => self.get(&op.input).map(|x| self.graph.logistic(Binary::LogSigmoid, x))?,
+            Activation::Softmax(op) => {
+                self.along(&[&op.input], op.axis, |graph, ids| Ok(softmax(graph, ids[0], false)))?
+            }
+            Activation::LogSoftmax(op) => {
+                self.along(&[&op.input], op.axis, |graph, ids| Ok(softmax(graph, ids[0], true)))?
+            }
+            Activation::Softmin(op) => self.along(&[&op.input], op.axis, |graph, ids| {
+                let negated = graph.unary(Unary::Neg, ids[0]);
+                Ok(softmax(graph, negated, false))
+            })?,
             Activation::LeakyRelu(op) => {
                 let (x, scaled) = (self.get(&op.lhs)?, self.scalar(Binary::Mul, op)?);
                 leaky(&mut self.graph, x, scaled)

@@ -1,6 +1,5 @@
 //! The curvature that earlier epochs showed, applied as in L-BFGS.
 
-use super::knob;
 use super::pass::Pass;
 use crate::error::Result;
 use crate::solve::{Saddle, State};
@@ -24,10 +23,6 @@ impl History {
         }
     }
 
-    pub fn len(&self) -> usize {
-        self.0.len()
-    }
-
     pub fn clear(&mut self) {
         self.0.clear();
     }
@@ -38,8 +33,8 @@ impl History {
         f.separable()
             .for_each(|(span, term)| add_scaled(&mut change[span.range.clone()], term.l2, &step[span.range.clone()]));
         if !f.has_joints() && dot(&step, &change) > 0.0 {
-            // About 128 MB of pairs.
-            if self.0.len() >= ((1 << 23) / step.len()).clamp(4, knob("PAIRS", 30.0) as usize) {
+            // About 256 MB of pairs.
+            if self.0.len() >= ((1 << 24) / step.len()).clamp(4, 30) {
                 self.0.remove(0);
             }
             self.0.push((step, change));
@@ -48,14 +43,17 @@ impl History {
 
     /// The two-loop recursion with the pass in its middle. Entries that a kink or a bound holds are left to the pass.
     pub fn direction(&self, saddle: &mut Saddle, pass: &mut Pass, residual: &[f64]) -> Result<Vec<f64>> {
-        let (w, mut free) = (pass.w, vec![1.0; residual.len()]);
+        let (w, mut free) = (pass.w, Mask::None);
         for (span, term) in saddle.terms.w.separable().filter(|(_, term)| !term.is_smooth()) {
-            span.range.clone().filter(|&at| term.is_kink(w[at]) && residual[at] == 0.0).for_each(|at| free[at] = 0.0);
+            span.range
+                .clone()
+                .filter(|&at| term.is_kink(w[at]) && residual[at] == 0.0)
+                .for_each(|at| free.get_or_insert_with(|| vec![1.0; w.len()])[at] = 0.0);
         }
         let (mut left, mut slope, mut used) = (residual.to_vec(), pass.here.gradient.clone(), Vec::new());
         for (step, change) in self.0.iter().rev() {
             let curvature = masked_dot(step, change, &free);
-            if curvature > 0.1 * dot(step, change) {
+            if free.is_none() || curvature > 0.1 * dot(step, change) {
                 let weight = dot(step, &left) / curvature;
                 add_masked(&mut left, -weight, change, &free);
                 used.push((step, change, curvature, weight));
@@ -71,10 +69,16 @@ impl History {
     }
 }
 
-fn masked_dot(a: &[f64], b: &[f64], mask: &[f64]) -> f64 {
-    a.iter().zip(b).zip(mask).map(|((a, b), mask)| a * b * mask).sum()
+/// Which entries are free, as 0 or 1; none if all are.
+type Mask = Option<Vec<f64>>;
+
+fn masked_dot(a: &[f64], b: &[f64], mask: &Mask) -> f64 {
+    mask.as_ref().map_or_else(|| dot(a, b), |mask| a.iter().zip(b).zip(mask).map(|((a, b), mask)| a * b * mask).sum())
 }
 
-fn add_masked(y: &mut [f64], scale: f64, x: &[f64], mask: &[f64]) {
-    y.iter_mut().zip(x).zip(mask).for_each(|((y, x), mask)| *y += scale * x * mask);
+fn add_masked(y: &mut [f64], scale: f64, x: &[f64], mask: &Mask) {
+    match mask {
+        Some(mask) => y.iter_mut().zip(x).zip(mask).for_each(|((y, x), mask)| *y += scale * x * mask),
+        None => add_scaled(y, scale, x),
+    }
 }

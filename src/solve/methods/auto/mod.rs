@@ -6,9 +6,11 @@
 //! that earlier epochs showed (`history`), and is shortened until the function falls (`search`).
 
 mod history;
+mod metric;
 mod pass;
 mod point;
 mod search;
+mod visits;
 
 use serde::{Deserialize, Serialize};
 
@@ -16,24 +18,26 @@ use crate::error::Result;
 use crate::oracle::{Side, Sides};
 use crate::solve::inner::respond;
 use crate::solve::measure::Measure;
-use crate::solve::{Form, Method, Saddle, State};
+use crate::solve::{Form, Method, Saddle, State, stopping};
 use crate::vector::{combine, norm};
 use history::History;
+use metric::Metric;
 use pass::Pass;
 use point::{Controls, Here};
-
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
+use search::Line;
 
 /// The default method. It picks its own batch size, steps and smoothing, and stops on the KKT residuals of
 /// the unsmoothed problem. It is Cantle's own, and outside the paper's guarantees.
+///
+/// Unless told otherwise it takes at most 1,000 epochs; above 100,000 parameters fewer, down to 100.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Auto {}
 
 /// Epochs in a row without progress that make a run stalled.
 const PATIENCE: f64 = 30.0;
+/// How far `γ` may fall below its first value.
+const GAMMA_RANGE: f64 = 1e6;
 
 impl Method for Auto {
     fn describe(&self) -> String {
@@ -56,73 +60,47 @@ impl Method for Auto {
             response = respond(saddle, &state.w, &centre, gamma, &centre)?;
         }
         let here = Here::new(saddle, &state.w, response)?;
-        let step = pass::first_step(saddle, &state.w, &here)?;
+        let (step, least_gamma) = (pass::first_step(saddle, &state.w, &here)?, gamma / GAMMA_RANGE);
         let controls = Controls {
             step,
             gamma,
-            least_gamma: 1e-6 * gamma,
+            least_gamma,
             gain: f64::INFINITY,
             best_residual: f64::INFINITY,
             ..Controls::default()
         };
-        state.keep("centre", centre);
-        point::keep(state, here, controls);
+        point::keep(state, here, centre, controls);
         Ok(())
     }
 
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        let (mut here, mut controls) = point::read(state);
-        let mut centre = state.take("centre", state.u.len());
-        let mut history = History::take(state);
-        // Once `w` gains less than `u` has moved, the centre is what holds the run back.
-        if controls.gamma > 0.0 && (controls.gain <= knob("RECENTRE", 1.0) * here.response.pull || here.response.bent) {
-            if here.response.bent || controls.failures > 2.0 {
-                controls.least_gamma = controls.least_gamma.max(2.0 * controls.gamma).min(1e100);
-            }
-            controls.gamma = (knob("SHRINK", 0.5) * controls.gamma).max(controls.least_gamma);
-            centre.clone_from(&here.response.u);
+        let (mut here, mut centre, mut controls) = point::read(state);
+        let (mut history, mut metric) = (History::take(state), Metric::take(saddle, state));
+        // Once `w` gains much less than `u` has moved, the centre is what holds the run back.
+        if controls.gamma > 0.0 && (controls.gain <= 0.3 * here.response.pull || here.response.bent) {
+            let measure = here.clone().measure(saddle, &state.w, controls.gamma, &centre);
+            adjust_smoothing(saddle, &mut controls, &measure, here.response.bent);
+            centre = measure.response;
             let response = respond(saddle, &state.w, &centre, controls.gamma, &centre)?;
             here = Here::new(saddle, &state.w, response)?;
         }
 
-        let residual = saddle.terms.w.residual(&state.w, &here.gradient);
-        let mut pass = Pass { w: &state.w, here: &here, step: controls.step, epoch: state.epoch };
-        let direction = history.direction(saddle, &mut pass, &residual)?;
-        let line = search::Line {
-            w: &state.w,
-            here: &here,
-            residual: &residual,
-            direction: &direction,
-            gamma: controls.gamma,
-            centre: &centre,
-        };
-        let found = line.search(saddle)?;
-        if knob("DEBUG", 0.0) > 0.0 {
-            eprintln!(
-                "{:3} merit {:.10} r {:.1e} step {:.2e} gamma {:.1e} pull {:.1e} gap {:.1e} best {:.2} gain {:.1e} pairs {}",
-                state.epoch,
-                here.merit(saddle, &state.w),
-                norm(&residual),
-                controls.step,
-                controls.gamma,
-                here.response.pull,
-                here.maximum - here.response.payoff,
-                found.as_ref().map_or(0.0, |found| found.best_length),
-                found.as_ref().map_or(0.0, |found| found.gain),
-                history.len()
-            );
+        let (w, residual) = (&state.w[..], &saddle.terms.w.residual(&state.w, &here.gradient));
+        let mut pass = Pass { w, here: &here, metric: &mut metric, step: controls.step, epoch: state.epoch };
+        let direction = &history.direction(saddle, &mut pass, residual)?;
+        let found =
+            Line { w, here: &here, residual, direction, gamma: controls.gamma, centre: &centre }.search(saddle)?;
+        let residual = norm(residual) + here.residual_u(saddle, controls.gamma, &centre);
+        if found.as_ref().is_some_and(|found| found.is_clear) || residual < 0.9 * controls.best_residual {
+            (controls.best_residual, controls.idle) = (residual, 0.0);
+        } else {
+            controls.idle += 1.0;
         }
-        let mut progress = false;
+
         if let Some(found) = found {
-            history.push(
-                combine(&found.w, -1.0, &state.w),
-                combine(&found.here.gradient, -1.0, &here.gradient),
-                saddle,
-            );
-            controls.step *= (found.best_length * knob("BIAS", 1.0))
-                .powf(knob("POWER", 1.0))
-                .clamp(knob("DOWN", 0.5), knob("UP", 1.5));
-            (controls.gain, controls.failures, progress) = (found.gain, 0.0, found.is_clear);
+            history.push(combine(&found.w, -1.0, w), combine(&found.here.gradient, -1.0, &here.gradient), saddle);
+            controls.step *= found.best_length.clamp(0.5, 1.5);
+            (controls.gain, controls.failures) = (found.gain, 0.0);
             (state.w, here) = (found.w, found.here);
         } else {
             controls.step *= 0.25;
@@ -132,30 +110,23 @@ impl Method for Auto {
             }
         }
         controls.step = controls.step.clamp(1e-100, 1e100);
-        let residual = norm(&residual) + here.residual_u(saddle, controls.gamma, &centre);
-        progress |= residual < 0.9 * controls.best_residual;
-        (controls.best_residual, controls.idle) =
-            if progress { (residual, 0.0) } else { (controls.best_residual, controls.idle + 1.0) };
         history.keep(state);
-        state.keep("centre", centre);
-        point::keep(state, here, controls);
+        metric.keep(state);
+        point::keep(state, here, centre, controls);
         Ok(())
     }
 
     fn measure(&self, saddle: &Saddle, state: &State) -> Option<Measure> {
-        let (here, controls) = point::read(state);
-        let centre = state.memory.get("centre").filter(|centre| centre.len() == state.u.len()).unwrap_or(&state.u);
-        let residual_u = here.residual_u(saddle, controls.gamma, centre);
-        let measure = Measure::new(saddle, &state.w, here.response, here.maximum, &here.gradient, residual_u);
-        Some(Measure { stalled: controls.idle >= PATIENCE, ..measure })
+        let (here, centre, controls) = point::read(state);
+        Some(Measure { stalled: controls.idle >= PATIENCE, ..here.measure(saddle, &state.w, controls.gamma, &centre) })
     }
 
-    fn default_epochs(&self) -> usize {
-        1000
+    fn default_epochs(&self, state: &State) -> usize {
+        (100_000_000 / state.w.len()).clamp(100, 1000)
     }
 }
 
-/// A `γ` under which the payoff's slope moves `u` by a few times its own size; 0 if none is needed.
+/// A `γ` under which the payoff's slope moves `u` by ten times its own size; 0 if none is needed.
 fn first_smoothing(saddle: &mut Saddle, state: &State) -> Result<f64> {
     if saddle.has_unique_response() {
         return Ok(0.0);
@@ -166,6 +137,22 @@ fn first_smoothing(saddle: &mut Saddle, state: &State) -> Result<f64> {
         size = norm(&respond(saddle, &state.w, &state.u, 0.0, &[])?.u);
     }
     let stretch = saddle.terms.u.spans().map(|span| span.stretch).fold(1.0, f64::max);
-    let gamma = knob("GAMMA", 0.3) * slope * stretch / if size.is_normal() { size } else { stretch.sqrt() };
+    let gamma = 0.1 * slope * stretch / if size.is_normal() { size } else { stretch.sqrt() };
     Ok(if gamma.is_normal() { gamma } else { 1.0 })
+}
+
+/// A small `γ` speeds `u` up and makes the problem stiff for `w`, so it follows whichever is further from done.
+fn adjust_smoothing(saddle: &Saddle, controls: &mut Controls, measure: &Measure, bent: bool) {
+    let (error_w, error_u) =
+        (stopping::excess(saddle, &measure.slope, measure.objective.abs()), measure.gap + measure.slack);
+    let slow = measure.residuals.u > 0.5 * std::mem::replace(&mut controls.last_residual_u, measure.residuals.u);
+    if bent {
+        // The pull of the centre must outweigh the payoff's upward curvature.
+        controls.least_gamma = controls.least_gamma.max(2.0 * controls.gamma).min(1e100);
+    } else if slow && error_u > 0.1 * error_w {
+        controls.gamma *= 0.3;
+    } else if error_u < 1e-4 * error_w {
+        controls.gamma *= 1.5;
+    }
+    controls.gamma = controls.gamma.min(GAMMA_RANGE * controls.least_gamma).max(controls.least_gamma);
 }

@@ -3,10 +3,11 @@
 use crate::error::Result;
 use crate::oracle::{Side, Sides};
 use crate::solve::inner::{Response, squared_distance};
-use crate::solve::measure::maximum;
+use crate::solve::measure::{Measure, maximum};
 use crate::solve::{Saddle, State};
 
 /// The smoothed problem at one `w`.
+#[derive(Clone)]
 pub(super) struct Here {
     pub response: Response,
     pub gradient: Vec<f64>,
@@ -23,6 +24,11 @@ impl Here {
     /// The smoothed objective.
     pub fn merit(&self, saddle: &Saddle, w: &[f64]) -> f64 {
         saddle.terms.w.value(w) + self.response.payoff - self.response.pull
+    }
+
+    pub fn measure(self, saddle: &Saddle, w: &[f64], gamma: f64, centre: &[f64]) -> Measure {
+        let residual_u = self.residual_u(saddle, gamma, centre);
+        Measure::new(saddle, w, self.response, self.maximum, &self.gradient, residual_u)
     }
 
     /// The pull of the centre is all that keeps the response from being the unsmoothed one.
@@ -45,25 +51,32 @@ pub(super) struct Controls {
     /// Epochs in a row without progress, and the residual before them.
     pub idle: f64,
     pub best_residual: f64,
+    /// The residual of `u` when the centre last moved.
+    pub last_residual_u: f64,
 }
 
-pub(super) fn keep(state: &mut State, here: Here, controls: Controls) {
+pub(super) fn keep(state: &mut State, here: Here, centre: Vec<f64>, controls: Controls) {
     let Response { u, payoff, pull, solved, bent } = here.response;
-    let Controls { step, gamma, least_gamma, gain, failures, idle, best_residual } = controls;
+    let Controls { step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u } = controls;
     state.u = u;
+    state.keep("centre", centre);
     state.keep("gradient", here.gradient);
     state.keep("point", vec![payoff, pull, solved.into(), bent.into(), here.maximum]);
-    state.keep("controls", vec![step, gamma, least_gamma, gain, failures, idle, best_residual]);
+    state.keep("controls", vec![step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u]);
 }
 
-pub(super) fn read(state: &State) -> (Here, Controls) {
+pub(super) fn read(state: &State) -> (Here, Vec<f64>, Controls) {
     let recall = |name: &str, len: usize| {
         state.memory.get(name).filter(|kept| kept.len() == len).cloned().unwrap_or_else(|| vec![0.0; len])
     };
     let [payoff, pull, solved, bent, maximum] = recall("point", 5).try_into().unwrap_or_default();
-    let [step, gamma, least_gamma, gain, failures, idle, best_residual] =
-        recall("controls", 7).try_into().unwrap_or_default();
+    let [step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u] =
+        recall("controls", 8).try_into().unwrap_or_default();
     let response = Response { u: state.u.clone(), payoff, pull, solved: solved != 0.0, bent: bent != 0.0 };
     let here = Here { response, gradient: recall("gradient", state.w.len()), maximum };
-    (here, Controls { step, gamma, least_gamma, gain, failures, idle, best_residual })
+    (
+        here,
+        recall("centre", state.u.len()),
+        Controls { step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u },
+    )
 }

@@ -1,0 +1,129 @@
+//! Kills, Ctrl-C, full disks and caps on memory.
+
+use std::io::Write;
+use std::process::Stdio;
+use std::time::Duration;
+
+use rand::RngExt;
+
+use super::*;
+
+impl Folder {
+    /// Runs the binary from a shell, after these limits.
+    fn limited(&self, limits: &str, line: &str) -> Output {
+        Command::new("sh")
+            .current_dir(self.0.path())
+            .arg("-c")
+            .arg(format!("{limits}; exec \"$0\" {line}"))
+            .arg(BINARY)
+            .output()
+            .unwrap()
+    }
+
+    /// Starts a run that would not end by itself, and waits until it has written a new checkpoint.
+    fn start(&self, line: &str) -> std::process::Child {
+        let checkpoint = || fs::read(self.0.path().join("run")).ok();
+        let before = checkpoint();
+        let mut child = self
+            .command(&format!("{line} --epochs 100000000 --checkpoint run --resume --json"))
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        while checkpoint() == before {
+            assert!(child.try_wait().unwrap().is_none(), "{line} ended early");
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        child
+    }
+
+    /// Resumes for a few more epochs, and compares with a run that never stopped.
+    fn assert_resumes(&self, line: &str) {
+        let stopped = self.json(&format!("{line} --epochs 0 --checkpoint run --resume"))["epochs"].as_u64().unwrap();
+        self.run(&format!("{line} --epochs {} --checkpoint run --resume --out resumed", stopped + 3));
+        self.run(&format!("{line} --epochs {} --out whole", stopped + 3));
+        assert!(stopped > 0 && self.read("resumed") == self.read("whole"), "{line}");
+    }
+}
+
+#[test]
+fn a_killed_run_resumes_with_the_same_bits() {
+    let mut rng = rng(1);
+    for method in [
+        "auto",
+        "shuffling",
+        "scgd --step 0.1",
+        "prox-linear --step 0.1",
+        "sgda",
+        "extragradient",
+        "alternating --objective auc",
+    ] {
+        let (folder, line) =
+            (Folder::new(2100), format!("train rows.csv --tolerance 0 --output random --method {method}"));
+        for _ in 0..4 {
+            let mut child = folder.start(&line);
+            std::thread::sleep(Duration::from_micros(rng.random_range(0..30_000)));
+            child.kill().unwrap();
+            child.wait().unwrap();
+        }
+        folder.assert_resumes(&line);
+    }
+}
+
+#[test]
+fn ctrl_c_ends_with_a_result_and_a_checkpoint() {
+    let (folder, line) = (Folder::new(2100), "train rows.csv --tolerance 0 --method shuffling --measure-every 1000");
+    folder.run(&format!("{line} --epochs 1 --checkpoint run"));
+    let child = folder.start(line);
+    assert!(Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap().success());
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success());
+    says(&String::from_utf8_lossy(&output.stdout), &[r#""status":"interrupted""#]);
+    folder.assert_resumes(line);
+}
+
+#[test]
+fn a_full_disk_leaves_the_earlier_file_whole() {
+    let folder = Folder::new(210);
+    for flag in ["--out", "--checkpoint", "--trace", "--report"] {
+        folder.write("kept.html", "earlier");
+        // A cap on the size of files fails a write part of the way, as a full disk does.
+        fails(
+            &folder.limited("trap '' XFSZ; ulimit -f 1", &format!("train rows.csv {flag} kept.html")),
+            1,
+            &["cannot write kept.html", "free space"],
+        );
+        assert_eq!(
+            (folder.read("kept.html"), fs::read_dir(folder.0.path()).unwrap().count()),
+            (b"earlier".to_vec(), 2)
+        );
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn each_limit_is_refused_under_a_cap_on_memory_and_time() {
+    let folder = Folder::new(2);
+    let lines = |count: usize, line: fn(usize) -> String| {
+        (0..count).map(|row| line(row) + "\n").collect::<String>().into_bytes()
+    };
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    packed.write_all(&[vec![b'#'; 1 << 20], vec![b'\n']].concat()).unwrap();
+    for (content, flags) in [
+        (vec![b'1'; 65 << 20], ""),
+        (packed.finish().unwrap().repeat(5000), ""),
+        ("1,".repeat(300_000).into_bytes(), ""),
+        (lines(100_002, |row| format!("u{},{}", row.max(1), row % 2)), ""),
+        (b"1 5000000000:1\n-1 1:1\n".to_vec(), ""),
+        (lines(10_001, |row| format!("{row} 1:1")), ""),
+        (lines(10_001, |row| format!("{},{},{}", row / 100, row % 100, row % 2)), "--group 1,2"),
+        (b"1 99999999:1\n-1 1:1\n".to_vec(), ""),
+    ] {
+        folder.write("input", content);
+        fails(
+            &folder.limited("ulimit -v 1000000; ulimit -t 20", &format!("train input --threads 2 {flags}")),
+            2,
+            &["limit of"],
+        );
+    }
+}

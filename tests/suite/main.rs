@@ -1,0 +1,20 @@
+//! All integration tests, in one binary because each links burn.
+
+mod auto;
+mod check;
+#[cfg(feature = "cli")]
+mod cli;
+mod comparators;
+mod convex;
+mod declaring;
+mod engines;
+mod files;
+mod games;
+mod numbers;
+mod public;
+mod snapshots;
+mod stored;
+mod support;
+mod theory;
+mod traces;
+mod vectors;

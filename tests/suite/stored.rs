@@ -1,0 +1,151 @@
+//! Model files and checkpoints.
+
+use std::fs;
+use std::path::Path;
+
+use cantle::models::{self, QuadraticGame};
+use cantle::prelude::*;
+use rand::RngExt;
+
+use crate::support::*;
+
+fn problem(data: &Dataset) -> Problem<'_, Classifier<Linear>> {
+    models::chi2(classifier(data), data, 1.0).unwrap().plus(Ridge(0.01)).tolerance(0.0)
+}
+
+#[track_caller]
+fn assert_same<W, U>(found: &Solution<W, U>, expected: &Solution<W, U>) {
+    assert_eq!(found.summary, expected.summary);
+    assert_eq!(found.trace.compare(&expected.trace, 0.0), Ok(()));
+}
+
+#[test]
+fn every_method_resumes_with_the_same_bits() {
+    let (data, folder) = (sample(40, 5, 2, 1), tempfile::tempdir().unwrap());
+    for (at, output) in
+        (0..methods().len()).zip([Output::Last, Output::Random, Output::LeastGradient].into_iter().cycle())
+    {
+        let path = folder.path().join(at.to_string());
+        let run = || problem(&data).method(methods().swap_remove(at).1).output(output).measure_every(3).blocks(5);
+        for epochs in [0, 4, 4, 6, 11] {
+            assert_same(&run().epochs(epochs).resume(&path).solve().unwrap(), &run().epochs(epochs).solve().unwrap());
+        }
+    }
+}
+
+#[test]
+fn every_model_resumes_with_the_same_bits() {
+    struct Resumes;
+    impl Visitor for Resumes {
+        fn visit<'a, W: Module, U: Module>(&mut self, _name: &str, make: &dyn Fn() -> Problem<'a, W, U>) {
+            let (folder, mut epochs) = (tempfile::tempdir().unwrap(), Vec::new());
+            make().epochs(3).tolerance(0.0).checkpoint(folder.path().join("run")).solve().unwrap();
+            let resumed = make().epochs(6).tolerance(0.0).resume(folder.path().join("run")).observe(|progress| {
+                epochs.push(progress.epoch);
+                ControlFlow::Continue(())
+            });
+            assert_same(&resumed.solve().unwrap(), &make().epochs(6).tolerance(0.0).solve().unwrap());
+            assert_eq!(epochs, [3, 4, 5, 6]);
+        }
+    }
+    each_model(&mut Resumes);
+}
+
+#[test]
+fn a_checkpoint_of_another_run_is_refused_and_left_whole() {
+    let (data, other, folder) = (sample(40, 5, 2, 1), sample(40, 5, 2, 2), tempfile::tempdir().unwrap());
+    let path = folder.path().join("run");
+    problem(&data).epochs(2).checkpoint(&path).solve().unwrap();
+    let before = fs::read(&path).unwrap();
+    refused(problem(&other).resume(&path).solve(), &["another run", "its data"]);
+    refused(problem(&data).seed(1).resume(&path).solve(), &["seed 0", "seed 1"]);
+    refused(problem(&data).method(Shuffling::new(1.0)).resume(&path).solve(), &["its method is `auto`"]);
+    refused(problem(&data).plus(L1(1e-12)).resume(&path).solve(), &["terms"]);
+    refused(
+        models::chi2(classifier(&data), &data, 1.0001).unwrap().plus(Ridge(0.01)).resume(&path).solve(),
+        &["terms"],
+    );
+    refused(
+        models::chi2(Classifier::new(score(&[0.0; 5])), &data, 1.0).unwrap().plus(Ridge(0.01)).resume(&path).solve(),
+        &["model"],
+    );
+    refused(ModelFile::open(&path), &["it is a checkpoint"]);
+    assert_eq!(fs::read(&path).unwrap(), before);
+    refused(
+        problem(&data).checkpoint(folder.path().join("no/such")).observe(|_| panic!("it must not start")).solve(),
+        &["cannot write"],
+    );
+}
+
+#[test]
+fn both_players_come_back_from_a_model_file() {
+    let (folder, game) = (tempfile::tempdir().unwrap(), QuadraticGame::new(10, 2, 0.5, 1).unwrap());
+    let (path, solution) = (folder.path().join("model"), game.problem().solve().unwrap());
+    ModelFile::of(&solution).with_details(&[1, 2]).unwrap().save(&path).unwrap();
+    let file = ModelFile::open(&path).unwrap();
+    assert_eq!(numbers(&file.model(&zeros([1, 2])).unwrap()), numbers(&solution.model));
+    assert_eq!(numbers(&file.adversary(&zeros([1, 2])).unwrap()), numbers(&solution.adversary));
+    assert_eq!((file.details::<[u8; 2]>().unwrap(), file.summary().objective), ([1, 2], solution.objective));
+    refused(file.model(&zeros([1, 3])), &["[1, 2], not [1, 3]"]);
+    refused(file.model(&linear(1, 2)), &["no `model.weight`"]);
+    refused(file.details::<String>(), &["details"]);
+}
+
+/// Damages a file in many ways. Each must be refused, unless it is the same as before or only its padding changed.
+fn mutate(path: &Path, open: impl Fn() -> cantle::Result<()>) {
+    let (original, mut rng) = (fs::read(path).unwrap(), rng(1));
+    for round in 0..600 {
+        let (mut bytes, at) = (original.clone(), rng.random_range(0..original.len()));
+        match round % 4 {
+            0 => bytes.truncate(at),
+            1 => bytes[at] ^= 1 << rng.random_range(0..8),
+            2 => bytes[at] = b"0123456789\",[]{}-e"[rng.random_range(0..18)],
+            _ => bytes.insert(at, rng.random()),
+        }
+        fs::write(path, &bytes).unwrap();
+        let harmless = bytes == original || (round % 4 == 1 && bytes[at].is_ascii_whitespace());
+        assert!(harmless || matches!(open(), Err(cantle::Error::Stored { .. })), "round {round}, byte {at}");
+        assert_eq!(fs::read(path).unwrap(), bytes);
+    }
+}
+
+#[test]
+fn damaged_files_are_refused() {
+    let (data, folder) = (sample(12, 3, 2, 1), tempfile::tempdir().unwrap());
+    let [checkpoint, model] = ["checkpoint", "model"].map(|name| folder.path().join(name));
+    ModelFile::of(&problem(&data).epochs(2).checkpoint(&checkpoint).solve().unwrap()).save(&model).unwrap();
+    mutate(&model, || ModelFile::open(&model).map(drop));
+    mutate(&checkpoint, || problem(&data).epochs(3).resume(&checkpoint).solve().map(drop));
+}
+
+/// The files in `tests/formats` were written by the first release of each format, and are never written again.
+#[test]
+fn files_of_every_version_open() {
+    let (data, folder) = (
+        Dataset::classified(Matrix::dense(1, vec![-2.0, 0.5, -0.3, 1.0, 3.0]).unwrap(), &[0, 0, 1, 1, 1], ["a", "b"])
+            .unwrap(),
+        tempfile::tempdir().unwrap(),
+    );
+    if std::env::var_os("WRITE_FORMATS").is_some() {
+        let solution =
+            problem(&data).epochs(2).checkpoint(fixture("formats/checkpoint-1.safetensors")).solve().unwrap();
+        ModelFile::of(&solution).save(fixture("formats/solution-1.safetensors")).unwrap();
+        solution.trace.save(fixture("formats/trace-1.jsonl")).unwrap();
+    }
+    let (file, trace) = (
+        ModelFile::open(fixture("formats/solution-1.safetensors")).unwrap(),
+        Trace::open(fixture("formats/trace-1.jsonl")).unwrap(),
+    );
+    let again = models::chi2(file.model(&classifier(&data)).unwrap(), &data, 1.0)
+        .unwrap()
+        .plus(Ridge(0.01))
+        .epochs(0)
+        .solve()
+        .unwrap();
+    near(&[file.summary().objective, trace.records[2].objective], &[again.objective; 2], 1e-12);
+    near(file.weights().unwrap().values(), again.adversary.values(), 1e-12);
+
+    fs::copy(fixture("formats/checkpoint-1.safetensors"), folder.path().join("run")).unwrap();
+    let resumed = problem(&data).tolerance(1e-9).resume(folder.path().join("run")).solve().unwrap();
+    assert_eq!((resumed.status, resumed.trace.records[2].objective), (Status::Converged, trace.records[2].objective));
+}
