@@ -57,6 +57,31 @@ def linear(job: Job) -> None:
     )
 
 
+def dense(job: Job) -> None:
+    """The same with dense rows, which is faster at some block sizes."""
+    rows, batch, step = read_signed(job["path"]).toarray(), job["batch"], job["step"]
+    n, features = rows.shape
+    whole, blocks = jnp.asarray(rows), (in_blocks(rows, batch), in_blocks(np.ones(n), batch))
+
+    @jax.jit
+    def means(w: Any, whole: Any) -> Any:
+        return four_losses(whole @ w).mean(axis=1)
+
+    @jax.jit
+    def walk(w: Any, u: Any, blocks: Any) -> Any:
+        def move(w: Any, block: Any) -> tuple[Any, None]:
+            return w - step / n * jax.grad(lambda w: u @ four_losses(block[0] @ w) @ block[1])(w), None
+
+        return jax.lax.scan(move, w, blocks)[0] / (1 + step * RIDGE)
+
+    time_epochs(
+        job,
+        jnp.zeros(features),
+        lambda w, epoch: walk(w, respond(means(w, whole), epoch, ball=True), blocks).block_until_ready(),
+        lambda w: float(means(w, whole).max() + RIDGE / 2 * w @ w),
+    )
+
+
 def network(job: Job) -> None:
     (rows, labels), batch, step = read_rows(job["path"]), job["batch"], job["step"]
     shares = np.stack([(labels == label) / np.sum(labels == label) for label in (-1, 1)], axis=1)
@@ -92,4 +117,4 @@ def network(job: Job) -> None:
 
 if __name__ == "__main__":
     job = read_job()
-    {"linear": linear, "network": network}[job["task"]](job)
+    {"linear": linear, "dense": dense, "network": network}[job["task"]](job)

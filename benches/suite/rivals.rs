@@ -40,17 +40,17 @@ pub fn epochs() -> Outcome {
         println!("an epoch of the frozen method on w8a, {batch} rows a step");
         let problem =
             || worst_loss(&data).map(|problem| problem.method(frozen(5.0)).order(Order::File).batch_size(batch));
-        let job =
-            |epochs: usize| json!({"task": "linear", "path": path, "batch": batch, "step": 5.0, "epochs": epochs});
+        let job = |task: &str, epochs: usize| json!({"task": task, "path": path, "batch": batch, "step": 5.0, "epochs": epochs});
         let ours = time(problem()?, EPOCHS)?;
         show("Cantle", ours, ours, 0.0)?;
         show("Cantle, one thread", time(problem()?.threads(1), EPOCHS)?, ours, 0.0)?;
         show("by hand, one thread", by_hand::run(&data, batch, 5.0, EPOCHS), ours, 1e-10)?;
-        show("JAX", python("jax", &job(EPOCHS))?, ours, 1e-10)?;
+        show("JAX, sparse rows", python("jax", &job("linear", EPOCHS))?, ours, 1e-10)?;
+        show("JAX, dense rows", python("jax", &job("dense", EPOCHS))?, ours, 1e-10)?;
         // The slow ones take fewer epochs.
         let few = if batch == 1 { 2 } else { 5 };
         let early = Timing { objective: time(problem()?, few)?.objective, ..ours };
-        show("PyTorch", python("torch", &job(few))?, early, 1e-10)?;
+        show("PyTorch", python("torch", &job("linear", few))?, early, 1e-10)?;
         show("Cantle on burn's tape", time(problem()?.engine(Engine::Tape), few)?, early, 1e-10)?;
     }
     Ok(())

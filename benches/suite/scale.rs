@@ -8,7 +8,7 @@ use cantle::prelude::*;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{Outcome, frozen, peak_megabytes, public, time, worst_loss};
+use crate::{Outcome, frozen, median, peak_megabytes, public, time, worst_loss};
 
 pub fn paper() -> Outcome {
     let began = Instant::now();
@@ -73,20 +73,32 @@ fn dense(rows: usize) -> Outcome<Dataset> {
 }
 
 pub fn rows() -> Outcome {
-    let sets = [dense(100_000)?, dense(1_000_000)?];
-    for (objective, method) in [("cvar", "auto"), ("chi2", "auto"), ("cvar", "frozen"), ("chi2", "frozen")] {
-        let epoch = |data: &Dataset| -> Outcome<f64> {
-            let model = Classifier::new(linear(20, 1));
-            let problem =
-                if objective == "cvar" { models::cvar(model, data, 0.7)? } else { models::chi2(model, data, 1.0)? }
-                    .plus(Ridge(1e-4));
-            Ok(1e3 * time(if method == "auto" { problem } else { problem.method(frozen(1.0)) }, 8)?.seconds)
-        };
-        let (small, large) = (epoch(&sets[0])?, epoch(&sets[1])?);
+    let a9a = Reader::new().read(public("a9a")?)?.data;
+    let series = [
+        ("a9a, repeated", vec![stretched(&a9a, 10, 1)?, a9a]),
+        ("generated", vec![dense(1_000_000)?, dense(100_000)?, dense(10_000)?]),
+    ];
+    for (name, sets) in series {
         println!(
-            "{objective}, {method}: an epoch takes {small:.1} ms on 100,000 rows and {large:.1} ms on 1,000,000: {:.1} times",
-            large / small
+            "{name}: ms an epoch at {:?} rows, and the ratios",
+            sets.iter().map(Dataset::rows).collect::<Vec<_>>()
         );
+        for (objective, method) in [("cvar", "auto"), ("chi2", "auto"), ("cvar", "frozen"), ("chi2", "frozen")] {
+            let epoch = |data: &Dataset| -> Outcome<f64> {
+                let model = Classifier::new(linear(data.features().columns(), 1));
+                let problem =
+                    if objective == "cvar" { models::cvar(model, data, 0.7)? } else { models::chi2(model, data, 1.0)? };
+                let problem = if method == "auto" { problem } else { problem.method(frozen(1.0)) };
+                // Few enough that `auto` has not converged and begun to search in vain.
+                Ok(1e3 * time(problem.plus(Ridge(1e-4)), 6)?.seconds)
+            };
+            let times = sets
+                .iter()
+                .map(|data| Ok(median((0..3).map(|_| epoch(data)).collect::<Outcome<_>>()?)))
+                .collect::<Outcome<Vec<f64>>>()?;
+            let ratios: Vec<f64> = times.windows(2).map(|pair| pair[0] / pair[1]).collect();
+            println!("  {objective}, {method:8}{times:8.1?}  {ratios:.1?}");
+        }
     }
     Ok(())
 }

@@ -106,8 +106,9 @@ impl Penalty {
         })
     }
 
+    /// Whether a best response is one point. A box with no width counts.
     pub fn is_strongly_convex(&self) -> bool {
-        self.moduli().all(|(_, modulus)| modulus > 0.0)
+        self.moduli().zip(&self.spans).all(|((_, modulus), (_, each))| modulus > 0.0 || each.low == each.high)
     }
 
     pub fn value(&self, x: &[f64]) -> f64 {

@@ -53,8 +53,17 @@ impl Address {
                 }
             }
         } else {
+            // Runs of eight rows make long, independent sums, which become vector code.
+            let (runs, mut sums) = (outputs.chunks_exact(8 * width), [0.0; 64]);
+            let rest = if width <= 8 && rows.len() >= 32 {
+                runs.clone().for_each(|run| add_scaled(&mut sums, 1.0, run));
+                [&sums[..8 * width], runs.remainder()]
+            } else {
+                [outputs, &[]]
+            };
             for (column, total) in total.iter_mut().enumerate() {
-                *total += scale / n as f64 * outputs.chunks_exact(width).map(|row| row[column]).sum::<f64>();
+                *total += scale / n as f64
+                    * rest.iter().flat_map(|part| part.chunks_exact(width)).map(|row| row[column]).sum::<f64>();
             }
         }
     }

@@ -30,10 +30,15 @@ fn look_ahead(indices: &[u32], at: usize, width: usize, parameter: &[f64]) {
     }
 }
 
+#[inline(always)]
+pub(super) fn is_shuffled(rows: &[usize]) -> bool {
+    matches!(rows, [first, second, ..] if first + 1 != *second)
+}
+
 /// `out = X[rows] · weights`, where the weights have `width` columns.
 #[inline(always)]
 pub(super) fn product(x: &Csr, rows: &[usize], weights: &[f64], width: usize, out: &mut [f64]) {
-    if matches!(rows, [first, second, ..] if first + 1 != *second) {
+    if is_shuffled(rows) {
         for &row in rows {
             prefetch(x.row(row).0);
             prefetch(x.row(row).1);

@@ -126,12 +126,6 @@ fn files_of_every_version_open() {
             .unwrap(),
         tempfile::tempdir().unwrap(),
     );
-    if std::env::var_os("WRITE_FORMATS").is_some() {
-        let solution =
-            problem(&data).epochs(2).checkpoint(fixture("formats/checkpoint-1.safetensors")).solve().unwrap();
-        ModelFile::of(&solution).save(fixture("formats/solution-1.safetensors")).unwrap();
-        solution.trace.save(fixture("formats/trace-1.jsonl")).unwrap();
-    }
     let (file, trace) = (
         ModelFile::open(fixture("formats/solution-1.safetensors")).unwrap(),
         Trace::open(fixture("formats/trace-1.jsonl")).unwrap(),

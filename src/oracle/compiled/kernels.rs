@@ -1,6 +1,7 @@
 //! Loops over row-major matrices. Those named `add_*` add to their output; the others overwrite it.
 
 use super::graph::Turn;
+use crate::oracle::sparse::{is_shuffled, prefetch};
 use crate::vector::{add_scaled, dot};
 
 #[derive(Clone, Copy)]
@@ -167,6 +168,36 @@ pub(super) fn add_looked_up(x: View, indices: &[f64], table: &mut [f64]) -> bool
         add_scaled(row_mut(table, row, x.width), 1.0, x.row(at));
     }
     true
+}
+
+/// [`matmul`] with some rows of a table as its first factor. They are copied to the scratch space only for gemm.
+#[inline(always)]
+pub(super) fn dense_product(
+    table: View,
+    rows: &[usize],
+    other: View,
+    turn: Turn,
+    scratch: &mut [f64],
+    out: &mut [f64],
+) {
+    if turn == Turn::Neither && is_shuffled(rows) {
+        rows.iter().for_each(|&row| prefetch(table.row(row)));
+    }
+    for (at, &row) in rows.iter().enumerate() {
+        match (other.width, turn) {
+            (1, Turn::Neither) => out[at] = dot(table.row(row), other.values),
+            (1, _) => add_scaled(out, other.values[at], table.row(row)),
+            _ => row_mut(scratch, at, table.width).copy_from_slice(table.row(row)),
+        }
+    }
+    if other.width > 1 {
+        matmul(
+            View { values: &scratch[..rows.len() * table.width], rows: rows.len(), width: table.width },
+            other,
+            turn,
+            out,
+        );
+    }
 }
 
 /// `out = a b`, `out = a bᵀ`, or `out += aᵀ b`. A product with a vector is a plain loop, since gemm's set-up would dominate.

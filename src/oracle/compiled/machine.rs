@@ -161,11 +161,16 @@ impl Tile<'_> {
                 match matrix.storage() {
                     Storage::Sparse(csr) if forward => sparse::product(csr, rows, other.values, width, out),
                     Storage::Sparse(csr) => sparse::add_transposed(csr, rows, other.values, width, out),
-                    Storage::Dense(_) => {
-                        let values = &mut scratch[..rows.len() * matrix.columns()];
-                        matrix.gather(rows, values);
-                        let batch = View { values, rows: rows.len(), width: matrix.columns() };
-                        kernels::matmul(batch, other, if forward { Turn::Neither } else { Turn::Left }, out);
+                    Storage::Dense(all) => {
+                        let table = View { values: all, rows: matrix.rows(), width: matrix.columns() };
+                        kernels::dense_product(
+                            table,
+                            rows,
+                            other,
+                            if forward { Turn::Neither } else { Turn::Left },
+                            scratch,
+                            out,
+                        );
                     }
                 }
             }

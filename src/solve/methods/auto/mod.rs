@@ -76,8 +76,11 @@ impl Method for Auto {
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         let (mut here, mut centre, mut controls) = point::read(state);
         let (mut history, mut metric) = (History::take(state), Metric::take(saddle, state));
-        // Once `w` gains much less than `u` has moved, the centre is what holds the run back.
-        if controls.gamma > 0.0 && (controls.gain <= 0.3 * here.response.pull || here.response.bent) {
+        // Once `w` gains much less than `u` has moved or has left to gain, the centre is what holds the run back.
+        let (pull, gap) = (here.response.pull, here.maximum - here.response.payoff);
+        if controls.gamma > 0.0
+            && (controls.gain <= (0.1 * gap).min(100.0 * pull).max(0.3 * pull) || here.response.bent)
+        {
             let measure = here.clone().measure(saddle, &state.w, controls.gamma, &centre);
             adjust_smoothing(saddle, &mut controls, &measure, here.response.bent);
             centre = measure.response;
@@ -145,12 +148,13 @@ fn first_smoothing(saddle: &mut Saddle, state: &State) -> Result<f64> {
 fn adjust_smoothing(saddle: &Saddle, controls: &mut Controls, measure: &Measure, bent: bool) {
     let (error_w, error_u) =
         (stopping::excess(saddle, &measure.slope, measure.objective.abs()), measure.gap + measure.slack);
-    let slow = measure.residuals.u > 0.5 * std::mem::replace(&mut controls.last_residual_u, measure.residuals.u);
+    let kept = measure.residuals.u / std::mem::replace(&mut controls.last_residual_u, measure.residuals.u);
     if bent {
         // The pull of the centre must outweigh the payoff's upward curvature.
         controls.least_gamma = controls.least_gamma.max(2.0 * controls.gamma).min(1e100);
-    } else if slow && error_u > 0.1 * error_w {
-        controls.gamma *= 0.3;
+    } else if kept > 0.5 && error_u > 0.1 * error_w {
+        // A move of the centre keeps γ / (γ + κ) of the residual, where κ is the dual's curvature. This aims at κ/2.
+        controls.gamma *= if kept < 1.2 { (0.5 / kept - 0.5).clamp(0.05, 0.3) } else { 0.3 };
     } else if error_u < 1e-4 * error_w {
         controls.gamma *= 1.5;
     }

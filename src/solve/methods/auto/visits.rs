@@ -2,10 +2,16 @@
 //!
 //! The most curved row limits the step of all. So a row that is above the mean, because it is long or weighs
 //! much, is visited several times with a share of its weight each, and a row with no weight is left out.
+//!
+//! The pass only has to show the curvature: the gradient that it follows is exact. So where rows far outnumber the
+//! parameters it takes a sample of them, in which each row has a chance that follows its load.
 
 use crate::error::Result;
 use crate::oracle::{Address, Seed, Sides};
 use crate::solve::{Blocks, Form, Saddle};
+
+const ROWS_PER_PARAMETER: usize = 12;
+const LEAST_ROWS: usize = 4096;
 
 pub(super) struct Visits {
     /// The run's permutation, with each row's further visits spread evenly around it.
@@ -26,30 +32,44 @@ impl Visits {
                 &mut weights,
             );
         }
-        let geometry = saddle.geometry();
-        let loads = weights
-            .chunks_exact(width)
-            .zip(&geometry.row_sizes)
-            .map(|(weights, size)| size * weights.iter().map(|weight| weight.abs()).sum::<f64>());
-        let loads: Vec<f64> = loads.collect();
-        let bearable = loads.iter().sum::<f64>() / n as f64;
-        let counts: Vec<usize> = loads
-            .iter()
-            .map(|load| if bearable.is_normal() { (0.8 * load / bearable).ceil() as usize } else { 1 })
-            .collect();
-        for (weights, &count) in weights.chunks_exact_mut(width).zip(&counts).filter(|(_, count)| **count > 1) {
-            weights.iter_mut().for_each(|weight| *weight /= count as f64);
+        let load = |(weights, size): (&[f64], &f64)| size * weights.iter().map(|weight| weight.abs()).sum::<f64>();
+        let mut dues: Vec<f64> = weights.chunks_exact(width).zip(&saddle.geometry().row_sizes).map(load).collect();
+        let wanted = (ROWS_PER_PARAMETER * saddle.terms.w.len()).max(LEAST_ROWS) as f64;
+        let (share, to_mean) = (wanted / n as f64, n as f64 / dues.iter().sum::<f64>());
+        for due in &mut dues {
+            let load = if to_mean.is_normal() { *due * to_mean } else { 1.0 };
+            *due = if load == 0.0 {
+                0.0
+            } else if share < 1.0 {
+                share * load.max(1.0)
+            } else {
+                (0.8 * load + 1.0) as i64 as f64
+            };
         }
 
-        let order = saddle.permutation(epoch, 0)?;
-        let mut further: Vec<(usize, usize)> = Vec::new();
-        for (at, &row) in order.iter().enumerate() {
-            further.extend((1..counts[row]).map(|visit| ((at + visit * n / counts[row]) % n, row)));
+        // Branches on whether a row is due would be mispredicted half the time.
+        let (mut first, mut taken, mut further, mut owed) = (saddle.permutation(epoch, 0)?, 0, Vec::new(), 0.5);
+        for at in 0..n {
+            let (row, before) = (first[at], owed as i64);
+            owed += dues[row];
+            let count = (owed as i64 - before) as usize;
+            first[taken] = row;
+            taken += usize::from(count > 0);
+            if count > 1 {
+                further.push((taken - 1, row, count));
+            }
         }
+        for &row in &first[..taken] {
+            weights[row * width..][..width].iter_mut().for_each(|weight| *weight /= dues[row]);
+        }
+        let spread = |&(at, row, count): &(usize, usize, usize)| {
+            (1..count).map(move |visit| ((at + visit * taken / count) % taken, row))
+        };
+        let mut further: Vec<(usize, usize)> = further.iter().flat_map(spread).collect();
         further.sort_unstable();
-        let (mut rows, mut further) = (Vec::with_capacity(n + further.len()), further.into_iter().peekable());
-        for (at, &row) in order.iter().enumerate() {
-            rows.extend((counts[row] > 0).then_some(row));
+        let (mut rows, mut further) = (Vec::with_capacity(taken + further.len()), further.into_iter().peekable());
+        for (at, &row) in first[..taken].iter().enumerate() {
+            rows.push(row);
             rows.extend(std::iter::from_fn(|| further.next_if(|visit| visit.0 == at)).map(|visit| visit.1));
         }
         // Small blocks make the most of a pass, but each touches many entries of a large `w`.
