@@ -75,3 +75,18 @@ pub mod prelude {
         Solution, Weights, apply, cross_entropy, fixed, game, linear, minimize, param, sigmoid, zeros,
     };
 }
+
+/// Compiles and runs the code in the README and the manual.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/tutorial.md")]
+    struct Tutorial;
+    #[doc = include_str!("../docs/declaring.md")]
+    struct Declaring;
+    #[doc = include_str!("../docs/methods.md")]
+    struct Methods;
+    #[doc = include_str!("../docs/testing.md")]
+    struct Testing;
+}

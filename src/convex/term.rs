@@ -9,23 +9,6 @@ use crate::vector::{add_scaled, distance, dot, largest, norm};
 /// A closed convex function with a cheap proximal map. Only `value` and `prox` are required.
 ///
 /// The solver calls [`check`](Self::check) once, and the other functions only with slices of that length.
-///
-/// ```
-/// use cantle::prelude::*;
-///
-/// /// Charges for negative entries only.
-/// #[derive(Debug)]
-/// struct Shortfall(f64);
-///
-/// impl Term for Shortfall {
-///     fn value(&self, x: &[f64]) -> f64 {
-///         x.iter().map(|x| self.0 * (-x).max(0.0)).sum()
-///     }
-///     fn prox(&self, x: &mut [f64], step: f64) {
-///         x.iter_mut().for_each(|x| *x = x.max((*x + step * self.0).min(0.0)));
-///     }
-/// }
-/// ```
 pub trait Term: Debug + Send + Sync + 'static {
     /// The term at `x`; infinite outside a constraint set.
     fn value(&self, x: &[f64]) -> f64;

@@ -15,9 +15,12 @@ use crate::solve::{Checkpoint, Coupling, Driver, Form, Method, Saddle, Settings,
 use crate::trace::Trace;
 use crate::vector::{agree, dot};
 
+/// Both players' parameters.
+pub(super) type Flat = Sides<Vec<f64>>;
+
 impl<W: Module, U: Module> Problem<'_, W, U> {
     /// Checks what can be checked without running the model, and makes working copies of the players.
-    pub(super) fn players(&self) -> Result<(Players<'_, W, U>, Sides<Vec<f64>>)> {
+    pub(super) fn players(&self) -> Result<(Players<'_, W, U>, Flat)> {
         self.fault.map_or(Ok(()), |fault| Err(Error::setting("problem", fault)))?;
         self.settings.check()?;
         let place = prepare::place(&self.w, self.device.clone(), self.settings.precision)?;

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use super::probes::{Bench, Pair, moved};
+use super::probes::{Bench, moved};
 use crate::convex::Penalty;
 use crate::error::Result;
 use crate::model::{Side, Sides};
 use crate::oracle::{Address, Oracle};
+use crate::problem::run::Flat;
 use crate::random::spread;
 use crate::solve::Form;
 use crate::solve::theory::{ConcaveConstants, LinearConstants};
@@ -47,7 +48,7 @@ impl fmt::Display for Estimates {
 }
 
 /// The squared rate at which a row's gradient changes, along the steepest direction found for each player.
-fn squares(bench: &mut Bench, at: &Pair, row: usize, weights: &[f64], slopes: &Pair) -> Result<Sides<f64>> {
+fn squares(bench: &mut Bench, at: &Flat, row: usize, weights: &[f64], slopes: &Flat) -> Result<Sides<f64>> {
     let (step, mut squares) = (bench.tape.outline().epsilon.cbrt(), Sides::<f64>::default());
     for side in Side::BOTH {
         let mut direction = slopes[side].clone();

@@ -5,40 +5,39 @@ use crate::convex::Penalty;
 use crate::error::Result;
 use crate::model::{Side, Sides};
 use crate::oracle::{Address, Oracle, Seed, Tape};
+use crate::problem::run::Flat;
 use crate::random::{jitter, spread};
 use crate::vector::{agree, all_finite, combine, dot, largest, norm};
 
 const SAMPLED_ROWS: usize = 48;
 
-pub(super) type Pair = Sides<Vec<f64>>;
-
 /// A model on the tape, with a sample of its rows.
 pub(super) struct Bench<'b, 'a> {
     pub tape: &'b mut Tape<'a>,
-    start: &'b Pair,
+    start: &'b Flat,
     pub rows: Vec<usize>,
     /// A weight for each output, so that one reverse pass tries them all.
     pub weights: Vec<f64>,
 }
 
-pub(super) fn moved(at: &Pair, side: Side, by: f64, direction: &[f64]) -> Pair {
+pub(super) fn moved(at: &Flat, side: Side, by: f64, direction: &[f64]) -> Flat {
     Sides::from_fn(|other| if other == side { combine(&at[side], by, direction) } else { at[other].clone() })
 }
 
 impl<'b, 'a> Bench<'b, 'a> {
-    pub fn new(tape: &'b mut Tape<'a>, start: &'b Pair) -> Self {
+    pub fn new(tape: &'b mut Tape<'a>, start: &'b Flat) -> Self {
         let (rows, weights) =
             (spread(tape.outline().rows, SAMPLED_ROWS), jitter(&vec![1.0; tape.outline().outputs], 0.5, 20));
         Self { tape, start, rows, weights }
     }
 
     /// A point near the start, where zeros hide nothing.
-    pub fn near(&self, reach: f64, salt: usize) -> Pair {
+    pub fn near(&self, reach: f64, salt: usize) -> Flat {
         Sides::from_fn(|side| jitter(&self.start[side], reach, 100 + 2 * salt + side as usize))
     }
 
     /// The gradients of the rows' mean weighted output.
-    pub fn slopes(&mut self, at: &Pair, rows: &[usize], weights: &[f64]) -> Result<Pair> {
+    pub fn slopes(&mut self, at: &Flat, rows: &[usize], weights: &[f64]) -> Result<Flat> {
         let mut slopes = Sides::from_fn(|side| vec![0.0; at[side].len()]);
         let seed = Seed { address: &Address::Mean, weights, scale: 1.0, n: rows.len() };
         self.tape.add_gradients(
@@ -50,11 +49,11 @@ impl<'b, 'a> Bench<'b, 'a> {
         Ok(slopes)
     }
 
-    fn sample_slopes(&mut self, at: &Pair) -> Result<Pair> {
+    fn sample_slopes(&mut self, at: &Flat) -> Result<Flat> {
         self.slopes(at, &self.rows.clone(), &self.weights.clone())
     }
 
-    fn value(&mut self, at: &Pair) -> Result<f64> {
+    fn value(&mut self, at: &Flat) -> Result<f64> {
         let mut outputs = vec![0.0; self.rows.len() * self.weights.len()];
         self.tape.values(Sides { w: &at.w, u: &at.u }, &self.rows, &mut outputs)?;
         Ok(outputs.chunks(self.weights.len()).map(|row| dot(row, &self.weights)).sum::<f64>() / self.rows.len() as f64)
@@ -120,7 +119,7 @@ impl<'b, 'a> Bench<'b, 'a> {
     }
 
     /// The least and the most curvature in `u` that power iteration meets at a point, `h`'s included.
-    pub fn curvatures(&mut self, at: &Pair, h: &Penalty) -> Result<(f64, f64)> {
+    pub fn curvatures(&mut self, at: &Flat, h: &Penalty) -> Result<(f64, f64)> {
         let (rows, n) = (self.rows.clone(), self.tape.outline().rows as f64);
         let step = self.tape.outline().epsilon.cbrt();
         let mut start = vec![0.0; at.u.len()];
