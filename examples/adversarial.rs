@@ -73,7 +73,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         .method(Shuffling::new(step.clone()).estimator(Estimator::Frozen));
     report("plain", &plain.batch_size(32).epochs(50).measure_every(50).solve()?.model.scorer, &test)?;
 
-    let robust = adversarial(network, &train, 1.0)?.method(Alternating::new(step, 0.7).rounds(3));
+    // A short ascent step averages each row's move over several epochs, so the network cannot learn it by heart.
+    let robust = adversarial(network, &train, 1.0)?.method(Alternating::new(step, 0.2));
     let solution = robust.batch_size(32).epochs(50).measure_every(50).solve()?;
     report("adversarial", &solution.model, &test)?;
     println!("{solution}");

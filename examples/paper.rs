@@ -12,10 +12,13 @@ use cantle::solve::Method;
 use indicatif::{ProgressBar, ProgressStyle};
 
 const GRID: [f64; 11] = [100.0, 50.0, 10.0, 5.0, 1.0, 0.5, 0.1, 0.05, 0.01, 0.001, 0.0001];
-/// The paper's steps for w8a, and then those for rcv1.
+/// The paper's sweep for w8a, and then that for rcv1.
 const SWEEP: [f64; 8] = [0.5, 2.5, 5.0, 7.5, 25.0, 50.0, 100.0, 125.0];
+/// The steps that the paper chose for w8a and for rcv1: for its own method, and for the other two.
+const PAPER_STEPS: [[f64; 2]; 2] = [[5.0, 100.0], [0.05, 0.5]];
 const SEEDS: u64 = 5;
 
+type WorstLoss<'a> = Problem<'a, cantle::models::FourLosses<Linear>>;
 type Maker = fn(f64) -> Box<dyn Method>;
 const FROZEN: Maker = |step| Box::new(Shuffling::new(step).estimator(Estimator::Frozen));
 const METHODS: [(&str, Maker); 4] = [
@@ -24,11 +27,13 @@ const METHODS: [(&str, Maker); 4] = [
     ("SCGD", |step| Box::new(Scgd::new(step))),
     ("prox-linear", |step| Box::new(ProxLinear::new(step))),
 ];
-const RUNS: usize = 2 * METHODS.len() * GRID.len() + 1 + SWEEP.len() + 3 * SEEDS as usize;
+const RUNS: usize = 2 * METHODS.len() * GRID.len() + 2 + SWEEP.len() + 3 * SEEDS as usize;
 
 struct Study<'a> {
     name: String,
     data: Dataset,
+    /// The end of a tight run of `auto`.
+    optimum: f64,
     folder: &'a Path,
     bar: &'a ProgressBar,
 }
@@ -39,12 +44,7 @@ fn reached(trace: &Trace) -> f64 {
 }
 
 impl Study<'_> {
-    fn run(
-        &self,
-        change: impl FnOnce(
-            Problem<'_, cantle::models::FourLosses<Linear>>,
-        ) -> Problem<'_, cantle::models::FourLosses<Linear>>,
-    ) -> cantle::Result<Trace> {
+    fn run(&self, change: impl FnOnce(WorstLoss<'_>) -> WorstLoss<'_>) -> cantle::Result<Trace> {
         let score = Linear { bias: None, ..linear(self.data.features().columns(), 1) };
         let trace = change(cantle::models::worst_loss(score, &self.data)?.plus(Ridge(1e-4)).epochs(200).tolerance(0.0))
             .solve()?
@@ -62,7 +62,7 @@ impl Study<'_> {
     }
 
     fn save(&self, plot: Plot, topic: &str) -> cantle::Result<()> {
-        plot.without_adversary().save(self.folder.join(format!("{}-{topic}.svg", self.name)))
+        plot.above(self.optimum).without_adversary().save(self.folder.join(format!("{}-{topic}.svg", self.name)))
     }
 
     /// Tunes each method over the grid, and returns the frozen method's best step.
@@ -72,6 +72,9 @@ impl Study<'_> {
             let mut best = (f64::NAN, Trace::default());
             for step in GRID {
                 let trace = self.run(|problem| problem.method(make(step)).blocks(blocks))?;
+                if blocks == 32 && PAPER_STEPS[usize::from(name == "SCGD" || name == "prox-linear")].contains(&step) {
+                    self.note(&format!("32 blocks, {name}, the paper's step {step}"), &trace);
+                }
                 if reached(&trace) < reached(&best.1) {
                     best = (step, trace);
                 }
@@ -83,13 +86,16 @@ impl Study<'_> {
         self.save(plot.run("auto, no tuning", auto), &format!("{blocks}-blocks")).map(|()| frozen_step)
     }
 
-    fn all(&self) -> cantle::Result<()> {
+    fn all(mut self) -> cantle::Result<()> {
         self.bar.suspend(|| {
             println!(
                 "\n| {} | objective | gradient mapping | epochs | seconds |\n| --- | --- | --- | --- | --- |",
                 self.name
             )
         });
+        let tight = self.run(|problem| problem.tolerance(1e-9))?;
+        self.optimum = reached(&tight);
+        self.note("auto, tolerance 1e-9", &tight);
         let auto = self.run(|problem| problem.settings(Default::default()))?;
         self.note("auto", &auto);
         let step = self.compare(32, &auto)?;
@@ -126,11 +132,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     let bar = &ProgressBar::new((RUNS * files.len().max(1)) as u64)
         .with_style(ProgressStyle::with_template("{bar:30} run {pos}/{len}, {eta} left")?);
     if files.is_empty() {
-        Study { name: "generated".into(), data: cantle::data::generated(1000, 0)?, folder, bar }.all()?;
+        Study { name: "generated".into(), data: cantle::data::generated(1000, 0)?, optimum: f64::NAN, folder, bar }
+            .all()?;
     }
     for file in files {
         let name = file.file_prefix().unwrap_or_default().to_string_lossy().into();
-        Study { name, data: Reader::new().read(file)?.data, folder, bar }.all()?;
+        Study { name, data: Reader::new().read(file)?.data, optimum: f64::NAN, folder, bar }.all()?;
     }
     bar.finish_and_clear();
     Ok(())

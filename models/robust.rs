@@ -60,8 +60,8 @@ fn reviewed<M: Components>(model: M, data: &Dataset) -> Problem<'_, M> {
             1.. if (0.0..1e-6).contains(&solution.objective) => {
                 Some("the loss is next to 0: the classes can be separated, and without a ridge the weights have no finite optimum".into())
             }
-            _ if constant && (solution.epochs > 0 || solution.status == Status::Converged) => Some(
-                "the classifier is nearly constant, the same for every row; raise the level, lower the penalty, or rescale the features".into(),
+            _ if constant && mean < 10.0 && (solution.epochs > 0 || solution.status == Status::Converged) => Some(
+                "the classifier is nearly constant, the same for every row; the level may be too low, the groups too small, or the penalty too high for the features' scale".into(),
             ),
             _ => None,
         }

@@ -1,7 +1,7 @@
 //! Balls of the ℓ1 and ℓ2 norms.
 
 use super::simplex::project;
-use super::term::{Term, at_most};
+use super::term::{Form, Term, at_most};
 use crate::error::{Result, non_negative};
 use crate::vector::{largest, worse};
 
@@ -35,6 +35,10 @@ impl Term for L1Ball {
     fn check(&self, _len: usize) -> Result<()> {
         non_negative("l1 ball radius", self.0)
     }
+
+    fn form(&self) -> Form {
+        Form::Other
+    }
 }
 
 /// `‖x‖₂ ≤ radius`.
@@ -61,6 +65,10 @@ impl Term for L2Ball {
 
     fn check(&self, _len: usize) -> Result<()> {
         non_negative("l2 ball radius", self.0)
+    }
+
+    fn form(&self) -> Form {
+        Form::Other
     }
 }
 

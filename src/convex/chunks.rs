@@ -1,6 +1,7 @@
 //! One term, repeated over consecutive runs of entries.
 
 use super::Term;
+use super::term::Form;
 use crate::error::{Result, require};
 
 /// Applies a term to each run of so many entries on its own.
@@ -29,5 +30,9 @@ impl<T: Term> Term for EachChunk<T> {
     fn check(&self, len: usize) -> Result<()> {
         require(self.0 > 0 && len.is_multiple_of(self.0), "chunk length", self.0, &format!("a divisor of {len}"))?;
         self.1.check(self.0)
+    }
+
+    fn form(&self) -> Form {
+        self.1.form().wrapped()
     }
 }

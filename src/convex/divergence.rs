@@ -1,5 +1,6 @@
 //! The Kullback–Leibler divergence from the uniform distribution.
 
+use super::term::Form;
 use super::{Simplex, Term};
 use crate::error::{Result, positive};
 use crate::vector::worse;
@@ -45,6 +46,10 @@ impl Term for KlFromUniform {
 
     fn check(&self, _len: usize) -> Result<()> {
         positive("divergence weight", self.0)
+    }
+
+    fn form(&self) -> Form {
+        Form::Other
     }
 }
 

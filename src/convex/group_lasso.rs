@@ -1,6 +1,7 @@
 //! The group lasso.
 
 use super::Term;
+use super::term::Form;
 use crate::error::{Error, Result, non_negative};
 
 /// `weight Σ_g ‖x_g‖₂`, which makes whole groups of entries exactly 0.
@@ -51,5 +52,9 @@ impl Term for GroupLasso {
             }
         }
         Ok(())
+    }
+
+    fn form(&self) -> Form {
+        Form::Other
     }
 }

@@ -13,6 +13,7 @@ mod quadratic;
 mod simplex;
 mod smoothing;
 mod term;
+mod trial;
 
 pub use ball::{L1Ball, L2Ball};
 pub use chunks::EachChunk;

@@ -1,5 +1,6 @@
 //! The set of Lagrange multipliers.
 
+use super::term::Form;
 use super::{NonNegative, Term};
 
 /// The first entry is 1 and the others are 0 or more.
@@ -22,5 +23,9 @@ impl Term for Multipliers {
         let (Some((first, v)), Some((one, u))) = (v.split_first(), u.split_first_mut()) else { return f64::NAN };
         *one = 1.0;
         first + NonNegative.maximize(v, u)
+    }
+
+    fn form(&self) -> Form {
+        Form::Other
     }
 }

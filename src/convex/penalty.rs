@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::term::Form;
+use super::trial::try_out;
 use super::{Coordinatewise, Term};
 use crate::error::{Error, Result};
 use crate::vector::{combine, dot};
@@ -43,7 +44,11 @@ impl Penalty {
         let mut penalty =
             Self { spans: spans.into_iter().map(|span| (span, Coordinatewise::ZERO)).collect(), joints: Vec::new() };
         for (term, covered) in terms {
-            term.check(covered.iter().map(|&at| penalty.spans[at].0.range.len()).sum())?;
+            let len = covered.iter().map(|&at| penalty.spans[at].0.range.len()).sum();
+            term.check(len)?;
+            if matches!(term.form(), Form::Untried) {
+                try_out(&*term, len)?;
+            }
             match term.form() {
                 Form::Coordinatewise(each) => {
                     covered.iter().for_each(|&at| penalty.spans[at].1 = penalty.spans[at].1.plus(each))

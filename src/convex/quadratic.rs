@@ -1,6 +1,7 @@
 //! A term plus a quadratic.
 
 use super::Term;
+use super::term::Form;
 use crate::error::{Error, Result, non_negative};
 use crate::vector::{all_finite, dot};
 
@@ -56,6 +57,10 @@ impl<T: Term> Term for PlusQuadratic<T> {
         non_negative("quadratic weight", self.weight)?;
         self.centre.iter().try_for_each(|centre| check_centre("quadratic centre", centre, len))?;
         self.term.check(len)
+    }
+
+    fn form(&self) -> Form {
+        self.term.form().wrapped()
     }
 }
 

@@ -57,6 +57,10 @@ impl Term for CappedSimplex {
         let wanted = format!("at least 1/{len}, or {len} entries cannot sum to 1");
         require(self.0 * len as f64 >= 1.0 - 1e-12, "simplex cap", self.0, &wanted)
     }
+
+    fn form(&self) -> Form {
+        Form::Other
+    }
 }
 
 /// The smallest entry that gets a share when `total` is dealt to the largest ones, `cap` each.

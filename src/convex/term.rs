@@ -9,6 +9,7 @@ use crate::vector::{add_scaled, distance, dot, largest, norm};
 /// A closed convex function with a cheap proximal map. Only `value` and `prox` are required.
 ///
 /// The solver calls [`check`](Self::check) once, and the other functions only with slices of that length.
+/// It also tries `prox` against `value` at a few points, and refuses a term in which they disagree.
 pub trait Term: Debug + Send + Sync + 'static {
     /// The term at `x`; infinite outside a constraint set.
     fn value(&self, x: &[f64]) -> f64;
@@ -48,7 +49,7 @@ pub trait Term: Debug + Send + Sync + 'static {
 
     #[doc(hidden)]
     fn form(&self) -> Form {
-        Form::Other
+        Form::Untried
     }
 }
 
@@ -58,6 +59,15 @@ pub enum Form {
     Coordinatewise(Coordinatewise),
     Simplex,
     Other,
+    /// A user's own term, or one that wraps it.
+    Untried,
+}
+
+impl Form {
+    /// The form of a built-in term that wraps one of this form.
+    pub(super) fn wrapped(self) -> Self {
+        if matches!(self, Self::Untried) { self } else { Self::Other }
+    }
 }
 
 /// The value of an indicator whose constraint reads `size <= limit`, forgiving a projection's rounding.

@@ -10,10 +10,12 @@ use crate::error::{Error, Result};
 pub struct Dataset {
     features: Matrix,
     labels: Matrix,
-    /// Each row's position in `class_names`; all 0 without classes.
+    /// Each row's position in `class_names`; without classes, 1 for a label of +1 among ±1, and else 0.
     classes: Matrix,
     class_names: Arc<[String]>,
     groups: Groups,
+    /// Whether every label is ±1.
+    signed: bool,
 }
 
 impl Dataset {
@@ -26,10 +28,12 @@ impl Dataset {
                 labels.len()
             )));
         }
+        let signed = labels.iter().all(|label| label.abs() == 1.0);
         Ok(Self {
+            signed,
             features,
+            classes: Matrix::dense(1, labels.iter().map(|&label| f64::from(signed && label > 0.0)).collect())?,
             labels: Matrix::dense(1, labels)?,
-            classes: Matrix::dense(1, vec![0.0; rows])?,
             class_names: Arc::new([]),
             groups: Groups::from_members(rows, [("all", (0..rows).collect())])?,
         })
@@ -75,7 +79,8 @@ impl Dataset {
         self.labels.values()
     }
 
-    /// Each row's class, as a position in [`class_names`](Self::class_names); 0 if there are no classes.
+    /// Each row's class, as a position in [`class_names`](Self::class_names). Labels of ±1 count as classes 0 and 1,
+    /// and other numbers as class 0.
     pub fn classes(&self) -> impl ExactSizeIterator<Item = usize> + '_ {
         self.classes.values().iter().map(|&class| class as usize)
     }
@@ -98,7 +103,13 @@ impl Dataset {
             classes: self.classes.select(rows)?,
             class_names: self.class_names.clone(),
             groups: self.groups.select(rows)?,
+            signed: self.signed,
         })
+    }
+
+    /// The number of classes; labels of ±1 make two.
+    pub(crate) fn class_count(&self) -> usize {
+        self.class_names.len().max(2 * usize::from(self.signed))
     }
 
     pub(crate) fn label_column(&self) -> &Matrix {

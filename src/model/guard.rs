@@ -34,14 +34,15 @@ pub(crate) fn guarded<T>(run: impl FnOnce() -> T) -> Result<T> {
         }
         let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
         let text = text.unwrap_or("it panicked").split_whitespace().collect::<Vec<_>>().join(" ");
-        let at = WHERE.take();
+        // A place inside burn tells the user nothing.
+        let at = Some(WHERE.take()).filter(|at| !at.contains("burn-")).map(|at| format!(" (at {at})")).unwrap_or_default();
         let advice = match text.to_lowercase() {
             lower if lower.contains("dtype") || lower.contains("data type") => {
                 "make constants with `fixed` or `Block::constant`, which follow the run's precision"
             }
-            _ => "check the shapes of its layers against the data",
+            _ => "check its shapes: it is tried on batches of a few rows, and a parameter with a slice for each row is read with `Block::own`",
         };
-        Error::Model(format!("{text} (at {at}); {advice}"))
+        Error::Model(format!("{text}{at}; {advice}"))
     })
 }
 

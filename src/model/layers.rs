@@ -42,7 +42,8 @@ pub fn sigmoid<const D: usize>(x: Tensor<D>) -> Tensor<D> {
 /// Each row's loss: logistic for one column of scores, cross-entropy for one column a class.
 pub fn cross_entropy(scores: Tensor<2>, rows: &Rows) -> Tensor<2> {
     match (scores.dims()[1], rows.class_count()) {
-        (1, 0 | 2) => -log_sigmoid(scores * rows.labels()),
+        (_, 0) => refuse("a classifier needs classes or labels of ±1; make the data with `Dataset::classified`".into()),
+        (1, 2) => -log_sigmoid(scores * rows.labels()),
         (columns, classes) if columns == classes => -log_softmax(scores, 1).gather(1, rows.classes()),
         (columns, classes) => refuse(format!(
             "it gives {columns} scores for data with {classes} classes; give one score for two classes, or one for each"

@@ -27,7 +27,7 @@ pub use weights::Weights;
 
 /// A module that gives `F_i`, for problems that are linear in `u`.
 #[diagnostic::on_unimplemented(
-    note = "write `impl Components for {Self}` (or `Components<YourBatch>`), or wrap a scoring module in `Classifier::new`"
+    note = "wrap a scoring module in `Classifier::new`, or implement `Components` for a struct of your own"
 )]
 pub trait Components<Batch = Rows>: Module {
     /// One row of output for each row of the batch, and one column for each component.

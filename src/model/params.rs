@@ -35,10 +35,11 @@ impl Params {
         };
         let slots: Vec<usize> = (0..layout.slots.len()).filter(|&at| chosen(&layout.slots[at])).collect();
         if slots.is_empty() {
+            let asked = if let Self::Path(path) = self { format!("`{path}`") } else { format!("`Params::{self:?}`") };
             let names: Vec<&str> = layout.slots.iter().map(|slot| slot.name.as_str()).collect();
             return Err(Error::setting(
                 "parameters",
-                format!("{self:?} matches none; choose among {}", names.join(", ")),
+                format!("{asked} matches none; choose among {}", names.join(", ")),
             ));
         }
         Ok(slots)

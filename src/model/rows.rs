@@ -40,7 +40,7 @@ impl Rows {
     }
 
     pub(super) fn class_count(&self) -> usize {
-        self.data.class_names().len()
+        self.data.class_count()
     }
 }
 

@@ -66,7 +66,7 @@ pub struct Metrics {
 impl Metrics {
     /// Scores the rows of a data set with classes, and sums up.
     pub fn of(scorer: &impl Scorer, data: &Dataset) -> Result<Self> {
-        let (scores, classes) = (predict(scorer, data.features())?, data.class_names().len());
+        let (scores, classes) = (predict(scorer, data.features())?, data.class_count());
         let width = scores.columns();
         if classes < 2 || (width != classes && (width, classes) != (1, 2)) {
             return Err(Error::Model(format!(

@@ -38,8 +38,9 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let at = Sides { w: &start.w[..], u: &start.u[..] };
         let mut tape = Tape::new(&mut players, self.rows, at, settings.precision.epsilon())?;
         let terms = prepare::penalties(&tape, &self.form, &self.terms)?;
-        let unsteady = acts_in_training(&mut tape, at)?;
-        if unsteady {
+        let irregularity = irregularity(&mut tape, at)?;
+        if irregularity.is_some() {
+            // Dropout draws from the device.
             tape.program().place().device.seed(settings.seed);
         }
         let threads = settings.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
@@ -52,12 +53,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
 
         start.u.resize(terms.u.len(), 0.0);
         let mut saddle = Saddle::new(&mut engines, self.form.clone(), terms, settings);
-        if unsteady {
-            saddle.warn(
-                "the model acts differently in training, as with dropout or batch norm: its gradients are not those of \
-                 its values, so the certificate is rough and a resumed run will not repeat its bits",
-            );
-        }
+        irregularity.into_iter().for_each(|warning| saddle.warn(warning));
         let outcome =
             Driver { saddle, method: &*self.method, observers: &mut observers, checkpoint, began }.run(start)?;
         let engine = engines.report();
@@ -86,7 +82,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             records: outcome.records,
             steps: outcome.steps,
         };
-        let mut solution = Solution { model, adversary, summary, trace, weights };
+        let mut solution = Solution { model, adversary, components: outcome.components, summary, trace, weights };
         for review in self.reviews.iter().filter(|_| outcome.status != Status::Diverged) {
             let warning = review(&solution);
             solution.summary.warnings.extend(warning);
@@ -95,12 +91,27 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
     }
 }
 
-/// Whether the outputs in training mode differ from those in evaluation mode.
-fn acts_in_training(tape: &mut Tape, start: Point) -> Result<bool> {
+/// A warning, if a row's output is not one fixed function of that row.
+fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
     let (moved, rows) = (Sides::from_fn(|side| jitter(start[side], 0.01, 0)), spread(tape.outline().rows, 8));
     let (at, mut plain) = (Sides { w: &moved.w[..], u: &moved.u[..] }, vec![0.0; rows.len() * tape.outline().outputs]);
     tape.values(at, &rows, &mut plain)?;
-    Ok(!agree(&plain, &tape.training_values(at, &rows)?, 1e4 * tape.outline().epsilon))
+    let (half, tolerance) = (rows.len() / 2, 1e4 * tape.outline().epsilon);
+    let mut apart = plain[half * tape.outline().outputs..].to_vec();
+    tape.values(at, &rows[half..], &mut apart)?;
+    Ok(if !agree(&plain[plain.len() - apart.len()..], &apart, tolerance) {
+        Some(
+            "a row's output changes with the rest of its batch or between calls, so the objective and the \
+             certificate are not to be trusted; remove sums over rows and random draws",
+        )
+    } else if !agree(&plain, &tape.training_values(at, &rows)?, tolerance) {
+        Some(
+            "the model acts differently in training, as with dropout or batch norm: its gradients are not those of \
+             its values, so the certificate is rough and a resumed run will not repeat its bits",
+        )
+    } else {
+        None
+    })
 }
 
 /// The groups' names, where the adversary has one entry for each.

@@ -17,6 +17,8 @@ pub struct Solution<W, U = Weights> {
     pub model: W,
     /// The best response to it; in a game without a promise of concavity, the run's own adversary.
     pub adversary: U,
+    /// `F` at the model, such as each group's loss or each constraint's value; empty in a game.
+    pub components: Vec<f64>,
     /// The status, the objective, the certificate and the work done.
     pub summary: Summary,
     /// The measurements along the way.
@@ -28,8 +30,8 @@ pub struct Solution<W, U = Weights> {
 impl<W, U> Solution<W, U> {
     /// The same solution with its model changed, as when only a part of it is to be saved.
     pub fn map_model<M>(self, change: impl FnOnce(W) -> M) -> Solution<M, U> {
-        let Self { model, adversary, summary, trace, weights } = self;
-        Solution { model: change(model), adversary, summary, trace, weights }
+        let Self { model, adversary, components, summary, trace, weights } = self;
+        Solution { model: change(model), adversary, components, summary, trace, weights }
     }
 }
 

@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use rand::RngExt;
 
+use super::doubts::doubts;
+use super::inner::is_attracting;
 use super::measure::Measure;
-use super::{
-    Certificate, Checkpoint, Concavity, Form, Method, Output, Progress, Record, Saddle, State, Status, Step, stopping,
-};
+use super::{Certificate, Checkpoint, Form, Method, Output, Progress, Record, Saddle, State, Status, Step, stopping};
 use crate::error::{Error, Result};
 use crate::oracle::Sides;
 use crate::random::{Purpose, generator};
@@ -48,6 +48,7 @@ pub(crate) struct Outcome {
     pub epochs: usize,
     pub returned: Record,
     pub point: Sides<Vec<f64>>,
+    pub components: Vec<f64>,
     pub certificate: Certificate,
     pub calls: super::Calls,
     pub warnings: Vec<String>,
@@ -201,8 +202,16 @@ impl Driver<'_, '_> {
     }
 
     fn finish(mut self, mut run: Run, status: Status) -> Result<Outcome> {
-        let returned = run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
+        let mut returned =
+            run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
         let calls = self.saddle.calls;
+        if returned.measure.certified && matches!(self.saddle.form, Form::Payoff(_)) {
+            returned.measure.certified = is_attracting(&mut self.saddle, &returned.w, &returned.measure.response)?;
+        }
+        let components = match self.saddle.form.clone() {
+            Form::Linear(coupling) => self.saddle.components(&coupling, &returned.w)?.means.clone(),
+            Form::Payoff(_) => Vec::new(),
+        };
         let certificate = match self.method.measure(&self.saddle, &run.state) {
             Some(_) => returned.measure.own_certificate(&returned.w),
             None => self.method.yardstick(&self.saddle, returned.record.epoch)?.certify(
@@ -212,39 +221,18 @@ impl Driver<'_, '_> {
             )?,
         };
         let mut warnings = std::mem::take(&mut self.saddle.warnings);
-        warnings.extend(self.doubts(&run, &returned, status));
+        warnings.extend(doubts(&self.saddle.form, &run, &returned.measure, status));
         Ok(Outcome {
             status,
             epochs: run.state.epoch,
             returned: returned.record,
             point: Sides { w: returned.w, u: returned.measure.response },
+            components,
             certificate,
             calls,
             warnings,
             records: run.records,
             steps: self.saddle.steps,
         })
-    }
-
-    /// What the status alone would not tell.
-    fn doubts(&self, run: &Run, returned: &Iterate, status: Status) -> Vec<String> {
-        let Iterate { measure, .. } = returned;
-        let (epoch, start) = (run.state.epoch, run.records.first().map_or(f64::NAN, |first| first.objective));
-        let converged = status == Status::Converged;
-        let promised = matches!(self.saddle.form, Form::Payoff(Concavity::Strong));
-        let doubts = [
-            (status == Status::Diverged, format!(
-                "epoch {epoch} gave numbers that are huge or not finite; take smaller steps or the method `auto`, and check that the objective has a minimum"
-            )),
-            (status == Status::Stalled, "no step helps any more: the tolerance may be below rounding, or the model not smooth here, as `relu` and `abs` are not".into()),
-            (converged && epoch == 0, "the start is already stationary; if it is not a minimum, as a network of zeros is not, start elsewhere".into()),
-            (converged && measure.gap > 1e-4 * measure.objective.abs().max(1e-6 * run.unit), format!(
-                "the adversary is {:.1e} short of its maximum, so the objective may be that far from optimal; lower the smoothing or the tolerance", measure.gap
-            )),
-            (status != Status::Diverged && measure.certified && measure.slack == 0.0 && measure.objective > start + 1e-3 * run.unit,
-                "the objective is higher than at the start; take smaller steps or the method `auto`".into()),
-            (promised && !measure.certified, "the payoff was declared strongly concave in u, but the search for its maximum failed or met upward curvature".into()),
-        ];
-        doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt)).collect()
     }
 }

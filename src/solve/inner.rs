@@ -5,9 +5,12 @@ use std::collections::VecDeque;
 use super::{Concavity, Form, Saddle};
 use crate::error::Result;
 use crate::oracle::{Side, Sides};
-use crate::vector::{all_finite, combine, distance, dot};
+use crate::random::jitter;
+use crate::vector::{all_finite, combine, distance, dot, largest};
 
+/// The search takes at most so many steps, and fewer where they would sweep more entries of `u` than this.
 const MOST_STEPS: usize = 400;
+const MOST_SWEPT: usize = 200_000_000;
 /// Steps without a smaller residual that mean rounding has taken over.
 const PATIENCE: usize = 25;
 
@@ -53,6 +56,16 @@ impl Response {
     }
 }
 
+/// Whether ascent from a little way off comes back to `u`, as it must under strong concavity.
+/// A search that starts on a saddle or a flat in `u` would never notice.
+pub(super) fn is_attracting(saddle: &mut Saddle, w: &[f64], u: &[f64]) -> Result<bool> {
+    let reach = 0.01 * largest(u).max(1.0);
+    let mut away = jitter(u, reach, 10);
+    saddle.terms.u.prox(&mut away, 1e-9);
+    let back = respond(saddle, w, &away, 0.0, &away)?;
+    Ok(back.is_certified(saddle) && distance(&back.u, u) <= 0.1 * distance(&away, u) + 1e-6 * reach)
+}
+
 /// Proximal gradient ascent with Barzilai–Borwein steps and a line search that lets the value dip.
 struct Ascent<'a> {
     w: &'a [f64],
@@ -88,7 +101,7 @@ impl Ascent<'_> {
         let mut recent = VecDeque::from([here.payoff - here.pull]);
         let (mut step, mut bent, mut least, mut idle, mut size) = (1.0, false, f64::INFINITY, 0, 0.0_f64);
         let mut error = f64::INFINITY;
-        for _ in 0..MOST_STEPS {
+        for _ in 0..(MOST_SWEPT / guess.len()).clamp(30, MOST_STEPS) {
             if !all_finite(&slope) {
                 break;
             }

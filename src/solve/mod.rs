@@ -1,6 +1,7 @@
 //! The methods, and what a run is told and reports. Nothing here knows of burn: a method sees flat vectors.
 
 mod checkpoint;
+mod doubts;
 mod driver;
 mod inner;
 mod measure;

@@ -56,7 +56,7 @@ impl Schedule {
     pub(super) fn step(&self, name: &str, t: usize) -> Result<f64> {
         let value = self.at(t);
         let holds = value.is_finite() && (value > 0.0 || (value == 0.0 && t > 0));
-        let when = if t == 0 { String::new() } else { format!(" after {t} epochs") };
+        let when = if matches!(self, Self::Constant(_)) { String::new() } else { format!(" at t = {t}") };
         require(holds, name, format_args!("{value}{when}"), "a finite number above 0").map(|()| value)
     }
 }

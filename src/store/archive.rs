@@ -80,7 +80,9 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
         let damaged = || {
             Error::stored(
                 path,
-                format!("it is cut off, altered, or not a Cantle {name}; use another copy, or train again"),
+                format!(
+                    "it is cut off, altered, or not a Cantle {name}; check the path, use another copy, or train again"
+                ),
             )
         };
         let bytes = read(path).map_err(|error| Error::read(path, error))?;

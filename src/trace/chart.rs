@@ -28,11 +28,14 @@ fn font(size: u32) -> TextStyle<'static> {
     ("sans-serif", size).into_font().color(&BLACK)
 }
 
-/// A name that fits, without the control characters that XML forbids.
+/// A name that fits, without the control characters that XML forbids. Names often differ only at their end.
 fn label(text: &str, most: usize) -> String {
-    let mut chars = text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c });
-    let head: String = chars.by_ref().take(most).collect();
-    if chars.next().is_some() { head + "…" } else { head }
+    let mut chars: Vec<char> =
+        text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c }).collect();
+    if chars.len() > most {
+        chars.splice(most - most / 3 - 1..chars.len() - most / 3, ['…']);
+    }
+    chars.into_iter().collect()
 }
 
 pub(super) struct Curve {
@@ -104,7 +107,8 @@ fn lines(area: &Area, x_name: &str, logarithmic: bool, curves: &[Curve]) -> Draw
     };
     let points: Vec<Vec<(f64, f64)>> =
         curves.iter().map(|curve| curve.points.iter().filter_map(shown).collect()).collect();
-    let (left, right) = extent(points.iter().flatten().map(|point| point.0));
+    let (left, right) = extent(points.iter().flatten().map(|point| point.0).chain([0.0]));
+    let left = if right > 0.0 { left.max(0.0) } else { left };
     // A run that blew up would flatten the others, so only its start counts towards their range.
     let others = curves.iter().any(|curve| !curve.broke_off);
     let counted = curves

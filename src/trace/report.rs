@@ -39,6 +39,7 @@ pub struct Plot {
     accuracies: Vec<(String, Vec<(String, f64)>)>,
     texts: Vec<String>,
     axis: Axis,
+    optimum: Option<f64>,
     hide_adversary: bool,
 }
 
@@ -74,6 +75,11 @@ impl Plot {
     /// Sets the horizontal axis.
     pub fn axis(self, axis: Axis) -> Self {
         Self { axis, ..self }
+    }
+
+    /// Draws the objective as its distance above a known optimum, on a log scale, which tells close runs apart.
+    pub fn above(self, optimum: f64) -> Self {
+        Self { optimum: Some(optimum), ..self }
     }
 
     /// Leaves out the charts of the adversary, of which there is otherwise one for each run that recorded it.
@@ -128,15 +134,7 @@ impl Plot {
         };
         let mut charts = Vec::new();
         if !self.runs.is_empty() {
-            let objectives = runs(|record| record.objective);
-            let values = || {
-                objectives.iter().flat_map(|curve| &curve.points).map(|point| point.1).filter(|value| value.is_finite())
-            };
-            let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
-            let wide = least > 0.0
-                && most > 1e3 * least
-                && objectives.iter().all(|curve| curve.broke_off == objectives[0].broke_off);
-            charts.push(self.lines(format!("Objective{}", if wide { " (log scale)" } else { "" }), wide, objectives));
+            charts.push(self.objectives(runs(|record| record.objective)));
             charts.push(self.lines(
                 "Gradient mapping (log scale)".into(),
                 true,
@@ -156,6 +154,21 @@ impl Plot {
             charts.push(Chart::Bars { title, bars });
         }
         charts
+    }
+
+    fn objectives(&self, mut curves: Vec<Curve>) -> Chart {
+        if let Some(optimum) = self.optimum {
+            // A run that is level with the optimum is drawn at eight digits from it.
+            let points = curves.iter_mut().flat_map(|curve| &mut curve.points).filter(|point| point.1.is_finite());
+            points.for_each(|point| point.1 = (point.1 - optimum).max(1e-8 * optimum.abs()));
+            return self.lines("Objective above the optimum (log scale)".into(), true, curves);
+        }
+        let values =
+            || curves.iter().flat_map(|curve| &curve.points).map(|point| point.1).filter(|value| value.is_finite());
+        let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
+        let wide =
+            least > 0.0 && most > 1e3 * least && curves.iter().all(|curve| curve.broke_off == curves[0].broke_off);
+        self.lines(format!("Objective{}", if wide { " (log scale)" } else { "" }), wide, curves)
     }
 
     fn adversary(&self, run: &str, trace: &Trace) -> Option<Chart> {

@@ -143,6 +143,9 @@ fn multipliers_enforce_a_constraint() {
         &[1.0, 0.0, 1.0, 1.0, 2.0],
         1e-4,
     );
+    near(&solution.components, &[2.0, 0.0], 1e-4);
+    let impossible = minimize(Constrained { w: vector(&[0.0; 2]) }, &rows).plus(Bounds(1.0, 2.0)).against(Multipliers);
+    says(&impossible.solve().unwrap().to_string(), &["not converged", "violated (by 1.0e0)"]);
 }
 
 #[test]

@@ -188,7 +188,7 @@ fn bad_calls_exit_with_2_and_name_the_cause() {
         ("--model mlp --hidden 0", "widths"),
         ("--blocks 2 --batch-size 2", "--blocks"),
         ("--resume", "--checkpoint"),
-        ("--l2 -1e-3", "l2 weight"),
+        ("--l2 -1e-3", "--l2"),
         ("--method shuffling --step nan", "step"),
         ("--objective cvar --level 2", "level"),
         ("--objective auc --method shuffling", "linear in u"),

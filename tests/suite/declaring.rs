@@ -206,3 +206,40 @@ fn settings_and_methods_survive_serialising() {
     let by_hand = problem().method(method).order(Order::Once).batch_size(4).epochs(3).seed(9);
     assert_eq!(problem().method(again).settings(settings).solve().unwrap().summary, by_hand.solve().unwrap().summary);
 }
+
+#[test]
+fn a_classifier_refuses_labels_that_are_not_classes() {
+    let with = |labels: [f64; 2]| Dataset::new(Matrix::dense(1, vec![-1.0, 1.0]).unwrap(), labels.to_vec()).unwrap();
+    refused(models::average(Classifier::new(linear(1, 1)), &with([0.0, 1.0])).solve(), &["Dataset::classified"]);
+    let signed = with([-1.0, 1.0]);
+    for scores in [1, 2] {
+        let solution = models::average(Classifier::new(linear(1, scores)), &signed).plus(Ridge(0.1)).solve().unwrap();
+        assert_eq!(Metrics::of(&solution.model, &signed).unwrap().accuracy, 1.0);
+    }
+}
+
+#[test]
+fn a_prox_that_does_not_fit_its_value_is_refused() {
+    /// The l1 norm, with the threshold that this gives for a step.
+    #[derive(Debug)]
+    struct Threshold(fn(f64) -> f64);
+    impl Term for Threshold {
+        fn value(&self, x: &[f64]) -> f64 {
+            L1(0.05).value(x)
+        }
+        fn prox(&self, x: &mut [f64], step: f64) {
+            L1(0.05).prox(x, self.0(step));
+        }
+    }
+    let data = sample(40, 4, 2, 1);
+    let problem = || models::average(classifier(&data), &data);
+    near(
+        &[problem().plus(Threshold(|step| step)).solve().unwrap().objective],
+        &[problem().plus(L1(0.05)).solve().unwrap().objective],
+        5e-5,
+    );
+    for wrong in [|_| 1.0, |step| 2.0 * step, |step| 0.5 * step] {
+        refused(problem().plus(Threshold(wrong)).solve(), &["Threshold", "does not minimise"]);
+        refused(problem().plus(EachChunk(1, Threshold(wrong))).check(), &["does not minimise"]);
+    }
+}

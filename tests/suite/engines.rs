@@ -178,7 +178,7 @@ fn a_plan_that_would_be_wrong_is_not_trusted() {
     };
     assert_eq!(run(&|score| score).engine.kind, Engine::Compiled);
     assert_eq!(run(&|score| score.clone().detach() + score).engine.kind, Engine::Tape);
-    assert_eq!(run(&|score| score.clone() - score.mean_dim(0)).engine.kind, Engine::Tape);
+    says(&run(&|score| score.clone() - score.mean_dim(0)).to_string(), &["tape", "changes with the rest of its batch"]);
     let dropped = run(&|score| DropoutConfig::new(0.5).init().forward(score));
     says(&dropped.to_string(), &["tape", "acts differently in training"]);
 }

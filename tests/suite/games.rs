@@ -136,4 +136,8 @@ fn a_false_promise_of_concavity_is_reported() {
     let solution = problem.strongly_concave().epochs(0).solve().unwrap();
     assert!(!solution.certificate.inner_maximum_certified);
     says(&solution.to_string(), &["declared strongly concave", "upward"]);
+    // Here the search starts on a stationary point, and so would never move.
+    let at_rest =
+        game(vector(&[0.0]), vector(&[0.0]), &rows, |w, u, one| one.clone() * (w.val().square() + u.val().square()));
+    assert!(!at_rest.strongly_concave().solve().unwrap().certificate.inner_maximum_certified);
 }

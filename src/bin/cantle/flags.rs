@@ -19,6 +19,11 @@ fn refuse_ignored(chosen: &str, flags: &[(&str, bool, bool)]) -> Result<()> {
     }
 }
 
+fn non_negative(flag: &str, value: f64) -> Result<f64> {
+    let fault = || Error::setting(flag, format!("it is {value}, and must be a finite number, 0 or more"));
+    Some(value).filter(|value| (0.0..f64::INFINITY).contains(value)).ok_or_else(fault)
+}
+
 impl Model {
     /// The objective's level, if it has one.
     pub fn level(&self) -> Result<Option<f64>> {
@@ -37,6 +42,10 @@ impl Model {
     pub fn hidden(&self) -> Result<Vec<usize>> {
         refuse_ignored("--model linear", &[("--hidden", !self.hidden.is_empty(), self.model == ModelName::Mlp)])?;
         Ok(if self.model == ModelName::Mlp && self.hidden.is_empty() { vec![64] } else { self.hidden.clone() })
+    }
+
+    pub fn penalty(&self) -> Result<ElasticNet> {
+        Ok(ElasticNet { l1: non_negative("--l1", self.l1)?, l2: non_negative("--l2", self.l2)? })
     }
 
     pub fn has_intercept(&self) -> bool {
@@ -63,14 +72,10 @@ impl Solver {
                 ("--order", self.order.is_some(), !is(&[M::Scgd])),
             ],
         )?;
-        let schedule = |first: Option<f64>| match (first.unwrap_or(1.0), self.step_decay) {
-            (_, Some(exponent)) if !(0.0..f64::INFINITY).contains(&exponent) => {
-                Err(Error::setting("--step-decay", format!("it is {exponent}, and must be a finite number, 0 or more")))
-            }
-            (first, Some(exponent)) => Ok(Schedule::Power { first, exponent }),
-            (first, None) => Ok(Schedule::Constant(first)),
-        };
-        let (step, ascent_step) = (schedule(self.step)?, schedule(self.ascent_step)?);
+        let decay = self.step_decay.map(|exponent| non_negative("--step-decay", exponent)).transpose()?;
+        let schedule =
+            |first: f64| decay.map_or(Schedule::Constant(first), |exponent| Schedule::Power { first, exponent });
+        let (step, ascent_step) = (schedule(self.step.unwrap_or(1.0)), schedule(self.ascent_step.unwrap_or(1.0)));
         let smoothing = self.smoothing.clone().unwrap_or(Schedule::DECAYING);
         let estimator =
             if self.estimator == Some(EstimatorName::Frozen) { Estimator::Frozen } else { Estimator::Running };

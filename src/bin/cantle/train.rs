@@ -15,6 +15,7 @@ use crate::{progress, say, tell};
 struct Job<'a> {
     arguments: &'a Train,
     method: Box<dyn Method>,
+    penalty: ElasticNet,
     details: Details,
     data: &'a Dataset,
     test: Option<Dataset>,
@@ -24,6 +25,7 @@ struct Job<'a> {
 pub fn run(arguments: &Train) -> Result<ExitCode> {
     let (model, method) = (&arguments.model, arguments.solver.method()?);
     let (level, hidden) = (model.level()?, model.hidden()?);
+    let penalty = model.penalty()?;
     arguments.check_outputs()?;
     if let Some(threads) = arguments.run.threads.filter(|threads| (1..=1024).contains(threads)) {
         // This is the readers' pool. If it cannot be set they use all threads, with the same result.
@@ -39,6 +41,15 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
     };
     let (data, load_seconds) = (&loaded.data, began.elapsed().as_secs_f64());
 
+    let sizes = data.groups().sizes();
+    let tiny = sizes.iter().filter(|&&size| size < 5).count();
+    if tiny >= 10 && matches!(model.objective, Objective::Group | Objective::Balanced) {
+        say(format_args!(
+            "warning: {tiny} of the {} groups have fewer than 5 rows; give --group columns with few values",
+            sizes.len()
+        ));
+    }
+
     let details = Details {
         objective: model.objective,
         level,
@@ -50,7 +61,7 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
     };
     let scorer = details.scorer(arguments.run.seed)?;
     let (classifier, level) = (Classifier::new(scorer.clone()), level.unwrap_or_default());
-    let job = Job { arguments, method, details, data, test, load_seconds };
+    let job = Job { arguments, method, penalty, details, data, test, load_seconds };
     let robust = match model.objective {
         Objective::Group => models::group(classifier, data),
         Objective::Average => models::average(classifier, data),
@@ -86,7 +97,7 @@ impl<'a> Job<'a> {
         unwrap: fn(W, &U) -> (Mlp, Vec<f64>),
     ) -> Result<ExitCode> {
         let (Train { model, outputs, .. }, began) = (self.arguments, Instant::now());
-        let problem = problem.plus_on(Params::Weights, ElasticNet { l1: model.l1, l2: model.l2 });
+        let problem = problem.plus_on(Params::Weights, self.penalty);
         let problem = problem.method(self.method).settings(self.arguments.settings()).device(self.arguments.device()?);
         let problem = match &outputs.checkpoint {
             Some(path) if outputs.resume => {
