@@ -48,7 +48,8 @@ pub use model::{
 };
 pub use oracle::{Engine, EngineReport};
 pub use problem::{
-    Check, Estimates, Finding, GroupMetrics, Metrics, ModelFile, Problem, Solution, apply, auc, game, minimize, predict,
+    Check, Estimates, Finding, GroupMetrics, Metrics, ModelFile, Problem, Solution, apply, area_under_roc, game,
+    minimize, predict,
 };
 pub use store::check_writable;
 

@@ -3,9 +3,6 @@
 use burn::tensor::{DType, Device, Int, Tensor, TensorData};
 use serde::{Deserialize, Serialize};
 
-#[cfg(not(any(feature = "flex", feature = "ndarray")))]
-compile_error!("cantle needs a CPU backend: turn on its `flex` or `ndarray` feature");
-
 /// The float type of a model's tensors. The solver's own arithmetic is always `f64`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -34,23 +31,18 @@ impl Precision {
     }
 }
 
-fn cpu_devices() -> Vec<Device> {
-    vec![
-        #[cfg(feature = "flex")]
-        Device::flex(),
-        #[cfg(feature = "ndarray")]
-        #[allow(deprecated)]
-        Device::ndarray(),
-    ]
-}
-
-/// The device of the modules that Cantle builds: flex, or ndarray if that is the only backend.
+/// The device of the modules that Cantle builds: burn's flex backend.
 pub fn default_device() -> Device {
-    cpu_devices().swap_remove(0)
+    Device::flex()
 }
 
 pub(crate) fn is_cpu(device: &Device) -> bool {
-    cpu_devices().contains(device)
+    #[cfg(feature = "ndarray")]
+    #[allow(deprecated)]
+    if *device == Device::ndarray() {
+        return true;
+    }
+    *device == Device::flex()
 }
 
 /// A device and a float type.

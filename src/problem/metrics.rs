@@ -17,7 +17,7 @@ pub fn predict(scorer: &impl Scorer, features: &Matrix) -> Result<Matrix> {
 /// The area under the ROC curve: how often a positive row outscores a negative one, a tie counting half.
 ///
 /// Each pair is a score and whether its row is positive. There is none without rows of both kinds.
-pub fn auc(scored: impl IntoIterator<Item = (f64, bool)>) -> Option<f64> {
+pub fn area_under_roc(scored: impl IntoIterator<Item = (f64, bool)>) -> Option<f64> {
     let mut scored: Vec<(f64, bool)> = scored.into_iter().collect();
     scored.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut negatives, mut positives, mut wins) = (0.0, 0.0, 0.0);
@@ -96,7 +96,13 @@ impl Metrics {
         }
         let (rows, worst_group_accuracy) =
             (data.rows() as f64, groups.iter().map(|group| group.accuracy).fold(1.0, f64::min));
-        Ok(Self { accuracy: right / rows, worst_group_accuracy, loss: total / rows, auc: auc(margins), groups })
+        Ok(Self {
+            accuracy: right / rows,
+            worst_group_accuracy,
+            loss: total / rows,
+            auc: area_under_roc(margins),
+            groups,
+        })
     }
 
     /// Puts the adversary's weights beside the groups, in their order.

@@ -18,7 +18,7 @@ use burn::tensor::Device;
 pub use apply::apply;
 pub use check::{Check, Estimates, Finding};
 pub use declare::{game, minimize};
-pub use metrics::{GroupMetrics, Metrics, auc, predict};
+pub use metrics::{GroupMetrics, Metrics, area_under_roc, predict};
 pub use model_file::ModelFile;
 pub use solution::Solution;
 

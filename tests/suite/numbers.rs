@@ -115,9 +115,9 @@ fn each_group_is_judged_by_its_own_mean_in_any_batch() {
 #[test]
 fn auc_counts_ties_as_half() {
     let labels = [false, false, true, true];
-    assert_eq!(cantle::auc([0.2, 0.6, 0.5, 0.9].into_iter().zip(labels)), Some(0.75));
-    assert_eq!(cantle::auc([0.0, -0.0, 0.0, -0.0].into_iter().zip(labels)), Some(0.5));
-    assert_eq!(cantle::auc([(0.3, true)]), None);
+    assert_eq!(cantle::area_under_roc([0.2, 0.6, 0.5, 0.9].into_iter().zip(labels)), Some(0.75));
+    assert_eq!(cantle::area_under_roc([0.0, -0.0, 0.0, -0.0].into_iter().zip(labels)), Some(0.5));
+    assert_eq!(cantle::area_under_roc([(0.3, true)]), None);
 }
 
 #[test]

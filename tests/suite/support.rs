@@ -14,7 +14,6 @@ pub type Vector = Param<Tensor<2>>;
 
 pub fn devices() -> Vec<Device> {
     vec![
-        #[cfg(feature = "flex")]
         Device::flex(),
         #[cfg(feature = "ndarray")]
         #[allow(deprecated)]

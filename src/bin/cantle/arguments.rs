@@ -221,9 +221,9 @@ pub struct Run {
     /// The float type of the model; f32 runs on the tape
     #[arg(long, default_value = "f64")]
     pub precision: PrecisionName,
-    /// The burn backend of the tape [default: flex]
-    #[arg(long)]
-    pub backend: Option<BackendName>,
+    /// The burn backend of the tape
+    #[arg(long, default_value = "flex")]
+    pub backend: BackendName,
     /// What computes values and gradients
     #[arg(long, default_value = "auto")]
     pub engine: EngineName,

@@ -122,14 +122,14 @@ impl Train {
 
     pub fn device(&self) -> Result<Device> {
         match self.run.backend {
-            None => Ok(cantle::default_device()),
-            #[cfg(feature = "flex")]
-            Some(BackendName::Flex) => Ok(Device::flex()),
+            BackendName::Flex => Ok(Device::flex()),
             #[cfg(feature = "ndarray")]
             #[allow(deprecated)]
-            Some(BackendName::Ndarray) => Ok(Device::ndarray()),
-            #[allow(unreachable_patterns)]
-            Some(_) => Err(Error::setting("--backend", "this build lacks it; install with the feature of that name")),
+            BackendName::Ndarray => Ok(Device::ndarray()),
+            #[cfg(not(feature = "ndarray"))]
+            BackendName::Ndarray => {
+                Err(Error::setting("--backend", "this build lacks ndarray; install with that feature"))
+            }
         }
     }
 
