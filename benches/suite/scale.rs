@@ -110,13 +110,12 @@ pub fn news20() -> Outcome {
         let model = Classifier::new(linear(data.features().columns(), 20));
         let problem = if name == "group" { models::group(model, &data) } else { models::average(model, &data) };
         let solution = problem.plus_on(Params::Weights, Ridge(1e-4)).solve()?;
-        let (worst, seconds) =
-            (Metrics::of(&solution.model, &data)?.worst_group_accuracy, began.elapsed().as_secs_f64());
+        let (metrics, seconds) = (Metrics::of(&solution.model, &data)?, began.elapsed().as_secs_f64());
+        let (accuracy, loss) =
+            (metrics.worst_group_accuracy, metrics.groups.iter().map(|group| group.loss).fold(0.0, f64::max));
+        println!("{name}: {} after {} epochs, objective {:.4}", solution.status, solution.epochs, solution.objective);
         println!(
-            "{name}: {} after {} epochs, objective {:.4}, worst class {worst:.4}, {seconds:.0} s with loading, peak {:.0} MB",
-            solution.status,
-            solution.epochs,
-            solution.objective,
+            "  worst class: accuracy {accuracy:.4}, loss {loss:.4}; {seconds:.0} s with loading, peak {:.0} MB",
             peak_megabytes()
         );
     }
@@ -127,7 +126,7 @@ pub fn news20() -> Outcome {
 fn write_like_url(file: impl Write, rows: usize, columns: usize) -> Outcome<usize> {
     let (mut file, mut rng, mut nonzeros) = (BufWriter::new(file), ChaCha8Rng::seed_from_u64(0), 0);
     for row in 0..rows {
-        let mut indices: Vec<usize> = (0..124)
+        let mut indices: Vec<usize> = (0..132)
             .map(|_| (columns as f64).powf(rng.random()) as usize)
             .chain((row == 0).then_some(columns))
             .collect();
