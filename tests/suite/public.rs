@@ -135,3 +135,12 @@ fn a_network_beats_the_linear_optimum_and_wide_sets_train() {
     let wide = load("real-sim_small_3K");
     assert_eq!(worst_loss(&wide).solve().unwrap().status, Status::Converged);
 }
+
+#[test]
+#[cfg_attr(not(public_data), ignore = "set CANTLE_DATA")]
+fn groups_that_nearly_tie_do_not_make_auto_wander() {
+    let adult = Reader::new().group(["10", "15"]).read(public("adult.data")).unwrap().data;
+    let solution = ridged(models::group(classifier(&adult), &adult)).tolerance(1e-7).epochs(400).solve().unwrap();
+    assert_eq!(solution.status, Status::Converged);
+    within(solution.objective, 0.422084, 1e-6);
+}

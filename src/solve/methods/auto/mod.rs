@@ -78,9 +78,8 @@ impl Method for Auto {
         let (mut history, mut metric) = (History::take(state), Metric::take(saddle, state));
         // Once `w` gains much less than `u` has moved or has left to gain, the centre is what holds the run back.
         let (pull, gap) = (here.response.pull, here.maximum - here.response.payoff);
-        if controls.gamma > 0.0
-            && (controls.gain <= (0.1 * gap).min(100.0 * pull).max(0.3 * pull) || here.response.bent)
-        {
+        let bar = (0.1 * gap).min(100.0 * pull).max(0.3 * pull) / controls.caution.exp2();
+        if controls.gamma > 0.0 && (controls.gain <= bar || here.response.bent) {
             let measure = here.clone().measure(saddle, &state.w, controls.gamma, &centre);
             adjust_smoothing(saddle, &mut controls, &measure, here.response.bent);
             centre = measure.response;
@@ -149,6 +148,12 @@ fn adjust_smoothing(saddle: &Saddle, controls: &mut Controls, measure: &Measure,
     let (error_w, error_u) =
         (stopping::excess(saddle, &measure.slope, measure.objective.abs()), measure.gap + measure.slack);
     let kept = measure.residuals.u / std::mem::replace(&mut controls.last_residual_u, measure.residuals.u);
+    // A residual that grows while `w` lags means that the centre moves too soon, and the two chase each other.
+    if kept.is_finite() && kept > 1.0 && error_w > error_u {
+        controls.caution = (controls.caution + 3.0).min(20.0);
+    } else if kept < 0.5 {
+        controls.caution = (controls.caution - 0.25).max(0.0);
+    }
     if bent {
         // The pull of the centre must outweigh the payoff's upward curvature.
         controls.least_gamma = controls.least_gamma.max(2.0 * controls.gamma).min(1e100);

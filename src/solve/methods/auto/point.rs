@@ -53,16 +53,21 @@ pub(super) struct Controls {
     pub best_residual: f64,
     /// The residual of `u` when the centre last moved.
     pub last_residual_u: f64,
+    /// How many times the bar for moving the centre has been halved.
+    pub caution: f64,
 }
 
 pub(super) fn keep(state: &mut State, here: Here, centre: Vec<f64>, controls: Controls) {
     let Response { u, payoff, pull, solved, bent } = here.response;
-    let Controls { step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u } = controls;
+    let Controls { step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u, caution } = controls;
     state.u = u;
     state.keep("centre", centre);
     state.keep("gradient", here.gradient);
     state.keep("point", vec![payoff, pull, solved.into(), bent.into(), here.maximum]);
-    state.keep("controls", vec![step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u]);
+    state.keep(
+        "controls",
+        vec![step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u, caution],
+    );
 }
 
 pub(super) fn read(state: &State) -> (Here, Vec<f64>, Controls) {
@@ -70,13 +75,13 @@ pub(super) fn read(state: &State) -> (Here, Vec<f64>, Controls) {
         state.memory.get(name).filter(|kept| kept.len() == len).cloned().unwrap_or_else(|| vec![0.0; len])
     };
     let [payoff, pull, solved, bent, maximum] = recall("point", 5).try_into().unwrap_or_default();
-    let [step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u] =
-        recall("controls", 8).try_into().unwrap_or_default();
+    let [step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u, caution] =
+        recall("controls", 9).try_into().unwrap_or_default();
     let response = Response { u: state.u.clone(), payoff, pull, solved: solved != 0.0, bent: bent != 0.0 };
     let here = Here { response, gradient: recall("gradient", state.w.len()), maximum };
     (
         here,
         recall("centre", state.u.len()),
-        Controls { step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u },
+        Controls { step, gamma, least_gamma, gain, failures, idle, best_residual, last_residual_u, caution },
     )
 }
