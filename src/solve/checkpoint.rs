@@ -32,7 +32,6 @@ pub(crate) struct Checkpoint {
 struct Body {
     identity: BTreeMap<String, String>,
     epoch: usize,
-    measured: usize,
     calls: Calls,
     warnings: Vec<String>,
     latest: Record,
@@ -65,7 +64,6 @@ impl Checkpoint {
         let body = Body {
             identity: self.identity.clone(),
             epoch: run.state.epoch,
-            measured: run.measured,
             calls: saddle.calls,
             warnings: saddle.warnings.clone(),
             latest: run.latest.record.clone(),
@@ -123,7 +121,7 @@ impl Checkpoint {
         let state = State { w, u, memory: memory.collect(), epoch: body.epoch };
         (saddle.calls, saddle.warnings, saddle.steps) = (body.calls, body.warnings, body.steps);
         let unit = *unit.first().ok_or_else(damaged)?;
-        Ok(Some(Run { state, latest, chosen, measured: body.measured, unit, records: body.records }))
+        Ok(Some(Run { state, latest, chosen, unit, records: body.records }))
     }
 }
 

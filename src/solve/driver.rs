@@ -36,7 +36,6 @@ pub(super) struct Run {
     pub latest: Iterate,
     /// The iterate to return, unless that is the last.
     pub chosen: Option<Iterate>,
-    pub measured: usize,
     /// The size of the objective at the start.
     pub unit: f64,
     pub records: Vec<Record>,
@@ -123,7 +122,7 @@ impl Driver<'_, '_> {
         let unit = stopping::unit(&self.saddle, &measure);
         let latest = self.iterate(&state, measure, unit, 0.0);
         let chosen = (self.saddle.settings.output != Output::Last).then(|| latest.clone());
-        Ok(Run { state, records: vec![latest.record.clone()], latest, chosen, measured: 1, unit })
+        Ok(Run { state, records: vec![latest.record.clone()], latest, chosen, unit })
     }
 
     fn measure(&mut self, state: &State, guess: &[f64]) -> Result<Measure> {
@@ -163,11 +162,11 @@ impl Driver<'_, '_> {
         run.latest = self.iterate(&run.state, measure, run.unit, earlier);
         if due {
             run.records.push(run.latest.record.clone());
-            run.measured += 1;
             let settings = self.saddle.settings;
             let replaces = |chosen: &&mut Iterate| match settings.output {
                 Output::Random => {
-                    generator(settings.seed, Purpose::Output, run.state.epoch, 0).random_range(0..run.measured) == 0
+                    generator(settings.seed, Purpose::Output, run.state.epoch, 0).random_range(0..run.records.len())
+                        == 0
                 }
                 _ => run.latest.record.gradient_mapping < chosen.record.gradient_mapping,
             };
