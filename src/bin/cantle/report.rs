@@ -21,34 +21,39 @@ pub struct Report {
     test: Option<Metrics>,
 }
 
+/// The sum of the rows' weights in each group.
+fn group_totals(weights: &Weights, groups: &Groups) -> Vec<f64> {
+    let mut totals = vec![0.0; groups.names().len()];
+    for (row, weight) in weights.values().iter().enumerate() {
+        groups.of(row).iter().for_each(|&group| totals[group] += weight);
+    }
+    totals
+}
+
 impl Report {
     /// `weights` is the adversary of a robust objective, and `seconds` the time to load and to solve.
     pub fn new<U>(
         solution: &Solution<Mlp, U>,
         objective: Objective,
-        weights: &[f64],
+        weights: Option<&Weights>,
         data: &Dataset,
         test: Option<&Dataset>,
         seconds: [f64; 2],
     ) -> Result<Self> {
-        let by_row = matches!(objective, Objective::Cvar | Objective::Chi2 | Objective::Kl);
-        let mut by_group =
-            if matches!(objective, Objective::Group | Objective::Balanced) { weights.to_vec() } else { Vec::new() };
-        let mut heaviest: Vec<(usize, f64)> = weights.iter().copied().enumerate().filter(|_| by_row).collect();
-        for &(row, weight) in &heaviest {
-            by_group.resize(data.groups().names().len(), 0.0);
-            data.groups().of(row).iter().for_each(|&group| by_group[group] += weight);
-        }
-        heaviest.sort_by(|a, b| b.1.total_cmp(&a.1));
-        heaviest.truncate(HEAVIEST_ROWS);
+        let by_row = weights.filter(|_| matches!(objective, Objective::Cvar | Objective::Chi2 | Objective::Kl));
+        let by_group = match (objective, weights) {
+            (Objective::Group | Objective::Balanced, Some(weights)) => weights.values().to_vec(),
+            _ => by_row.map(|weights| group_totals(weights, data.groups())).unwrap_or_default(),
+        };
+        let heaviest = by_row.map(|weights| weights.heaviest(HEAVIEST_ROWS)).unwrap_or_default();
         let train = Metrics::of(&solution.model, data)?;
         let test = test.map(|test| Metrics::of(&solution.model, test)).transpose()?;
 
         let ([load, solve], rows, features) = (seconds, data.rows(), data.features().columns());
         let mut text =
             format!("data         {rows} rows, {features} features\nmethod       {}\n", solution.trace.method);
-        text += &if weights.is_empty() { solution.to_string() } else { solution.summary.to_string() };
-        if by_row {
+        text += &if weights.is_none() { solution.to_string() } else { solution.summary.to_string() };
+        if by_row.is_some() {
             let listed: Vec<String> = heaviest
                 .iter()
                 .take(5)

@@ -69,15 +69,11 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
         Objective::Cvar => models::cvar(classifier, data, level)?,
         Objective::Chi2 => models::chi2(classifier, data, level)?,
         Objective::Kl => models::kl(classifier, data, level)?,
-        Objective::WorstLoss => {
-            return job.solve(models::worst_loss(scorer, data)?, |model, _| (model.scorer, Vec::new()));
-        }
-        Objective::Adversarial => {
-            return job.solve(models::adversarial(scorer, data, level)?, |model, _| (model, Vec::new()));
-        }
-        Objective::Auc => return job.solve(models::auc(scorer, data)?, |model, _| (centred(model), Vec::new())),
+        Objective::WorstLoss => return job.solve(models::worst_loss(scorer, data)?, |model| model.scorer, |_| None),
+        Objective::Adversarial => return job.solve(models::adversarial(scorer, data, level)?, |model| model, |_| None),
+        Objective::Auc => return job.solve(models::auc(scorer, data)?, centred, |_| None),
     };
-    job.solve(robust, |model, weights| (model.scorer, weights.values().to_vec()))
+    job.solve(robust, |model| model.scorer, |weights| Some(weights))
 }
 
 /// A ranking has no threshold, so its score is shifted to put 0 midway between the classes' means.
@@ -90,11 +86,12 @@ fn centred(ranker: models::Ranker<Mlp>) -> Mlp {
 }
 
 impl<'a> Job<'a> {
-    /// Solves the problem and reports. `unwrap` gives the scorer, and the weights of the groups or rows if there are any.
+    /// Solves the problem and reports. `weights` gives the adversary if it weighs groups or rows.
     fn solve<W: Module, U: Module>(
         mut self,
         problem: Problem<'a, W, U>,
-        unwrap: fn(W, &U) -> (Mlp, Vec<f64>),
+        scorer: fn(W) -> Mlp,
+        weights: fn(&U) -> Option<&Weights>,
     ) -> Result<ExitCode> {
         let (Train { model, outputs, .. }, began) = (self.arguments, Instant::now());
         let problem = problem.plus_on(Params::Weights, self.penalty);
@@ -112,14 +109,16 @@ impl<'a> Job<'a> {
         let solution = problem.observe(progress::observer()).solve()?;
         let seconds = [self.load_seconds, began.elapsed().as_secs_f64()];
 
-        let (mut weights, adversary) = (Vec::new(), solution.adversary.clone());
-        let solution = solution.map_model(|model| {
-            let scorer;
-            (scorer, weights) = unwrap(model, &adversary);
-            scorer
-        });
+        let solution = solution.map_model(scorer);
         self.details.intercept = solution.model.layers.last().is_some_and(|last| last.bias.is_some());
-        let report = Report::new(&solution, model.objective, &weights, self.data, self.test.as_ref(), seconds)?;
+        let report = Report::new(
+            &solution,
+            model.objective,
+            weights(&solution.adversary),
+            self.data,
+            self.test.as_ref(),
+            seconds,
+        )?;
         let diverged = solution.status == Status::Diverged;
 
         // Every output is tried, so that one that fails does not lose the others.
