@@ -78,29 +78,15 @@ impl Pass<'_> {
         let zeros = || vec![0.0; slope.len()];
         let mut walker = Walker { x: self.w.to_vec(), change: zeros(), squares: zeros(), steps, slope };
 
-        let (count, mut parts) = (visits.blocks.count(visits.rows.len()), Vec::new());
+        let mut parts = Vec::new();
         for (reach, span) in support.0.iter().zip(f.spans()) {
-            let own = f.separable().find(|(other, _)| other.range == span.range).map(|(_, term)| term);
-            let (term, walked) =
-                (own.unwrap_or(Coordinatewise::ZERO), own.and(reach.worth_walking(visits.rows.len().div_ceil(count))));
-            // A sparse step touches a feature's entries only in the blocks that have it, which share the dense part.
-            let mut features = vec![Feature::default(); walked.map_or(0, |_| reach.range.len() / reach.width)];
-            for (block, rows) in walked.iter().flat_map(|_| visits.blocks.cut(&visits.rows).enumerate()) {
-                for &column in rows.iter().flat_map(|&row| walked.map_or(&[][..], |csr| csr.row(row).0)) {
-                    let feature = &mut features[column as usize];
-                    *feature = Feature {
-                        blocks: feature.blocks + u32::from(feature.mark != block as u32 + 1),
-                        mark: block as u32 + 1,
-                    };
-                }
+            let term = f.separable().find(|(other, _)| other.range == span.range).map(|(_, term)| term);
+            let part = Part::new(reach, term, &visits);
+            // A feature that no block has gets its whole step now.
+            for (column, _) in part.features.iter().enumerate().filter(|(_, feature)| feature.blocks == 0) {
+                walker.advance(reach.slice(column), 1.0, part.term);
             }
-            for (column, feature) in features.iter_mut().enumerate() {
-                feature.mark = 0;
-                if feature.blocks == 0 {
-                    walker.advance(reach.slice(column), 1.0, term);
-                }
-            }
-            parts.push(Part { reach, term, walked, features });
+            parts.push(part);
         }
 
         let mut touched = Vec::new();
@@ -141,6 +127,26 @@ struct Part<'a> {
     term: Coordinatewise,
     walked: Option<&'a Csr>,
     features: Vec<Feature>,
+}
+
+impl<'a> Part<'a> {
+    /// `term` is none where a joint term covers the parameter, which must then be swept.
+    fn new(reach: &'a Reach, term: Option<Coordinatewise>, visits: &Visits) -> Self {
+        let block_rows = visits.rows.len().div_ceil(visits.blocks.count(visits.rows.len()));
+        let (walked, mut features) = (term.and(reach.worth_walking(block_rows)), Vec::new());
+        if let Some(csr) = walked {
+            // A sparse step touches a feature's entries only in the blocks that have it, which share the dense part.
+            features.resize(reach.range.len() / reach.width, Feature::default());
+            for (mark, rows) in (1..).zip(visits.blocks.cut(&visits.rows)) {
+                for &column in rows.iter().flat_map(|&row| csr.row(row).0) {
+                    let feature = &mut features[column as usize];
+                    *feature = Feature { blocks: feature.blocks + u32::from(feature.mark != mark), mark };
+                }
+            }
+            features.iter_mut().for_each(|feature| feature.mark = 0);
+        }
+        Self { reach, term: term.unwrap_or(Coordinatewise::ZERO), walked, features }
+    }
 }
 
 /// The update after one block, compiled for the CPU's vector instructions.

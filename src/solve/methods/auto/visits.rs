@@ -32,45 +32,10 @@ impl Visits {
                 &mut weights,
             );
         }
-        let load = |(weights, size): (&[f64], &f64)| size * weights.iter().map(|weight| weight.abs()).sum::<f64>();
-        let mut dues: Vec<f64> = weights.chunks_exact(width).zip(&saddle.geometry().row_sizes).map(load).collect();
-        let wanted = (ROWS_PER_PARAMETER * saddle.terms.w.len()).max(LEAST_ROWS) as f64;
-        let (share, to_mean) = (wanted / n as f64, n as f64 / dues.iter().sum::<f64>());
-        for due in &mut dues {
-            let load = if to_mean.is_normal() { *due * to_mean } else { 1.0 };
-            *due = if load == 0.0 {
-                0.0
-            } else if share < 1.0 {
-                share * load.max(1.0)
-            } else {
-                (0.8 * load + 1.0) as i64 as f64
-            };
-        }
-
-        // Branches on whether a row is due would be mispredicted half the time.
-        let (mut first, mut taken, mut further, mut owed) = (saddle.permutation(epoch, 0)?, 0, Vec::new(), 0.5);
-        for at in 0..n {
-            let (row, before) = (first[at], owed as i64);
-            owed += dues[row];
-            let count = (owed as i64 - before) as usize;
-            first[taken] = row;
-            taken += usize::from(count > 0);
-            if count > 1 {
-                further.push((taken - 1, row, count));
-            }
-        }
-        for &row in &first[..taken] {
+        let dues = dues(saddle, &weights);
+        let (first, rows) = interleave(saddle.permutation(epoch, 0)?, &dues);
+        for row in first {
             weights[row * width..][..width].iter_mut().for_each(|weight| *weight /= dues[row]);
-        }
-        let spread = |&(at, row, count): &(usize, usize, usize)| {
-            (1..count).map(move |visit| ((at + visit * taken / count) % taken, row))
-        };
-        let mut further: Vec<(usize, usize)> = further.iter().flat_map(spread).collect();
-        further.sort_unstable();
-        let (mut rows, mut further) = (Vec::with_capacity(taken + further.len()), further.into_iter().peekable());
-        for (at, &row) in first[..taken].iter().enumerate() {
-            rows.push(row);
-            rows.extend(std::iter::from_fn(|| further.next_if(|visit| visit.0 == at)).map(|visit| visit.1));
         }
         // Small blocks make the most of a pass, but each touches many entries of a large `w`.
         let size = (rows.len() / 256).clamp(1, 32).max((saddle.terms.w.len() / 4096).min(rows.len() / 32));
@@ -89,4 +54,52 @@ impl Visits {
     ) -> Result<()> {
         saddle.pull_back(&Address::Rows, at, &self.weights, rows, sign, out)
     }
+}
+
+/// The expected number of visits to each row, given the weights of its outputs.
+fn dues(saddle: &Saddle, weights: &[f64]) -> Vec<f64> {
+    let (n, width) = (saddle.rows(), saddle.oracle.outline().outputs);
+    let load = |(weights, size): (&[f64], &f64)| size * weights.iter().map(|weight| weight.abs()).sum::<f64>();
+    let mut dues: Vec<f64> = weights.chunks_exact(width).zip(&saddle.geometry().row_sizes).map(load).collect();
+    let wanted = (ROWS_PER_PARAMETER * saddle.terms.w.len()).max(LEAST_ROWS) as f64;
+    let (share, to_mean) = (wanted / n as f64, n as f64 / dues.iter().sum::<f64>());
+    for due in &mut dues {
+        let load = if to_mean.is_normal() { *due * to_mean } else { 1.0 };
+        *due = if load == 0.0 {
+            0.0
+        } else if share < 1.0 {
+            share * load.max(1.0)
+        } else {
+            (0.8 * load + 1.0) as i64 as f64
+        };
+    }
+    dues
+}
+
+/// Deals the dues out along a permutation. Returns the rows that are visited, and the sequence of all visits.
+fn interleave(mut first: Vec<usize>, dues: &[f64]) -> (Vec<usize>, Vec<usize>) {
+    // Branches on whether a row is due would be mispredicted half the time.
+    let (mut taken, mut further, mut owed) = (0, Vec::new(), 0.5);
+    for at in 0..first.len() {
+        let (row, before) = (first[at], owed as i64);
+        owed += dues[row];
+        let count = (owed as i64 - before) as usize;
+        first[taken] = row;
+        taken += usize::from(count > 0);
+        if count > 1 {
+            further.push((taken - 1, row, count));
+        }
+    }
+    first.truncate(taken);
+    let spread = |&(at, row, count): &(usize, usize, usize)| {
+        (1..count).map(move |visit| ((at + visit * taken / count) % taken, row))
+    };
+    let mut further: Vec<(usize, usize)> = further.iter().flat_map(spread).collect();
+    further.sort_unstable();
+    let (mut rows, mut further) = (Vec::with_capacity(taken + further.len()), further.into_iter().peekable());
+    for (at, &row) in first.iter().enumerate() {
+        rows.push(row);
+        rows.extend(std::iter::from_fn(|| further.next_if(|visit| visit.0 == at)).map(|visit| visit.1));
+    }
+    (first, rows)
 }
