@@ -140,7 +140,10 @@ fn a_network_beats_the_linear_optimum_and_wide_sets_train() {
 #[cfg_attr(not(public_data), ignore = "set CANTLE_DATA")]
 fn groups_that_nearly_tie_do_not_make_auto_wander() {
     let adult = Reader::new().group(["10", "15"]).read(public("adult.data")).unwrap().data;
-    let solution = ridged(models::group(classifier(&adult), &adult)).tolerance(1e-7).epochs(400).solve().unwrap();
-    assert_eq!(solution.status, Status::Converged);
-    within(solution.objective, 0.422084, 1e-6);
+    for seed in 0..6 {
+        let solution =
+            ridged(models::group(classifier(&adult), &adult)).seed(seed).tolerance(1e-7).epochs(400).solve().unwrap();
+        assert_eq!(solution.status, Status::Converged, "seed {seed}");
+        within(solution.objective, 0.422084, 1e-6);
+    }
 }

@@ -83,8 +83,7 @@ impl Method for Auto {
             let measure = here.clone().measure(saddle, &state.w, controls.gamma, &centre);
             adjust_smoothing(saddle, &mut controls, &measure, here.response.bent);
             centre = measure.response;
-            let response = respond(saddle, &state.w, &centre, controls.gamma, &centre)?;
-            here = Here::new(saddle, &state.w, response)?;
+            here = Here::respond(saddle, &state.w, controls.gamma, &centre)?;
         }
 
         let (w, residual) = (&state.w[..], &saddle.terms.w.residual(&state.w, &here.gradient));
@@ -101,9 +100,15 @@ impl Method for Auto {
 
         if let Some(found) = found {
             history.push(combine(&found.w, -1.0, w), combine(&found.here.gradient, -1.0, &here.gradient), saddle);
-            controls.step *= found.best_length.clamp(0.5, 1.5);
+            // The pass holds `u`, so a step that only `u`'s response cut short is no reason to slow it down.
+            controls.step *= found.best_length.max(found.held_length.min(1.0)).clamp(0.5, 1.5);
+            let is_stiff = found.best_length < 0.3 && found.held_length > 4.0 * found.best_length;
             (controls.gain, controls.failures) = (found.gain, 0.0);
             (state.w, here) = (found.w, found.here);
+            if is_stiff {
+                controls.gamma = (2.0 * controls.gamma).min(GAMMA_RANGE * controls.least_gamma);
+                here = Here::respond(saddle, &state.w, controls.gamma, &centre)?;
+            }
         } else {
             controls.step *= 0.25;
             (controls.gain, controls.failures) = (0.0, controls.failures + 1.0);
@@ -133,7 +138,10 @@ fn first_smoothing(saddle: &mut Saddle, state: &State) -> Result<f64> {
     if saddle.has_unique_response() {
         return Ok(0.0);
     }
-    let slope = norm(&saddle.full_gradient(Side::U, Sides { w: &state.w, u: &state.u })?);
+    let slope = match saddle.form.clone() {
+        Form::Linear(coupling) => norm(&coupling.scores(&saddle.components(&coupling, &state.w)?.means)),
+        Form::Payoff(_) => norm(&saddle.full_gradient(Side::U, Sides { w: &state.w, u: &state.u })?),
+    };
     let mut size = norm(&state.u);
     if size == 0.0 && matches!(saddle.form, Form::Linear(_)) {
         size = norm(&respond(saddle, &state.w, &state.u, 0.0, &[])?.u);

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::oracle::{Side, Sides};
-use crate::solve::inner::{Response, squared_distance};
+use crate::solve::inner::{Response, respond, squared_distance};
 use crate::solve::measure::{Measure, maximum};
 use crate::solve::{Saddle, State};
 
@@ -19,6 +19,12 @@ impl Here {
     pub fn new(saddle: &mut Saddle, w: &[f64], response: Response) -> Result<Self> {
         let gradient = saddle.full_gradient(Side::W, Sides { w, u: &response.u })?;
         Ok(Self { maximum: maximum(saddle, w, &response)?, gradient, response })
+    }
+
+    /// The point after the smoothing has changed.
+    pub fn respond(saddle: &mut Saddle, w: &[f64], gamma: f64, centre: &[f64]) -> Result<Self> {
+        let response = respond(saddle, w, centre, gamma, centre)?;
+        Self::new(saddle, w, response)
     }
 
     /// The smoothed objective.

@@ -2,9 +2,9 @@
 
 use super::point::Here;
 use crate::error::Result;
-use crate::solve::Saddle;
 use crate::solve::inner::respond;
-use crate::vector::{all_finite, combine, dot};
+use crate::solve::{Form, Saddle};
+use crate::vector::{all_finite, combine, distance, dot};
 
 const MOST_TRIALS: usize = 10;
 
@@ -26,6 +26,8 @@ pub(super) struct Found {
     pub is_clear: bool,
     /// Where a parabola puts the minimum, as a multiple of the direction.
     pub best_length: f64,
+    /// The same, had `u` stayed where it was.
+    pub held_length: f64,
 }
 
 impl Line<'_> {
@@ -52,6 +54,14 @@ impl Line<'_> {
         // Two values of `f` are exact but for rounding, which swamps a tiny step.
         let by_values = dot(&self.here.gradient, step) + f.value(point) - f.value(self.w);
         if by_values.abs() > 1e-13 * f.value(self.w).abs() { by_values } else { by_residual }
+    }
+
+    /// The least that `u` has gained by responding to the step. In a game it is not known.
+    fn gained_by_u(&self, saddle: &Saddle, there: &Here) -> f64 {
+        match saddle.form {
+            Form::Linear(_) => 0.5 * self.gamma * distance(&there.response.u, &self.here.response.u).powi(2),
+            Form::Payoff(_) => 0.0,
+        }
     }
 
     pub fn search(&self, saddle: &mut Saddle) -> Result<Option<Found>> {
@@ -87,7 +97,8 @@ impl Line<'_> {
                 }
                 if all_finite(&here.gradient) && change < 0.0 {
                     let best_length = length * parabola(predicted, change);
-                    return Ok(Some(Found { w, here, gain: -change, is_clear, best_length }));
+                    let held_length = length * parabola(predicted, change - self.gained_by_u(saddle, &here));
+                    return Ok(Some(Found { w, here, gain: -change, is_clear, best_length, held_length }));
                 }
             }
             length *= parabola(predicted, change).clamp(0.1, 0.5);
