@@ -11,6 +11,7 @@ pub(crate) enum Purpose {
     Probe = 3,
     Weights = 4,
     Noise = 5,
+    Sample = 6,
 }
 
 /// The generator for one use at one place in a run. It has no history, so a checkpoint need not save it.

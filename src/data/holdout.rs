@@ -46,7 +46,7 @@ impl Split {
     pub fn divide(&self, mut all: Csr, report: &Report) -> Result<(Csr, Csr)> {
         let mostly_held = self.held.len() > self.train.len();
         let (stay, leave) = if mostly_held { (&self.held, &self.train) } else { (&self.train, &self.held) };
-        let mut part = Csr { offsets: vec![0], indices: Vec::new(), values: Vec::new() };
+        let mut part = Csr::empty();
 
         let size = leave.iter().map(|&row| all.row(row).0.len()).sum();
         report.reserve(&mut part.indices, size)?;

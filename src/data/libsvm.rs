@@ -121,7 +121,7 @@ fn stream(
     report: &Report,
     mut visit: impl FnMut(&Piece, usize) -> Result<()>,
 ) -> Result<Csr> {
-    let mut rows = Csr { offsets: vec![0], indices: Vec::new(), values: Vec::new() };
+    let mut rows = Csr::empty();
     let mut line = source.first_line;
     let mut append = |block: &Block| -> Result<()> {
         for (piece, outcome) in block.pieces.iter().zip(&block.outcomes) {

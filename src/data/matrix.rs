@@ -25,9 +25,24 @@ pub(crate) struct Csr {
     pub offsets: Vec<usize>,
     pub indices: Vec<u32>,
     pub values: Vec<f64>,
+    is_unit: bool,
 }
 
 impl Csr {
+    pub fn empty() -> Self {
+        Self { offsets: vec![0], indices: Vec::new(), values: Vec::new(), is_unit: false }
+    }
+
+    /// Whether these are a matrix's rows and every value is 1, so that a product need not fetch the values.
+    #[inline(always)]
+    pub fn is_unit(&self) -> bool {
+        self.is_unit
+    }
+
+    fn finish(self) -> Storage {
+        Storage::Sparse(Self { is_unit: self.values.iter().all(|&value| value == 1.0), ..self })
+    }
+
     #[inline(always)]
     pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
         let span = self.offsets[row]..self.offsets[row + 1];
@@ -72,7 +87,7 @@ impl Matrix {
             ));
         }
         let rows = offsets.len() - 1;
-        let csr = Csr { offsets, indices, values };
+        let csr = Csr { offsets, indices, values, is_unit: false };
         for row in 0..rows {
             let (indices, values) = csr.row(row);
             if !indices.is_sorted_by(|a, b| a < b) || indices.last().is_some_and(|&last| last as usize >= columns) {
@@ -84,7 +99,7 @@ impl Matrix {
                 return Err(not_finite(row, indices[at] as usize, values[at]));
             }
         }
-        Ok(Self { rows, columns, storage: Arc::new(Storage::Sparse(csr)) })
+        Ok(Self { rows, columns, storage: Arc::new(csr.finish()) })
     }
 
     /// The number of rows.
@@ -119,13 +134,13 @@ impl Matrix {
                 Storage::Dense(values)
             }
             Storage::Sparse(csr) => {
-                let mut part = Csr { offsets: vec![0], indices: Vec::new(), values: Vec::new() };
+                let mut part = Csr::empty();
                 for &row in rows {
                     part.indices.extend_from_slice(csr.row(row).0);
                     part.values.extend_from_slice(csr.row(row).1);
                     part.offsets.push(part.indices.len());
                 }
-                Storage::Sparse(part)
+                part.finish()
             }
         };
         Ok(Self { rows: rows.len(), columns: self.columns, storage: Arc::new(storage) })

@@ -69,6 +69,9 @@ impl Address {
     }
 }
 
+/// Equal seeds are written for so many rows, and copied to the rest.
+const FIRST_ROWS: usize = 4;
+
 /// The weights of a reverse pass: the gradient is that of `(scale / n) Σ_i ⟨F_i, weights⟩`.
 #[derive(Clone, Copy)]
 pub(crate) struct Seed<'a> {
@@ -76,19 +79,43 @@ pub(crate) struct Seed<'a> {
     pub weights: &'a [f64],
     pub scale: f64,
     pub n: usize,
+    /// For each row, a number to divide its weights by.
+    pub divisors: Option<&'a [f64]>,
 }
 
-impl Seed<'_> {
+impl<'a> Seed<'a> {
+    #[inline(always)]
+    pub fn new(address: &'a Address, weights: &'a [f64], scale: f64, n: usize) -> Self {
+        Self { address, weights, scale, n, divisors: None }
+    }
+
+    /// For each row, the sum of the sizes of its outputs' weights, up to a common factor.
+    pub fn sizes(&self, width: usize) -> Vec<f64> {
+        let sizes = self.weights.chunks_exact(width).map(|weights| weights.iter().map(|weight| weight.abs()).sum());
+        match self.address {
+            Address::Mean => vec![sizes.sum(); self.n],
+            Address::Groups(groups) => {
+                let shares: Vec<f64> = sizes.zip(groups.sizes()).map(|(size, &rows)| size / rows as f64).collect();
+                (0..self.n).map(|row| groups.of(row).iter().map(|&group| shares[group]).sum()).collect()
+            }
+            Address::Rows => sizes.collect(),
+        }
+    }
+
     /// Writes the weight of each of the rows' `width` outputs.
     #[inline(always)]
     pub fn fill(&self, rows: &[usize], width: usize, out: &mut [f64]) {
         match self.address {
             Address::Mean => {
                 let scale = self.scale / self.n as f64;
-                for at in 0..rows.len() {
-                    for column in 0..width {
-                        out[at * width + column] = scale * self.weights[column];
-                    }
+                let mut done = width * rows.len().min(FIRST_ROWS);
+                for out in out[..done].chunks_exact_mut(width) {
+                    out.iter_mut().zip(self.weights).for_each(|(out, weight)| *out = scale * weight);
+                }
+                while done < out.len() {
+                    let more = done.min(out.len() - done);
+                    out.copy_within(..more, done);
+                    done += more;
                 }
             }
             Address::Groups(groups) => {
@@ -108,6 +135,12 @@ impl Seed<'_> {
                         out[at * width + column] = self.scale * self.weights[row * width + column];
                     }
                 }
+            }
+        }
+        if let Some(divisors) = self.divisors {
+            for (out, &row) in out.chunks_exact_mut(width).zip(rows) {
+                let share = 1.0 / divisors[row];
+                out.iter_mut().for_each(|weight| *weight *= share);
             }
         }
     }

@@ -92,6 +92,13 @@ impl Oracle for Engines<'_> {
         }
     }
 
+    fn add_means(&mut self, at: Point, rows: &[usize], address: &Address, total: &mut [f64]) -> Result<()> {
+        match &mut self.plan {
+            Ok(plan) => plan.add_means(at, rows, address, total),
+            Err(_) => self.tape.add_means(at, rows, address, total),
+        }
+    }
+
     fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, targets: Targets) -> Result<()> {
         match &mut self.plan {
             Ok(plan) => plan.add_gradients(at, rows, seed, targets),
@@ -116,7 +123,7 @@ impl Oracle for Engines<'_> {
 fn disagreement(tape: &mut Tape, plan: &mut Compiled, start: Point) -> Result<Option<String>> {
     let (n, outputs) = (tape.outline().rows, tape.outline().outputs);
     let weights = jitter(&vec![1.0; outputs], 0.5, 1);
-    let seed = Seed { address: &Address::Mean, weights: &weights, scale: 1.0, n: 1 };
+    let seed = Seed::new(&Address::Mean, &weights, 1.0, 1);
     let mut informative = false;
     for (reach, count) in [(0.0, 5), (0.01, 1), (0.01, 37), (0.3, 37)] {
         let moved = Sides::from_fn(|side| jitter(start[side], reach, 2 + side as usize));

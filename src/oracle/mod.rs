@@ -42,6 +42,12 @@ pub(crate) trait Oracle {
     /// Writes the outputs of the rows, row after row.
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()>;
 
+    /// Adds the mean of `F_i` over the rows.
+    fn add_means(&mut self, at: Point, rows: &[usize], address: &Address, total: &mut [f64]) -> Result<()> {
+        let mut outputs = vec![0.0; rows.len() * self.outline().outputs];
+        self.values(at, rows, &mut outputs).map(|()| address.add(rows.len(), rows, &outputs, 1.0, total))
+    }
+
     /// Adds the gradient of `Σ_i ⟨output_i, seed_i⟩` to the targets.
     fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, targets: Targets) -> Result<()>;
 

@@ -10,16 +10,33 @@ const AHEAD: usize = 8;
 
 /// Asks for the cache lines of a slice, up to a few. Shuffled rows defeat the processor's own guesses.
 #[inline(always)]
-#[allow(unsafe_code)]
 pub(crate) fn prefetch<T>(slice: &[T]) {
+    let (start, last) = (slice.as_ptr().cast::<i8>(), size_of_val(slice).clamp(1, 512) - 1);
+    // Three hints cover a short slice without a loop, whose end would be mispredicted.
+    [0, last.min(64), last].into_iter().for_each(|offset| prefetch_line(start.wrapping_add(offset)));
+    (128..last).step_by(64).for_each(|offset| prefetch_line(start.wrapping_add(offset)));
+}
+
+#[inline(always)]
+#[allow(unsafe_code)]
+fn prefetch_line(address: *const i8) {
     #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of_val(slice).min(512) + 56).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has this instruction, and it is a hint that never reads or faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(slice.as_ptr().cast::<i8>().wrapping_add(offset)) }
+    // SAFETY: every x86-64 processor has this instruction, and it is a hint that never reads or faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address)
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = slice;
+    let _ = address;
+}
+
+#[inline(always)]
+fn prefetch_rows(x: &Csr, rows: &[usize]) {
+    for &row in rows {
+        prefetch(x.row(row).0);
+        if !x.is_unit() {
+            prefetch(x.row(row).1);
+        }
+    }
 }
 
 /// Asks for the slice of the nonzero that comes a little after number `at`.
@@ -39,29 +56,35 @@ pub(super) fn is_shuffled(rows: &[usize]) -> bool {
 #[inline(always)]
 pub(super) fn product(x: &Csr, rows: &[usize], weights: &[f64], width: usize, out: &mut [f64]) {
     if is_shuffled(rows) {
-        for &row in rows {
-            prefetch(x.row(row).0);
-            prefetch(x.row(row).1);
-        }
+        prefetch_rows(x, rows);
     }
     if width == 1 {
         for (out, &row) in out.iter_mut().zip(rows) {
             let (indices, values) = x.row(row);
             let mut sum = 0.0;
-            for (&index, value) in indices.iter().zip(values) {
-                sum += value * weights[index as usize];
+            if x.is_unit() {
+                indices.iter().for_each(|&index| sum += weights[index as usize]);
+            } else {
+                indices.iter().zip(values).for_each(|(&index, value)| sum += value * weights[index as usize]);
             }
             *out = sum;
         }
         return;
     }
     for (out, &row) in out.chunks_exact_mut(width).zip(rows) {
-        let (indices, values) = x.row(row);
+        let (indices, values) = wide_row(x, row);
         let done = strips::<32>(indices, values, weights, 0, out);
         let done = strips::<8>(indices, values, weights, done, out);
         let done = strips::<4>(indices, values, weights, done, out);
         strips::<1>(indices, values, weights, done, out);
     }
+}
+
+/// A row. If all values are 1, the first few of the matrix serve for every row, and stay in the cache.
+#[inline(always)]
+fn wide_row(x: &Csr, row: usize) -> (&[u32], &[f64]) {
+    let (indices, values) = x.row(row);
+    (indices, if x.is_unit() { &x.values[..indices.len()] } else { values })
 }
 
 /// Fills `out` from `start` on, `N` columns at a time so that their sums stay in registers. Returns where it stopped.
@@ -96,14 +119,16 @@ pub(super) fn add_transposed(x: &Csr, rows: &[usize], seeds: &[f64], width: usiz
     if width == 1 {
         for (&seed, &row) in seeds.iter().zip(rows) {
             let (indices, values) = x.row(row);
-            for (&index, value) in indices.iter().zip(values) {
-                total[index as usize] += value * seed;
+            if x.is_unit() {
+                indices.iter().for_each(|&index| total[index as usize] += seed);
+            } else {
+                indices.iter().zip(values).for_each(|(&index, value)| total[index as usize] += value * seed);
             }
         }
         return;
     }
     for (seed, &row) in seeds.chunks_exact(width).zip(rows) {
-        let (indices, values) = x.row(row);
+        let (indices, values) = wide_row(x, row);
         for (at, (&index, &value)) in indices.iter().zip(values).enumerate() {
             look_ahead(indices, at, width, total);
             let (total, done) = (&mut total[index as usize * width..][..width], width / 8 * 8);

@@ -98,25 +98,43 @@ impl Support {
                 units.resize(reach.range.end, 1.0);
                 continue;
             };
-            let mut sums = vec![(0.0, 0.0); inputs.columns()];
-            for (column, value) in (0..inputs.rows()).flat_map(|row| inputs.entries(row)) {
-                sums[column] = (sums[column].0 + value * value, sums[column].1 + (value * value).powi(2));
-            }
-            for (squares, fourths) in sums {
+            let mut flatness = Vec::with_capacity(inputs.columns());
+            for (squares, fourths) in powers(inputs) {
                 let (guess, unit) = ((fourths / inputs.rows() as f64).sqrt(), (fourths / squares).sqrt());
                 let (guess, unit) = if guess.is_normal() { (guess, unit) } else { (1.0, 1.0) };
                 curvature.extend(std::iter::repeat_n(guess, reach.width));
                 units.extend(std::iter::repeat_n(unit, reach.width));
+                flatness.push(1.0 / guess);
             }
             for (row, size) in row_sizes.iter_mut().enumerate() {
-                *size += inputs
-                    .entries(row)
-                    .map(|(column, value)| value * value / curvature[reach.slice(column).start])
-                    .sum::<f64>();
+                *size += match inputs.storage() {
+                    Storage::Sparse(csr) if csr.is_unit() => {
+                        csr.row(row).0.iter().map(|&column| flatness[column as usize]).sum()
+                    }
+                    _ => inputs.entries(row).map(|(column, value)| value * value * flatness[column]).sum::<f64>(),
+                };
             }
         }
         Geometry { curvature, units, row_sizes }
     }
+}
+
+/// For each column, the sums of its squares and of its fourth powers.
+fn powers(inputs: &Matrix) -> Vec<(f64, f64)> {
+    let mut sums = vec![(0.0, 0.0); inputs.columns()];
+    let mut add = |column: usize, value: f64| {
+        sums[column] = (sums[column].0 + value * value, sums[column].1 + (value * value).powi(2))
+    };
+    match inputs.storage() {
+        Storage::Sparse(csr) if csr.is_unit() => csr.indices.iter().for_each(|&column| add(column as usize, 1.0)),
+        Storage::Sparse(csr) => {
+            csr.indices.iter().zip(&csr.values).for_each(|(&column, &value)| add(column as usize, value))
+        }
+        Storage::Dense(values) => {
+            (0..inputs.columns()).cycle().zip(values).for_each(|(column, &value)| add(column, value))
+        }
+    }
+    sums
 }
 
 /// For each entry of a player, facts about the input that multiplies it; 1 where there is none.

@@ -54,6 +54,25 @@ impl Order {
         }
         Ok(rows)
     }
+
+    /// Some of the `n` rows, given in rising order, in the order of a pass.
+    pub(super) fn arrange(
+        &self,
+        mut rows: Vec<usize>,
+        n: usize,
+        seed: u64,
+        epoch: usize,
+        pass: usize,
+    ) -> Result<Vec<usize>> {
+        if matches!(self, Self::Reshuffle) {
+            rows.shuffle(&mut generator(seed, Purpose::Order, epoch, pass));
+            return Ok(rows);
+        }
+        let (mut wanted, mut all) = (vec![false; n], self.permutation(n, seed, epoch, pass)?);
+        rows.iter().for_each(|&row| wanted[row] = true);
+        all.retain(|&row| wanted[row]);
+        Ok(all)
+    }
 }
 
 impl fmt::Debug for Order {

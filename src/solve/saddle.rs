@@ -37,8 +37,6 @@ pub(crate) struct Coupling {
 /// `F` at one `w`.
 pub(super) struct Values {
     w: Vec<f64>,
-    /// Every row's outputs, row after row.
-    pub outputs: Vec<f64>,
     pub means: Vec<f64>,
 }
 
@@ -165,6 +163,11 @@ impl<'a> Saddle<'a> {
         self.settings.order.permutation(self.rows(), self.settings.seed, epoch, pass)
     }
 
+    /// Some of the rows, given in rising order, in the order of a pass.
+    pub(super) fn arrange(&self, rows: Vec<usize>, epoch: usize, pass: usize) -> Result<Vec<usize>> {
+        self.settings.order.arrange(rows, self.rows(), self.settings.seed, epoch, pass)
+    }
+
     pub(super) fn geometry(&self) -> Rc<Geometry> {
         self.geometry.get_or_init(|| Rc::new(self.support.w.geometry(self.rows()))).clone()
     }
@@ -219,11 +222,19 @@ impl<'a> Saddle<'a> {
             self.calls.values += self.all.len() as u64;
             return Ok(values.clone());
         }
-        let mut outputs = self.latest.take().and_then(Rc::into_inner).map(|old| old.outputs).unwrap_or_default();
-        self.outputs(Sides { w, u: &[] }, &self.all.clone(), &mut outputs)?;
-        let mut means = vec![0.0; coupling.address.len(self.rows(), self.oracle.outline().outputs)];
-        coupling.address.add(self.rows(), &self.all, &outputs, 1.0, &mut means);
-        Ok(self.latest.insert(Rc::new(Values { w: w.to_vec(), outputs, means })).clone())
+        let mut means = self.latest.take().and_then(Rc::into_inner).map(|old| old.means).unwrap_or_default();
+        self.means(Sides { w, u: &[] }, &coupling.address, &mut means)?;
+        Ok(self.latest.insert(Rc::new(Values { w: w.to_vec(), means })).clone())
+    }
+
+    /// Writes the mean of `F_i` over all rows.
+    fn means(&mut self, at: Point, address: &Address, means: &mut Vec<f64>) -> Result<()> {
+        if matches!(address, Address::Rows) {
+            return self.outputs(at, &self.all.clone(), means);
+        }
+        self.calls.values += self.all.len() as u64;
+        *means = vec![0.0; address.len(self.rows(), self.oracle.outline().outputs)];
+        self.oracle.add_means(at, &self.all, address, means)
     }
 
     /// `H(w, u)`, the mean over all rows.
@@ -231,24 +242,14 @@ impl<'a> Saddle<'a> {
         if let Form::Linear(coupling) = self.form.clone() {
             return Ok(crate::vector::dot(&coupling.scores(&self.components(&coupling, at.w)?.means), at.u));
         }
-        let (mut outputs, mut mean) = (Vec::new(), [0.0]);
-        self.outputs(at, &self.all.clone(), &mut outputs)?;
-        Address::Mean.add(self.rows(), &self.all, &outputs, 1.0, &mut mean);
+        let mut mean = Vec::new();
+        self.means(at, &Address::Mean, &mut mean)?;
         Ok(mean[0])
     }
 
-    /// Adds `(scale/n) Σ ∇F_i(w)ᵀ weights` over the rows.
-    pub(super) fn pull_back(
-        &mut self,
-        address: &Address,
-        at: Point,
-        weights: &[f64],
-        rows: &[usize],
-        scale: f64,
-        out: &mut [f64],
-    ) -> Result<()> {
+    /// Adds the gradient in `w` of the rows' outputs, weighed by the seed.
+    pub(super) fn pull_back(&mut self, at: Point, rows: &[usize], seed: Seed, out: &mut [f64]) -> Result<()> {
         self.calls.w_gradients += rows.len() as u64;
-        let seed = Seed { address, weights, scale, n: self.rows() };
         self.oracle.add_gradients(self.declared(at), rows, seed, Sides { w: Some(out), u: None })
     }
 
@@ -258,12 +259,7 @@ impl<'a> Saddle<'a> {
         self.calls.w_gradients += if targets.w.is_some() { count } else { 0 };
         self.calls.u_gradients += if targets.u.is_some() { count } else { 0 };
         let Form::Linear(coupling) = &self.form else {
-            return self.oracle.add_gradients(
-                at,
-                rows,
-                Seed { address: &Address::Mean, weights: &[1.0], scale, n },
-                targets,
-            );
+            return self.oracle.add_gradients(at, rows, Seed::new(&Address::Mean, &[1.0], scale, n), targets);
         };
         let (address, model) = (&coupling.address, Sides { w: at.w, u: &[] });
         if let Some(target) = targets.u {
@@ -278,7 +274,8 @@ impl<'a> Saddle<'a> {
                 add_scaled(target, 1.0, &coupling.scores(&part));
             }
         }
-        let seed = Seed { address, weights: &coupling.weights(at.u), scale, n };
+        let weights = coupling.weights(at.u);
+        let seed = Seed::new(address, &weights, scale, n);
         targets.w.map_or(Ok(()), |w| self.oracle.add_gradients(model, rows, seed, Sides { w: Some(w), u: None }))
     }
 

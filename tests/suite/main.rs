@@ -15,6 +15,7 @@ mod public;
 mod snapshots;
 mod stored;
 mod support;
+mod sweeps;
 mod theory;
 mod traces;
 mod vectors;

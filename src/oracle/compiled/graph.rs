@@ -153,6 +153,11 @@ impl Graph {
 
     /// One of the functions of `x` and `exp(−|x|)`.
     pub fn logistic(&mut self, f: Binary, x: Id) -> Id {
+        let (f, x) = match (f, &self.nodes[x].op) {
+            (Binary::Sigmoid, Op::Unary(Unary::Neg)) => (Binary::SigmoidOfNeg, self.nodes[x].inputs[0]),
+            (Binary::SigmoidOfNeg, Op::Unary(Unary::Neg)) => (Binary::Sigmoid, self.nodes[x].inputs[0]),
+            _ => (f, x),
+        };
         let decay = self.unary(Unary::Decay, x);
         self.node(Op::Binary(f), &[x, decay], self.shape(x))
     }

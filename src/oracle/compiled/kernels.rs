@@ -79,15 +79,42 @@ pub(super) fn arg_max(x: View, out: &mut [f64]) {
 #[inline(always)]
 pub(super) fn columns(x: View, columns: &[usize], out: &mut [f64]) {
     if let &[column] = columns {
-        for (at, out) in out.iter_mut().enumerate() {
-            *out = x.values[at * x.width + column];
-        }
-        return;
+        return match x.width {
+            2 => one_column::<2>(x.values, column, out),
+            3 => one_column::<3>(x.values, column, out),
+            4 => one_column::<4>(x.values, column, out),
+            _ => out.iter_mut().enumerate().for_each(|(at, out)| *out = x.values[at * x.width + column]),
+        };
     }
     for at in 0..x.rows {
         for (out, &column) in row_mut(out, at, columns.len()).iter_mut().zip(columns) {
             *out = x.row(at)[column];
         }
+    }
+}
+
+#[inline(always)]
+fn one_column<const WIDTH: usize>(x: &[f64], column: usize, out: &mut [f64]) {
+    for (out, row) in out.iter_mut().zip(x.as_chunks::<WIDTH>().0) {
+        *out = row[column];
+    }
+}
+
+/// Writes single columns side by side, eight rows at a time so that it can shuffle whole vectors.
+#[inline(always)]
+pub(super) fn interleave<const WIDTH: usize>(columns: [&[f64]; WIDTH], out: &mut [f64]) {
+    let (groups, rest) = out.as_chunks_mut::<WIDTH>().0.as_chunks_mut::<8>();
+    for (number, group) in groups.iter_mut().enumerate() {
+        let mut eights = [[0.0; 8]; WIDTH];
+        for (eight, column) in eights.iter_mut().zip(&columns) {
+            *eight = column.as_chunks().0[number];
+        }
+        for (at, row) in group.iter_mut().enumerate() {
+            row.iter_mut().zip(&eights).for_each(|(out, eight)| *out = eight[at]);
+        }
+    }
+    for (at, row) in (8 * groups.len()..).zip(rest) {
+        row.iter_mut().zip(&columns).for_each(|(out, column)| *out = column[at]);
     }
 }
 

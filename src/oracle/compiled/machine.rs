@@ -15,29 +15,44 @@ pub(super) enum Output<'a> {
     Gradients(Seed<'a>, Sides<&'a mut [f64]>),
 }
 
-pub(super) struct Call<'a> {
+pub(super) struct Call<'a, 'o> {
     pub plan: &'a Plan,
     pub at: Point<'a>,
     pub rows: &'a [usize],
-    pub registers: &'a mut Vec<f64>,
-    pub output: Output<'a>,
+    pub memory: &'a mut Memory,
+    pub output: Output<'o>,
+    /// Whether this is a panel of a sweep: its rows are in order, and the plan's stages are left to the caller.
+    pub is_panel: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Memory {
+    registers: Vec<f64>,
+    /// For each stage, a number for each row of the call: the product, or the seed of its adjoint.
+    pub staged: Vec<f64>,
+    /// Outputs on their way to a sum.
+    pub outputs: Vec<f64>,
 }
 
 /// Says whether every index was in range.
 pub(super) fn run(call: Call) -> bool {
-    if call.rows.len() == 1 { Arch::new().dispatch(OneRow(call)) } else { Arch::new().dispatch(Tiles(call)) }
+    if call.rows.len() == 1 && !call.is_panel {
+        Arch::new().dispatch(OneRow(call))
+    } else {
+        Arch::new().dispatch(Tiles(call))
+    }
 }
 
-struct OneRow<'a>(Call<'a>);
-struct Tiles<'a>(Call<'a>);
+struct OneRow<'a, 'o>(Call<'a, 'o>);
+struct Tiles<'a, 'o>(Call<'a, 'o>);
 
-impl WithSimd for OneRow<'_> {
+impl WithSimd for OneRow<'_, '_> {
     type Output = bool;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> bool {
-        let Call { plan, at, rows, registers, mut output } = self.0;
-        let (r, mut in_range) = (aligned(registers, plan.row.registers), true);
+        let Call { plan, at, rows, memory, mut output, .. } = self.0;
+        let (r, mut in_range) = (aligned(&mut memory.registers, plan.row.registers), true);
         for single in &plan.singles {
             match *single {
                 Single::Copy { out, x } => r[out as usize] = r[x as usize],
@@ -45,7 +60,7 @@ impl WithSimd for OneRow<'_> {
                 Single::Binary { f, out, a, b } => r[out as usize] = f.one(r[a as usize], r[b as usize]),
                 Single::Scalar { f, out, x, c } => r[out as usize] = f.one(r[x as usize], c),
                 Single::General(position) => {
-                    let tile = Tile { plan, code: &plan.row, at, rows: &rows[..1], first: 0 };
+                    let tile = Tile { plan, code: &plan.row, at, rows: &rows[..1], first: 0, is_panel: false };
                     in_range &= tile.execute(&plan.row.instructions[position as usize], r, &mut output);
                 }
             }
@@ -54,18 +69,26 @@ impl WithSimd for OneRow<'_> {
     }
 }
 
-impl WithSimd for Tiles<'_> {
+impl WithSimd for Tiles<'_, '_> {
     type Output = bool;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> bool {
-        let Call { plan, at, rows, registers, mut output } = self.0;
-        let code = &plan.tile;
-        let (registers, mut in_range) = (aligned(registers, code.registers), true);
+        let Call { plan, at, rows, memory, mut output, is_panel } = self.0;
+        let (code, count) = (&plan.tile, rows.len());
+        let (registers, mut in_range) = (aligned(&mut memory.registers, code.registers), true);
         for (number, rows) in rows.chunks(code.rows).enumerate() {
-            let tile = Tile { plan, code, at, rows, first: number * code.rows };
+            let tile = Tile { plan, code, at, rows, first: number * code.rows, is_panel };
             for instruction in &code.instructions {
-                in_range &= tile.execute(instruction, registers, &mut output);
+                match instruction.stage.filter(|_| is_panel) {
+                    Some(stage) => tile.exchange(
+                        instruction,
+                        &mut memory.staged[stage * count + tile.first..][..rows.len()],
+                        registers,
+                        &mut output,
+                    ),
+                    None => in_range &= tile.execute(instruction, registers, &mut output),
+                }
             }
         }
         in_range
@@ -89,6 +112,7 @@ struct Tile<'a> {
     rows: &'a [usize],
     /// The position of the tile's first row in the call.
     first: usize,
+    is_panel: bool,
 }
 
 impl Tile<'_> {
@@ -102,6 +126,16 @@ impl Tile<'_> {
             Home::Constant(values) => values,
         };
         View { values: &from[..rows * width], rows, width }
+    }
+
+    /// Stands in for a stage: takes its result from `staged`, or leaves its operand there.
+    #[inline(always)]
+    fn exchange(&self, instruction: &Instruction, staged: &mut [f64], registers: &mut [f64], output: &mut Output) {
+        match (instruction.target, output) {
+            (Target::Registers(start), _) => registers[start..][..staged.len()].copy_from_slice(staged),
+            (Target::Values, Output::Values(values)) => values[self.first..][..staged.len()].copy_from_slice(staged),
+            _ => staged.copy_from_slice(self.view(instruction, 0, &registers[self.code.scratch..]).values),
+        }
     }
 
     #[inline(always)]
@@ -135,7 +169,10 @@ impl Tile<'_> {
         match &instruction.op {
             Op::Param(..) | Op::Constant(_) | Op::Seed => {}
             &Op::Fill(value) => out.fill(value),
-            &Op::Data(matrix) => self.plan.matrices[matrix].gather(rows, out),
+            &Op::Data(matrix) => match self.plan.matrices[matrix].storage() {
+                Storage::Dense(all) if self.is_panel => out.copy_from_slice(&all[rows[0] * width..][..len]),
+                _ => self.plan.matrices[matrix].gather(rows, out),
+            },
             Op::RowIndex => out.iter_mut().zip(rows).for_each(|(out, &row)| *out = row as f64),
             Op::Unary(f) => f.each(input!(0).values, out),
             Op::Binary(f) => f.each(input!(0).values, input!(1).values, out),
@@ -146,13 +183,20 @@ impl Tile<'_> {
             Op::ArgMax => kernels::arg_max(input!(0), out),
             Op::Columns(columns) => kernels::columns(input!(0), columns, out),
             Op::Spread(columns) => kernels::add_spread(input!(0), columns, width, out),
-            Op::Join => {
-                let mut start = 0;
-                for at in 0..instruction.operands.len() {
-                    kernels::insert(input!(at), start, width, out);
-                    start += instruction.operands[at].shape.width;
+            Op::Join => match (instruction.operands.len(), width) {
+                (2, 2) => kernels::interleave([input!(0).values, input!(1).values], out),
+                (3, 3) => kernels::interleave([input!(0).values, input!(1).values, input!(2).values], out),
+                (4, 4) => {
+                    kernels::interleave([input!(0).values, input!(1).values, input!(2).values, input!(3).values], out)
                 }
-            }
+                (count, _) => {
+                    let mut start = 0;
+                    for at in 0..count {
+                        kernels::insert(input!(at), start, width, out);
+                        start += instruction.operands[at].shape.width;
+                    }
+                }
+            },
             Op::Reshape => out.copy_from_slice(input!(0).values),
             Op::Transpose => kernels::transpose(input!(0), out),
             &Op::Matmul(turn) => kernels::matmul(input!(0), input!(1), turn, out),

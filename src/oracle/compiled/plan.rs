@@ -2,6 +2,7 @@
 
 use super::elementwise::{Binary, Unary};
 use super::graph::{Graph, Id, Node, Op, Shape, Turn};
+use super::packed::can_pack;
 use super::reverse::Sink;
 use crate::data::{Matrix, Storage};
 use crate::oracle::Side;
@@ -37,6 +38,23 @@ pub(super) struct Instruction {
     pub operands: Vec<Operand>,
     pub shape: Shape,
     pub target: Target,
+    /// Its number among the code's stages, if it is one.
+    pub stage: Option<usize>,
+}
+
+/// A product of sparse rows and a vector of parameters, or its adjoint, which a sweep takes outside the tiles.
+pub(super) struct Stage {
+    pub direction: Direction,
+    pub matrix: usize,
+    /// Whose parameters they are, and where they start.
+    pub side: Side,
+    pub start: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Direction {
+    Forward,
+    Reverse,
 }
 
 /// An instruction for one row. Those on single numbers are spelt out, since slicing would cost more than they do.
@@ -71,6 +89,7 @@ pub(super) enum Single {
 pub(super) struct Code {
     pub rows: usize,
     pub instructions: Vec<Instruction>,
+    pub stages: Vec<Stage>,
     /// Registers below this offset are scratch space for dense rows.
     pub scratch: usize,
     pub registers: usize,
@@ -81,6 +100,8 @@ pub(super) struct Plan {
     pub tile: Code,
     pub row: Code,
     pub singles: Vec<Single>,
+    /// The values that it writes for a row.
+    pub outputs: usize,
     /// The work for a row, in rough multiplications.
     pub cost: usize,
 }
@@ -127,7 +148,8 @@ impl Plan {
             .enumerate()
             .map(|(at, instruction)| instruction.single().unwrap_or(Single::General(at as u32)))
             .collect();
-        Self { matrices: graph.matrices.clone(), tile: Code::new(graph, &needed, &results, rows), row, singles, cost }
+        let (tile, outputs) = (Code::new(graph, &needed, &results, rows), output.map_or(0, |id| graph.shape(id).width));
+        Self { matrices: graph.matrices.clone(), tile, row, singles, outputs, cost }
     }
 }
 
@@ -140,7 +162,7 @@ impl Code {
             _ => 0,
         };
         let scratch = rows * graph.nodes.iter().map(dense_width).max().unwrap_or(0);
-        let mut code = Self { rows, instructions: Vec::new(), scratch, registers: scratch };
+        let mut code = Self { rows, instructions: Vec::new(), stages: Vec::new(), scratch, registers: scratch };
         let mut homes: Vec<Home> = Vec::new();
         let instruction = |node: &Node, homes: &[Home], target| Instruction {
             op: node.op.clone(),
@@ -151,6 +173,7 @@ impl Code {
                 .collect(),
             shape: node.shape,
             target,
+            stage: None,
         };
         for (node, &needed) in graph.nodes.iter().zip(needed) {
             let home = match &node.op {
@@ -175,6 +198,12 @@ impl Code {
             homes.push(home);
         }
         code.instructions.extend(results.iter().map(|(node, target)| instruction(node, &homes, *target)));
+        for instruction in &mut code.instructions {
+            if let Some(stage) = instruction.as_stage(&graph.matrices) {
+                instruction.stage = Some(code.stages.len());
+                code.stages.push(stage);
+            }
+        }
         code
     }
 }
@@ -189,6 +218,19 @@ impl Instruction {
             Op::Unary(_) | Op::Binary(Binary::LogSigmoid) => 4 * self.shape.width,
             _ => self.shape.width,
         }
+    }
+
+    fn as_stage(&self, matrices: &[Matrix]) -> Option<Stage> {
+        let stage = match (&self.op, &self.operands.first()?.home, self.target) {
+            (&Op::Product(matrix), &Home::Player(side, start), _) => {
+                Stage { direction: Direction::Forward, matrix, side, start }
+            }
+            (&Op::ProductAdjoint(matrix), _, Target::Gradient(side, start)) => {
+                Stage { direction: Direction::Reverse, matrix, side, start }
+            }
+            _ => return None,
+        };
+        (self.shape.width == 1 && can_pack(&matrices[stage.matrix])).then_some(stage)
     }
 
     fn single(&self) -> Option<Single> {

@@ -135,6 +135,12 @@ fn binary(graph: &mut Graph, f: Binary, [a, b]: [Id; 2], at: usize, y: Id, g: Id
             let slope = graph.binary(Binary::Mul, y, rest);
             graph.binary(Binary::Mul, g, slope)
         }
+        (Binary::SigmoidOfNeg, 0) => {
+            let rest = graph.logistic(Binary::Sigmoid, a);
+            let slope = graph.binary(Binary::Mul, y, rest);
+            let fall = graph.binary(Binary::Mul, g, slope);
+            graph.unary(Unary::Neg, fall)
+        }
         _ => return None,
     })
 }

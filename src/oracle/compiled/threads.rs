@@ -1,9 +1,13 @@
 //! Shares the parts of a call among threads.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// How long the caller waits for its helpers before it sleeps. Waking takes about a tenth of this.
+const WAKEFUL: Duration = Duration::from_millis(1);
 
 /// The calling thread and its helpers, which start when they are first needed.
 pub(super) struct Threads {
@@ -13,15 +17,20 @@ pub(super) struct Threads {
 
 impl Threads {
     pub fn new(threads: usize) -> Self {
-        Self { helpers: threads.clamp(1, super::MOST_LANES) - 1, pool: OnceLock::new() }
+        Self { helpers: threads.saturating_sub(1), pool: OnceLock::new() }
     }
 
     /// Runs every job, and says whether all returned true.
-    pub fn all<J>(&self, jobs: impl ExactSizeIterator<Item = J> + Send, run: impl Fn(J) -> bool + Sync) -> bool {
+    ///
+    /// The caller works from the front and the helpers from the back, so a job's data tends to stay in one core's cache.
+    pub fn all<I>(&self, jobs: I, run: impl Fn(I::Item) -> bool + Sync) -> bool
+    where
+        I: ExactSizeIterator + DoubleEndedIterator + Send,
+    {
         let helpers = self.helpers.min(jobs.len().saturating_sub(1));
-        let (jobs, all) = (Mutex::new(jobs), AtomicBool::new(true));
-        let next = || jobs.lock().ok()?.next();
-        let work = || {
+        let (jobs, all, busy) = (Mutex::new(jobs), AtomicBool::new(true), AtomicUsize::new(helpers));
+        let work = |take: fn(&mut I) -> Option<I::Item>| {
+            let next = || take(&mut *jobs.lock().ok()?);
             while let Some(job) = next() {
                 all.fetch_and(run(job), Ordering::Relaxed);
             }
@@ -29,10 +38,19 @@ impl Threads {
         let start = || ThreadPoolBuilder::new().num_threads(self.helpers).build().ok();
         match (helpers > 0).then(|| self.pool.get_or_init(start)) {
             Some(Some(pool)) => pool.in_place_scope(|scope| {
-                (0..helpers).for_each(|_| scope.spawn(|_| work()));
-                work();
+                for _ in 0..helpers {
+                    scope.spawn(|_| {
+                        work(I::next_back);
+                        busy.fetch_sub(1, Ordering::Relaxed);
+                    });
+                }
+                work(I::next);
+                let began = Instant::now();
+                while busy.load(Ordering::Relaxed) > 0 && began.elapsed() < WAKEFUL {
+                    std::thread::yield_now();
+                }
             }),
-            _ => work(),
+            _ => work(I::next),
         }
         all.into_inner()
     }

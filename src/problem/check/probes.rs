@@ -39,7 +39,7 @@ impl<'b, 'a> Bench<'b, 'a> {
     /// The gradients of the rows' mean weighted output.
     pub fn slopes(&mut self, at: &Flat, rows: &[usize], weights: &[f64]) -> Result<Flat> {
         let mut slopes = Sides::from_fn(|side| vec![0.0; at[side].len()]);
-        let seed = Seed { address: &Address::Mean, weights, scale: 1.0, n: rows.len() };
+        let seed = Seed::new(&Address::Mean, weights, 1.0, rows.len());
         self.tape.add_gradients(
             Sides { w: &at.w, u: &at.u },
             rows,

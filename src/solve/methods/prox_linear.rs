@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::convex::{Penalty, Smoother};
 use crate::error::{Error, Result};
-use crate::oracle::Sides;
+use crate::oracle::{Seed, Sides};
 use crate::solve::measure::Yardstick;
 use crate::solve::{Coupling, Method, Saddle, Schedule, State};
 use crate::vector::{add_scaled, combine, distance, dot};
@@ -51,7 +51,13 @@ impl Linearisation {
         coupling.address.add(saddle.rows(), rows, &outputs, scale, &mut self.estimate);
         for (at, row) in self.jacobian.iter_mut().enumerate() {
             unit[at] = 1.0;
-            saddle.pull_back(&coupling.address, Sides { w, u: &[] }, &coupling.weights(&unit), rows, scale, row)?;
+            let weights = coupling.weights(&unit);
+            saddle.pull_back(
+                Sides { w, u: &[] },
+                rows,
+                Seed::new(&coupling.address, &weights, scale, saddle.rows()),
+                row,
+            )?;
             unit[at] = 0.0;
         }
         Ok(())

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::mover::drain;
 use crate::convex::Smoother;
 use crate::error::{Error, Result, require};
-use crate::oracle::{Side, Sides};
+use crate::oracle::{Seed, Side, Sides};
 use crate::random::{Purpose, generator};
 use crate::solve::measure::{Yardstick, gamma};
 use crate::solve::{Method, Order, Saddle, Schedule, State};
@@ -66,14 +66,9 @@ impl Method for Scgd {
             coupling.address.add(n, rows, &outputs, newest * to_mean, &mut estimate);
             Smoother::Euclidean.respond(&saddle.terms.u, &coupling.scores(&estimate), gamma, &mut u);
             saddle.note_step(t, rows, &estimate, &u);
-            saddle.pull_back(
-                &coupling.address,
-                Sides { w: &state.w, u: &[] },
-                &coupling.weights(&u),
-                rows,
-                to_mean,
-                &mut gradient,
-            )?;
+            let weights = coupling.weights(&u);
+            let seed = Seed::new(&coupling.address, &weights, to_mean, n);
+            saddle.pull_back(Sides { w: &state.w, u: &[] }, rows, seed, &mut gradient)?;
             drain(saddle, Side::W, rows, -step, &mut gradient, &mut state.w);
             saddle.terms.w.prox(&mut state.w, step);
         }

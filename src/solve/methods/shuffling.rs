@@ -6,7 +6,7 @@ use super::lowercase;
 use super::mover::drain;
 use crate::convex::Smoother;
 use crate::error::Result;
-use crate::oracle::{Side, Sides};
+use crate::oracle::{Seed, Side, Sides};
 use crate::solve::measure::{Yardstick, gamma};
 use crate::solve::{Method, Saddle, Schedule, State};
 
@@ -93,9 +93,15 @@ impl Method for Shuffling {
         let gradient_order = saddle.permutation(t, usize::from(!self.same_order))?;
         let value_order = if running { saddle.permutation(t, 0)? } else { gradient_order.clone() };
 
-        let start = saddle.components(&coupling, &state.w)?;
-        let width = start.outputs.len() / n;
-        let (mut estimate, mut u) = (start.means.clone(), state.u.clone());
+        let (mut u, width, mut start) = (state.u.clone(), saddle.oracle.outline().outputs, Vec::new());
+        let mut estimate = if running {
+            let mut means = vec![0.0; coupling.address.len(n, width)];
+            saddle.outputs(Sides { w: &state.w, u: &[] }, &saddle.all.clone(), &mut start)?;
+            coupling.address.add(n, &saddle.all, &start, 1.0, &mut means);
+            means
+        } else {
+            saddle.components(&coupling, &state.w)?.means.clone()
+        };
         self.smoother.respond(&saddle.terms.u, &coupling.scores(&estimate), gamma, &mut u);
         let mut weights = coupling.weights(&u).into_owned();
         let (mut change, mut gradient) = (Vec::new(), vec![0.0; state.w.len()]);
@@ -103,14 +109,15 @@ impl Method for Shuffling {
             if running {
                 saddle.outputs(Sides { w: &state.w, u: &[] }, values, &mut change)?;
                 for (change, &row) in change.chunks_exact_mut(width).zip(values) {
-                    change.iter_mut().zip(&start.outputs[row * width..]).for_each(|(now, then)| *now -= then);
+                    change.iter_mut().zip(&start[row * width..]).for_each(|(now, then)| *now -= then);
                 }
                 coupling.address.add(n, values, &change, 1.0, &mut estimate);
                 self.smoother.respond(&saddle.terms.u, &coupling.scores(&estimate), gamma, &mut u);
                 weights.copy_from_slice(&coupling.weights(&u));
             }
             saddle.note_step(t, rows, &estimate, &u);
-            saddle.pull_back(&coupling.address, Sides { w: &state.w, u: &[] }, &weights, rows, 1.0, &mut gradient)?;
+            let seed = Seed::new(&coupling.address, &weights, 1.0, saddle.rows());
+            saddle.pull_back(Sides { w: &state.w, u: &[] }, rows, seed, &mut gradient)?;
             drain(saddle, Side::W, rows, -step, &mut gradient, &mut state.w);
         }
         saddle.terms.w.prox(&mut state.w, step);
