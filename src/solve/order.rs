@@ -55,20 +55,13 @@ impl Order {
         Ok(rows)
     }
 
-    /// Some of the `n` rows, given in rising order, in the order of a pass.
-    pub(super) fn arrange(
-        &self,
-        mut rows: Vec<usize>,
-        n: usize,
-        seed: u64,
-        epoch: usize,
-        pass: usize,
-    ) -> Result<Vec<usize>> {
+    /// Some of the `n` rows, given in rising order, in the order of an epoch's first pass.
+    pub(super) fn arrange(&self, mut rows: Vec<usize>, n: usize, seed: u64, epoch: usize) -> Result<Vec<usize>> {
         if matches!(self, Self::Reshuffle) {
-            rows.shuffle(&mut generator(seed, Purpose::Order, epoch, pass));
+            rows.shuffle(&mut generator(seed, Purpose::Order, epoch, 0));
             return Ok(rows);
         }
-        let (mut wanted, mut all) = (vec![false; n], self.permutation(n, seed, epoch, pass)?);
+        let (mut wanted, mut all) = (vec![false; n], self.permutation(n, seed, epoch, 0)?);
         rows.iter().for_each(|&row| wanted[row] = true);
         all.retain(|&row| wanted[row]);
         Ok(all)

@@ -163,9 +163,9 @@ impl<'a> Saddle<'a> {
         self.settings.order.permutation(self.rows(), self.settings.seed, epoch, pass)
     }
 
-    /// Some of the rows, given in rising order, in the order of a pass.
-    pub(super) fn arrange(&self, rows: Vec<usize>, epoch: usize, pass: usize) -> Result<Vec<usize>> {
-        self.settings.order.arrange(rows, self.rows(), self.settings.seed, epoch, pass)
+    /// Some of the rows, given in rising order, in the order of an epoch's first pass.
+    pub(super) fn arrange(&self, rows: Vec<usize>, epoch: usize) -> Result<Vec<usize>> {
+        self.settings.order.arrange(rows, self.rows(), self.settings.seed, epoch)
     }
 
     pub(super) fn geometry(&self) -> Rc<Geometry> {

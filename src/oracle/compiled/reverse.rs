@@ -130,16 +130,12 @@ fn binary(graph: &mut Graph, f: Binary, [a, b]: [Id; 2], at: usize, y: Id, g: Id
             let slope = graph.logistic(Binary::SigmoidOfNeg, a);
             graph.binary(Binary::Mul, g, slope)
         }
-        (Binary::Sigmoid, 0) => {
-            let rest = graph.logistic(Binary::SigmoidOfNeg, a);
+        (Binary::Sigmoid | Binary::SigmoidOfNeg, 0) => {
+            let rises = f == Binary::Sigmoid;
+            let rest = graph.logistic(if rises { Binary::SigmoidOfNeg } else { Binary::Sigmoid }, a);
             let slope = graph.binary(Binary::Mul, y, rest);
-            graph.binary(Binary::Mul, g, slope)
-        }
-        (Binary::SigmoidOfNeg, 0) => {
-            let rest = graph.logistic(Binary::Sigmoid, a);
-            let slope = graph.binary(Binary::Mul, y, rest);
-            let fall = graph.binary(Binary::Mul, g, slope);
-            graph.unary(Unary::Neg, fall)
+            let change = graph.binary(Binary::Mul, g, slope);
+            if rises { change } else { graph.unary(Unary::Neg, change) }
         }
         _ => return None,
     })

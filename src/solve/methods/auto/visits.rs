@@ -35,7 +35,7 @@ impl Visits {
         };
         let dues = dues(saddle, Seed::new(&address, &weights, 1.0, saddle.rows()));
         let (first, repeats) = draw(&dues, &mut generator(saddle.settings.seed, Purpose::Sample, epoch, 0));
-        let rows = interleave(saddle.arrange(first, epoch, 0)?, &repeats);
+        let rows = interleave(saddle.arrange(first, epoch)?, &repeats);
         // Small blocks make the most of a pass, but each touches many entries of a large `w`.
         let size = (rows.len() / 256).clamp(1, 32).max((saddle.terms.w.len() / 4096).min(rows.len() / 32));
         let blocks = saddle.settings.blocks.unwrap_or(Blocks::Size(size));
