@@ -127,6 +127,11 @@ impl Penalty {
         self.prox_joints(x, |_, stretch| step * stretch);
     }
 
+    /// Moves `x` into the penalty's domain. The step is too short for a finite term to matter.
+    pub fn project(&self, x: &mut [f64]) {
+        self.prox(x, 1e-9);
+    }
+
     /// The proximal map of the joint terms alone; `step` is given the term's first entry and its stretch.
     pub fn prox_joints(&self, x: &mut [f64], step: impl Fn(usize, f64) -> f64) {
         for joint in &self.joints {

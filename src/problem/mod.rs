@@ -3,6 +3,7 @@
 mod apply;
 mod check;
 mod declare;
+mod identity;
 mod metrics;
 mod model_file;
 mod options;

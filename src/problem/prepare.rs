@@ -12,6 +12,9 @@ use crate::oracle::{Address, Oracle, Tape};
 use crate::solve::{Coupling, Form};
 use crate::vector::all_finite;
 
+/// Both players' parameters.
+pub(super) type Flat = Sides<Vec<f64>>;
+
 /// Where the run's tensors live: on the given device, or else the model's own.
 pub(super) fn place(model: &impl Module, device: Option<Device>, precision: Precision) -> Result<Place> {
     let own = guarded(|| model.devices().into_iter().next())?;
@@ -60,7 +63,9 @@ pub(super) fn penalties(
     form: &Form,
     terms: &Sides<Vec<(Arc<dyn Term>, Params)>>,
 ) -> Result<Sides<Penalty>> {
-    let (outline, mut layouts, mut terms) = (tape.outline(), tape.program().layouts().clone(), terms.clone());
+    let outline = tape.outline();
+    let mut layouts = tape.program().layouts().clone();
+    let mut terms = terms.clone();
     match form {
         Form::Linear(coupling) => {
             let len = adversary_len(coupling, outline.rows, outline.outputs)?;

@@ -1,22 +1,19 @@
 //! Solving.
 
-use std::collections::BTreeMap;
 use std::time::Instant;
 
 use burn::module::Module;
 
-use super::{Problem, Solution, prepare};
-use crate::convex::Penalty;
+use super::identity::{identity, probe};
+use super::prepare::{self, Flat};
+use super::{Problem, Solution};
 use crate::error::{Error, Result};
-use crate::model::{Players, Side, Sides, Weights, guarded};
+use crate::model::{Players, Sides, Weights, guarded};
 use crate::oracle::{Address, Engines, Oracle, Point, Tape};
 use crate::random::{jitter, spread};
-use crate::solve::{Checkpoint, Coupling, Driver, Form, Method, Saddle, Settings, Status, Summary};
+use crate::solve::{Checkpoint, Coupling, Driver, Form, Saddle, Status, Summary};
 use crate::trace::Trace;
-use crate::vector::{agree, dot};
-
-/// Both players' parameters.
-pub(super) type Flat = Sides<Vec<f64>>;
+use crate::vector::agree;
 
 impl<W: Module, U: Module> Problem<'_, W, U> {
     /// Checks what can be checked without running the model, and makes working copies of the players.
@@ -32,8 +29,10 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
     ///
     /// An error means that there is no result. A run that stops short or diverges is a result: read its status.
     pub fn solve(mut self) -> Result<Solution<W, U>> {
-        let (began, mut observers) = (Instant::now(), std::mem::take(&mut self.observers));
-        let (settings, linear) = (&self.settings, matches!(self.form, Form::Linear(_)));
+        let began = Instant::now();
+        let mut observers = std::mem::take(&mut self.observers);
+        let settings = &self.settings;
+        let linear = matches!(self.form, Form::Linear(_));
         let (mut players, mut start) = self.players()?;
         let at = Sides { w: &start.w[..], u: &start.u[..] };
         let mut tape = Tape::new(&mut players, self.rows, at, settings.precision.epsilon())?;
@@ -53,16 +52,20 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
 
         start.u.resize(terms.u.len(), 0.0);
         let mut saddle = Saddle::new(&mut engines, self.form.clone(), terms, settings);
-        irregularity.into_iter().for_each(|warning| saddle.warn(warning));
-        let outcome =
-            Driver { saddle, method: &*self.method, observers: &mut observers, checkpoint, began }.run(start)?;
+        if let Some(warning) = irregularity {
+            saddle.journal.warn(warning);
+        }
+        let outcome = Driver { saddle, method: &*self.method, settings, observers: &mut observers, checkpoint, began }
+            .run(start)?;
         let engine = engines.report();
         drop(engines);
 
         let (model, mut adversary) =
             guarded(|| players.finish(&self.w, &self.u, Sides { w: &outcome.point.w, u: &outcome.point.u }))?;
         let weights = linear.then(|| Weights::new(outcome.point.u));
-        weights.iter().for_each(|weights| (self.adopt)(&mut adversary, weights.clone()));
+        if let Some(weights) = &weights {
+            (self.adopt)(&mut adversary, weights.clone());
+        }
         let summary = Summary {
             status: outcome.status,
             epochs: outcome.epochs,
@@ -93,10 +96,13 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
 
 /// A warning, if a row's output is not one fixed function of that row.
 fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
-    let (moved, rows) = (Sides::from_fn(|side| jitter(start[side], 0.01, 0)), spread(tape.outline().rows, 8));
-    let (at, mut plain) = (Sides { w: &moved.w[..], u: &moved.u[..] }, vec![0.0; rows.len() * tape.outline().outputs]);
+    let moved = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
+    let rows = spread(tape.outline().rows, 8);
+    let at = Sides { w: &moved.w[..], u: &moved.u[..] };
+    let mut plain = vec![0.0; rows.len() * tape.outline().outputs];
     tape.values(at, &rows, &mut plain)?;
-    let (half, tolerance) = (rows.len() / 2, 1e4 * tape.outline().epsilon);
+    let half = rows.len() / 2;
+    let tolerance = 1e4 * tape.outline().epsilon;
     let mut apart = plain[half * tape.outline().outputs..].to_vec();
     tape.values(at, &rows[half..], &mut apart)?;
     Ok(if !agree(&plain[plain.len() - apart.len()..], &apart, tolerance) {
@@ -124,48 +130,4 @@ fn adversary_names(form: &Form, entries: usize) -> Vec<String> {
         }
         _ => Vec::new(),
     }
-}
-
-/// What must be the same for a checkpoint to be resumed.
-fn identity(engines: &Engines, method: &dyn Method, settings: &Settings, form: &Form) -> BTreeMap<String, String> {
-    let tape = &engines.tape;
-    let mut data = crc32fast::Hasher::new();
-    tape.matrices.iter().for_each(|matrix| data.update(&matrix.checksum().to_le_bytes()));
-    if let Form::Linear(Coupling { address: Address::Groups(groups), .. }) = form {
-        (0..tape.outline().rows).for_each(|row| data.update(format!("{:?}", groups.of(row)).as_bytes()));
-    }
-    let kind = match form {
-        Form::Linear(Coupling { address: Address::Mean, .. }) => "mean".into(),
-        Form::Linear(Coupling { address: Address::Groups(_), .. }) => "by group".into(),
-        Form::Linear(_) => "by row".into(),
-        Form::Payoff(concavity) => format!("game, concavity {concavity:?}"),
-    };
-    [
-        ("data", format!("{} rows with checksum {:08x}", tape.outline().rows, data.finalize())),
-        ("problem", kind),
-        ("method", method.describe()),
-        ("order, blocks, seed or precision", settings.describe()),
-        ("output or measuring", format!("{:?}, every {}", settings.output, settings.measure_every)),
-        ("engine", engines.report().kind.to_string()),
-    ]
-    .map(|(name, value)| (name.into(), value))
-    .into()
-}
-
-/// Numbers that depend on the model, its start, the terms and `K`. They also cover rows that are in no matrix.
-fn probe(tape: &mut Tape, start: Point, terms: &Sides<Penalty>, form: &Form) -> Result<Vec<f64>> {
-    let digest = |x: &[f64]| dot(x, &jitter(&vec![1.0; x.len()], 0.5, 7));
-    let (moved, rows) = (Sides::from_fn(|side| jitter(start[side], 0.1, 5)), spread(tape.outline().rows, 1 << 12));
-    let mut outputs = vec![0.0; rows.len() * tape.outline().outputs];
-    tape.values(Sides { w: &moved.w, u: &moved.u }, &rows, &mut outputs)?;
-    let mut probe = vec![digest(&outputs), digest(start.w), digest(start.u)];
-    for (side, step) in Side::BOTH.into_iter().flat_map(|side| [1e-6, 1.0, 1e6].map(|step| (side, step))) {
-        let mut x = jitter(&vec![0.0; terms[side].len()], 3.0, 6);
-        terms[side].prox(&mut x, step);
-        probe.extend([digest(&x), terms[side].value(&x)]);
-    }
-    if let Form::Linear(coupling) = form {
-        probe.push(digest(&coupling.weights(&jitter(&vec![0.0; terms.u.len()], 1.0, 8))));
-    }
-    Ok(probe)
 }

@@ -1,29 +1,16 @@
 //! The methods, and what a run is told and reports. Nothing here knows of burn: a method sees flat vectors.
 
-mod checkpoint;
-mod doubts;
-mod driver;
-mod inner;
-mod measure;
-mod method;
+mod judge;
 mod methods;
-mod order;
-mod record;
+mod run;
 mod saddle;
-mod schedule;
 mod settings;
-mod stopping;
-mod summary;
 pub mod theory;
 
-pub(crate) use checkpoint::Checkpoint;
-pub(crate) use driver::{Driver, Observer};
-pub use method::{Method, State};
+pub use judge::{Certificate, Status};
 pub use methods::*;
-pub use order::{Blocks, Order};
-pub use record::{Calls, Progress, Record, Step};
-pub use saddle::Saddle;
+pub(crate) use run::{Checkpoint, Driver, Observer};
+pub use run::{Progress, Record, Summary};
+pub use saddle::{Calls, Saddle, Step};
 pub(crate) use saddle::{Concavity, Coupling, Form};
-pub use schedule::Schedule;
-pub use settings::{Output, Settings};
-pub use summary::{Certificate, Status, Summary};
+pub use settings::{Blocks, Order, Output, Schedule, Settings};

@@ -7,7 +7,7 @@ use crate::convex::Penalty;
 use crate::error::Result;
 use crate::model::{Side, Sides};
 use crate::oracle::{Address, Oracle};
-use crate::problem::run::Flat;
+use crate::problem::prepare::Flat;
 use crate::random::spread;
 use crate::solve::Form;
 use crate::solve::theory::{ConcaveConstants, LinearConstants};
@@ -49,7 +49,8 @@ impl fmt::Display for Estimates {
 
 /// The squared rate at which a row's gradient changes, along the steepest direction found for each player.
 fn squares(bench: &mut Bench, at: &Flat, row: usize, weights: &[f64], slopes: &Flat) -> Result<Sides<f64>> {
-    let (step, mut squares) = (bench.tape.outline().epsilon.cbrt(), Sides::<f64>::default());
+    let step = bench.tape.outline().epsilon.cbrt();
+    let mut squares = Sides::<f64>::default();
     for side in Side::BOTH {
         let mut direction = slopes[side].clone();
         for _ in 0..3 {
@@ -66,7 +67,9 @@ fn squares(bench: &mut Bench, at: &Flat, row: usize, weights: &[f64], slopes: &F
 }
 
 pub(super) fn estimate(bench: &mut Bench, form: &Form, h: &Penalty) -> Result<Estimates> {
-    let (n, outputs, at) = (bench.tape.outline().rows, bench.weights.len(), bench.near(0.05, 0));
+    let n = bench.tape.outline().rows;
+    let outputs = bench.weights.len();
+    let at = bench.near(0.05, 0);
     let rows = spread(n, SAMPLED_ROWS);
     // A row's `F_i` is its output times this: `n` over the size of each mean that it counts in.
     let stretch = |row: usize| match form {
@@ -82,8 +85,9 @@ pub(super) fn estimate(bench: &mut Bench, form: &Form, h: &Penalty) -> Result<Es
         },
         Form::Payoff(_) => 1.0,
     };
-    let (mut lengths, mut changes, mut variance) =
-        (vec![0.0; rows.len()], vec![Sides::<f64>::default(); rows.len()], Sides::<f64>::default());
+    let mut lengths = vec![0.0; rows.len()];
+    let mut changes = vec![Sides::<f64>::default(); rows.len()];
+    let mut variance = Sides::<f64>::default();
     for output in spread(outputs, SAMPLED_OUTPUTS) {
         let mut mean = Sides::from_fn(|side| vec![0.0; at[side].len()]);
         for (number, &row) in rows.iter().enumerate() {

@@ -1,11 +1,11 @@
 //! The trials of a model check.
 
-use super::Finding;
+use super::finding::Finding;
 use crate::convex::Penalty;
 use crate::error::Result;
 use crate::model::{Side, Sides};
 use crate::oracle::{Address, Oracle, Seed, Tape};
-use crate::problem::run::Flat;
+use crate::problem::prepare::Flat;
 use crate::random::{jitter, spread};
 use crate::vector::{agree, all_finite, combine, dot, largest, norm};
 
@@ -26,8 +26,8 @@ pub(super) fn moved(at: &Flat, side: Side, by: f64, direction: &[f64]) -> Flat {
 
 impl<'b, 'a> Bench<'b, 'a> {
     pub fn new(tape: &'b mut Tape<'a>, start: &'b Flat) -> Self {
-        let (rows, weights) =
-            (spread(tape.outline().rows, SAMPLED_ROWS), jitter(&vec![1.0; tape.outline().outputs], 0.5, 20));
+        let rows = spread(tape.outline().rows, SAMPLED_ROWS);
+        let weights = jitter(&vec![1.0; tape.outline().outputs], 0.5, 20);
         Self { tape, start, rows, weights }
     }
 
@@ -61,9 +61,11 @@ impl<'b, 'a> Bench<'b, 'a> {
 
     /// Whether a row's output, in training mode, is a function of that row.
     pub fn steadiness(&mut self) -> Result<Option<Finding>> {
-        let (at, tolerance) = (self.near(0.05, 0), 1e4 * self.tape.outline().epsilon);
+        let at = self.near(0.05, 0);
+        let tolerance = 1e4 * self.tape.outline().epsilon;
         let outputs = |rows: &[usize]| self.tape.training_values(Sides { w: &at.w, u: &at.u }, rows);
-        let (first, half) = (outputs(&self.rows)?, self.rows.len() / 2);
+        let first = outputs(&self.rows)?;
+        let half = self.rows.len() / 2;
         if !all_finite(&first) {
             return Ok(Some(Finding::NotFinite));
         }
@@ -76,19 +78,24 @@ impl<'b, 'a> Bench<'b, 'a> {
 
     /// Compares each parameter's gradient with central differences at a few points, since one may sit on a kink.
     pub fn gradients(&mut self, side: Side) -> Result<Vec<Finding>> {
-        let (slots, epsilon) = (self.tape.program().layouts()[side].slots.clone(), self.tape.outline().epsilon);
-        let (mut mismatches, mut moves) = (vec![0; slots.len()], vec![false; slots.len()]);
+        let slots = self.tape.program().layouts()[side].slots.clone();
+        let epsilon = self.tape.outline().epsilon;
+        let mut mismatches = vec![0; slots.len()];
+        let mut moves = vec![false; slots.len()];
         for trial in 0..3 {
             let at = self.near(0.05, 1 + trial);
-            let (slopes, size) = (self.sample_slopes(&at)?, self.value(&at)?.abs());
+            let slopes = self.sample_slopes(&at)?;
+            let size = self.value(&at)?.abs();
             if !all_finite(&slopes[side]) {
                 return Ok(vec![Finding::NotFinite]);
             }
             let random = jitter(&vec![0.0; at[side].len()], 1.0, 30 + trial);
             for (number, slot) in slots.iter().enumerate() {
-                let (range, mut direction) = (slot.range.clone(), vec![0.0; random.len()]);
+                let range = slot.range.clone();
+                let mut direction = vec![0.0; random.len()];
                 direction[range.clone()].copy_from_slice(&random[range.clone()]);
-                let (exact, scale) = (dot(&slopes[side], &direction), norm(&slopes[side][range]));
+                let exact = dot(&slopes[side], &direction);
+                let scale = norm(&slopes[side][range]);
                 let mut matches = false;
                 for step in [1.0, 1e-2].map(|factor| factor * epsilon.cbrt()) {
                     let rise = self.value(&moved(&at, side, step, &direction))?
@@ -120,7 +127,8 @@ impl<'b, 'a> Bench<'b, 'a> {
 
     /// The least and the most curvature in `u` that power iteration meets at a point, `h`'s included.
     pub fn curvatures(&mut self, at: &Flat, h: &Penalty) -> Result<(f64, f64)> {
-        let (rows, n) = (self.rows.clone(), self.tape.outline().rows as f64);
+        let rows = self.rows.clone();
+        let n = self.tape.outline().rows as f64;
         let step = self.tape.outline().epsilon.cbrt();
         let mut start = vec![0.0; at.u.len()];
         let random = jitter(&start, 1.0, 40);

@@ -2,12 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::mover::{Mover, Pace};
-use super::{Update, lowercase};
+use super::lowercase;
+use super::method::Method;
+use super::optimizer::{Optimizers, StepRule, Update};
+use super::state::State;
 use crate::error::{Error, Result, require};
-use crate::oracle::Side;
-use crate::solve::measure::Yardstick;
-use crate::solve::{Form, Method, Saddle, Schedule, State};
+use crate::oracle::{Side, Sides};
+use crate::solve::judge::Criterion;
+use crate::solve::saddle::Saddle;
+use crate::solve::settings::Schedule;
 
 /// How [`Alternating`] moves `u`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,8 +30,8 @@ pub enum Ascent {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[must_use]
 pub struct Alternating {
-    w: Pace,
-    u: Pace,
+    w: StepRule,
+    u: StepRule,
     ascent: Ascent,
     rounds: usize,
 }
@@ -36,7 +39,7 @@ pub struct Alternating {
 impl Alternating {
     /// The method with `η` and `η̂`, each the step of a whole pass, and one round of shuffled ascent.
     pub fn new(step: impl Into<Schedule>, ascent_step: impl Into<Schedule>) -> Self {
-        Self { w: Pace::new(step), u: Pace::new(ascent_step), ascent: Ascent::default(), rounds: 1 }
+        Self { w: StepRule::new(step), u: StepRule::new(ascent_step), ascent: Ascent::default(), rounds: 1 }
     }
 
     /// Sets the kind of ascent.
@@ -51,7 +54,8 @@ impl Alternating {
 
     /// Sets what `w` and `u` do with their gradients.
     pub fn updates(mut self, w: Update, u: Update) -> Self {
-        (self.w.update, self.u.update) = (w, u);
+        self.w.update = w;
+        self.u.update = u;
         self
     }
 }
@@ -64,38 +68,50 @@ impl Method for Alternating {
 
     fn start(&self, saddle: &mut Saddle, _state: &mut State) -> Result<()> {
         require(self.rounds > 0, "ascent rounds", self.rounds, "1 or more")?;
-        if matches!(saddle.form, Form::Linear(_)) && !saddle.has_unique_response() {
+        if saddle.payoff.is_linear() && !saddle.has_unique_response() {
             let problem = "`alternating` needs a strongly convex h here, as chi2 and kl have; use auto or shuffling, or add a quadratic to h";
             return Err(Error::setting("method", problem));
         }
         self.w.check(saddle, Side::W).and(self.u.check(saddle, Side::U))
     }
 
+    fn resume(&self, _saddle: &mut Saddle, state: &mut State) -> Result<()> {
+        Optimizers::resume(Sides { w: &self.w, u: &self.u }, state)
+    }
+
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        let (mut w, mut u, t) =
-            (Mover::new(Side::W, &self.w, state)?, Mover::new(Side::U, &self.u, state)?, state.epoch);
+        let t = state.epoch;
+        let blocks = saddle.orders.blocks();
+        let mut players = Optimizers::take(Sides { w: &self.w, u: &self.u }, state)?;
+
+        // First u moves for S rounds, with w held.
         for round in 0..self.rounds {
-            if self.ascent == Ascent::Full {
-                u.advance(saddle, &saddle.all.clone(), state)?;
-            } else {
-                for rows in saddle.cut().cut(&saddle.permutation(t, round)?) {
-                    u.advance(saddle, rows, state)?;
-                    saddle.note_step(t, rows, &[], &state.u);
+            match self.ascent {
+                // u += (η̂/n) Σ ∇_u H_i(w, u), over all rows.
+                Ascent::Full => players.u.step_on(saddle, &saddle.payoff.all_rows(), state)?,
+                // The same for each block of a new order.
+                Ascent::Shuffled => {
+                    for rows in blocks.cut(&saddle.orders.permutation(t, round)?) {
+                        players.u.step_on(saddle, rows, state)?;
+                        saddle.journal.note_step(t, rows, &[], &state.u);
+                    }
                 }
             }
-            saddle.terms.u.prox(&mut state.u, u.step);
+            saddle.terms.u.prox(&mut state.u, players.u.step); // u = prox_{η̂h}(u)
         }
-        for rows in saddle.cut().cut(&saddle.permutation(t, self.rounds)?) {
-            saddle.note_step(t, rows, &[], &state.u);
-            w.advance(saddle, rows, state)?;
+
+        // Then w moves, with u held, along one more order.
+        for rows in blocks.cut(&saddle.orders.permutation(t, self.rounds)?) {
+            saddle.journal.note_step(t, rows, &[], &state.u);
+            players.w.step_on(saddle, rows, state)?; // w −= (η/n) Σ ∇_w H_i(w, u)
         }
-        saddle.terms.w.prox(&mut state.w, w.step);
-        w.finish(state);
-        u.finish(state);
+        saddle.terms.w.prox(&mut state.w, players.w.step); // w = prox_{ηf}(w)
+
+        players.keep(state);
         Ok(())
     }
 
-    fn yardstick(&self, saddle: &Saddle, epoch: usize) -> Result<Yardstick> {
-        Ok(Yardstick::unsmoothed(saddle, self.w.step.step("step", epoch)?))
+    fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
+        Ok(Criterion::unsmoothed(saddle, self.w.step.step("step", epoch)?))
     }
 }

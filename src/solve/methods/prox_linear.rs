@@ -2,11 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::method::Method;
+use super::state::State;
 use crate::convex::{Penalty, Smoother};
 use crate::error::{Error, Result};
 use crate::oracle::{Seed, Sides};
-use crate::solve::measure::Yardstick;
-use crate::solve::{Coupling, Method, Saddle, Schedule, State};
+use crate::solve::judge::Criterion;
+use crate::solve::saddle::Coupling;
+use crate::solve::saddle::Saddle;
+use crate::solve::settings::Schedule;
 use crate::vector::{add_scaled, combine, distance, dot};
 
 /// The Jacobian is held whole, at a reverse pass for each of its rows.
@@ -44,15 +48,38 @@ struct Linearisation {
 }
 
 impl Linearisation {
+    /// Both exactly, from all rows.
+    fn exact(saddle: &mut Saddle, coupling: &Coupling, state: &State) -> Result<Self> {
+        let estimate = vec![0.0; coupling.address.len(saddle.rows(), saddle.payoff.outputs_per_row())];
+        let mut exact = Self { estimate, jacobian: vec![vec![0.0; state.w.len()]; state.u.len()] };
+        exact.add(saddle, coupling, &state.w, &saddle.payoff.all_rows(), 1.0)?;
+        Ok(exact)
+    }
+
+    /// Corrects both by a batch's difference between the last two iterates.
+    fn correct(
+        &mut self,
+        saddle: &mut Saddle,
+        coupling: &Coupling,
+        before: &[f64],
+        now: &[f64],
+        rows: &[usize],
+    ) -> Result<()> {
+        let to_mean = saddle.rows() as f64 / rows.len() as f64;
+        self.add(saddle, coupling, now, rows, to_mean)?;
+        self.add(saddle, coupling, before, rows, -to_mean)
+    }
+
     /// Adds `(scale/n) Σ` of the rows' values and Jacobians at `w`.
     fn add(&mut self, saddle: &mut Saddle, coupling: &Coupling, w: &[f64], rows: &[usize], scale: f64) -> Result<()> {
-        let (mut outputs, mut unit) = (Vec::new(), vec![0.0; self.jacobian.len()]);
-        saddle.outputs(Sides { w, u: &[] }, rows, &mut outputs)?;
+        let mut outputs = Vec::new();
+        let mut unit = vec![0.0; self.jacobian.len()];
+        saddle.payoff.outputs(Sides { w, u: &[] }, rows, &mut outputs)?;
         coupling.address.add(saddle.rows(), rows, &outputs, scale, &mut self.estimate);
         for (at, row) in self.jacobian.iter_mut().enumerate() {
             unit[at] = 1.0;
             let weights = coupling.weights(&unit);
-            saddle.pull_back(
+            saddle.payoff.pull_back(
                 Sides { w, u: &[] },
                 rows,
                 Seed::new(&coupling.address, &weights, scale, saddle.rows()),
@@ -93,7 +120,8 @@ impl Subproblem<'_> {
         let h = &self.terms.u;
         // The Frobenius norm bounds that of the operator.
         let squared_norm = self.jacobian.iter().map(|row| dot(row, row)).sum::<f64>().max(1e-30);
-        let (mut tau, mut sigma) = (self.step, 1.0 / (self.step * squared_norm));
+        let mut tau = self.step;
+        let mut sigma = 1.0 / (self.step * squared_norm);
         let mut x = self.primal(u, self.w, 0.0);
         let mut scores = self.scores_at(&x);
         let mut ahead = scores.clone();
@@ -111,7 +139,8 @@ impl Subproblem<'_> {
             h.prox(u, sigma);
             x = self.primal(u, &x, 1.0 / tau);
             let theta = 1.0 / (1.0 + 2.0 * tau / self.step).sqrt();
-            (tau, sigma) = (tau * theta, sigma / theta);
+            tau *= theta;
+            sigma /= theta;
             let next = self.scores_at(&x);
             ahead = combine(&next, theta, &combine(&next, -1.0, &scores));
             scores = next;
@@ -126,8 +155,9 @@ impl Method for ProxLinear {
     }
 
     fn start(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        saddle.coupling("prox-linear")?;
-        let (q, p) = (state.u.len(), state.w.len());
+        saddle.payoff.coupling("prox-linear")?;
+        let q = state.u.len();
+        let p = state.w.len();
         if q > MOST_ADVERSARY_ENTRIES || q * p > MOST_JACOBIAN_ENTRIES {
             return Err(Error::setting(
                 "method",
@@ -140,29 +170,26 @@ impl Method for ProxLinear {
     }
 
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        let (coupling, n, t) = (saddle.coupling("prox-linear")?, saddle.rows(), state.epoch);
-        let step = self.step.step("step", t)?.max(f64::MIN_POSITIVE);
-        let estimate = vec![0.0; coupling.address.len(n, saddle.oracle.outline().outputs)];
-        let mut model = Linearisation { estimate, jacobian: vec![vec![0.0; state.w.len()]; state.u.len()] };
-        model.add(saddle, &coupling, &state.w, &saddle.all.clone(), 1.0)?;
+        let t = state.epoch;
+        let coupling = saddle.payoff.coupling("prox-linear")?;
+        let step = self.step.step("step", t)?.max(f64::MIN_POSITIVE); // η
+        let mut model = Linearisation::exact(saddle, &coupling, state)?; // F̃ and J̃
         let mut before: Option<Vec<f64>> = None;
-        for rows in saddle.cut().cut(&saddle.permutation(t, 0)?) {
+        for rows in saddle.orders.blocks().cut(&saddle.orders.permutation(t, 0)?) {
             if let Some(before) = &before {
-                let to_mean = n as f64 / rows.len() as f64;
-                model.add(saddle, &coupling, &state.w, rows, to_mean)?;
-                model.add(saddle, &coupling, before, rows, -to_mean)?;
+                model.correct(saddle, &coupling, before, &state.w, rows)?;
             }
             let scores = coupling.scores(&model.estimate);
             let next =
                 Subproblem { terms: &saddle.terms, w: &state.w, step, scores: &scores, jacobian: &model.jacobian }
                     .solve(&mut state.u);
-            saddle.note_step(t, rows, &model.estimate, &state.u);
+            saddle.journal.note_step(t, rows, &model.estimate, &state.u);
             before = Some(std::mem::replace(&mut state.w, next));
         }
         Ok(())
     }
 
-    fn yardstick(&self, saddle: &Saddle, epoch: usize) -> Result<Yardstick> {
-        Yardstick::smoothed(saddle, self.step.step("step", epoch)?, &Smoother::Euclidean, &self.smoothing, epoch)
+    fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
+        Criterion::smoothed(saddle, self.step.step("step", epoch)?, &Smoother::Euclidean, &self.smoothing, epoch)
     }
 }

@@ -3,13 +3,19 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::mover::drain;
+use super::compositional::{Descent, SmoothedResponse};
+use super::method::Method;
+use super::state::State;
+use super::state::{Carried, Parts, take_vector};
 use crate::convex::Smoother;
 use crate::error::{Error, Result, require};
-use crate::oracle::{Seed, Side, Sides};
+use crate::oracle::Sides;
 use crate::random::{Purpose, generator};
-use crate::solve::measure::{Yardstick, gamma};
-use crate::solve::{Method, Order, Saddle, Schedule, State};
+use crate::solve::judge::{Criterion, smoothing_at};
+use crate::solve::saddle::Coupling;
+use crate::solve::saddle::Saddle;
+use crate::solve::settings::Order;
+use crate::solve::settings::Schedule;
 
 /// Stochastic compositional gradient descent (SCGD) on the smoothed problem, as the paper compares with.
 ///
@@ -45,38 +51,89 @@ impl Method for Scgd {
     }
 
     fn start(&self, saddle: &mut Saddle, _state: &mut State) -> Result<()> {
-        saddle.coupling("scgd")?;
-        if !matches!(saddle.settings.order, Order::Reshuffle) {
+        saddle.payoff.coupling("scgd")?;
+        if !matches!(saddle.orders.order, Order::Reshuffle) {
             return Err(Error::setting("order", "`scgd` draws its rows with replacement; leave the order out"));
         }
         require(self.averaging > 0.0 && self.averaging <= 1.0, "averaging", self.averaging, "above 0 and at most 1")
     }
 
-    fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        let (coupling, n, t) = (saddle.coupling("scgd")?, saddle.rows(), state.epoch);
-        let (step, gamma) = (self.step.step("step", t)?, gamma(saddle, &self.smoothing, t)?);
-        let mut rng = generator(saddle.settings.seed, Purpose::Order, t, 0);
-        let draws: Vec<usize> = (0..n).map(|_| rng.random_range(0..n)).collect();
-        let mut estimate = state.take("estimate", coupling.address.len(n, saddle.oracle.outline().outputs));
-        let (mut outputs, mut gradient, mut u) = (Vec::new(), vec![0.0; state.w.len()], state.u.clone());
-        for (batch, rows) in saddle.cut().cut(&draws).enumerate() {
-            let (to_mean, newest) = (n as f64 / rows.len() as f64, if t + batch == 0 { 1.0 } else { self.averaging });
-            saddle.outputs(Sides { w: &state.w, u: &[] }, rows, &mut outputs)?;
-            estimate.iter_mut().for_each(|entry| *entry *= 1.0 - newest);
-            coupling.address.add(n, rows, &outputs, newest * to_mean, &mut estimate);
-            Smoother::Euclidean.respond(&saddle.terms.u, &coupling.scores(&estimate), gamma, &mut u);
-            saddle.note_step(t, rows, &estimate, &u);
-            let weights = coupling.weights(&u);
-            let seed = Seed::new(&coupling.address, &weights, to_mean, n);
-            saddle.pull_back(Sides { w: &state.w, u: &[] }, rows, seed, &mut gradient)?;
-            drain(saddle, Side::W, rows, -step, &mut gradient, &mut state.w);
-            saddle.terms.w.prox(&mut state.w, step);
+    fn resume(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
+        if state.epoch == 0 {
+            return Ok(());
         }
-        state.keep("estimate", estimate);
+        let average = Average::load(&mut state.memory, saddle, &saddle.payoff.coupling("scgd")?)?;
+        state.keep(average);
         Ok(())
     }
 
-    fn yardstick(&self, saddle: &Saddle, epoch: usize) -> Result<Yardstick> {
-        Yardstick::smoothed(saddle, self.step.step("step", epoch)?, &Smoother::Euclidean, &self.smoothing, epoch)
+    fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
+        let t = state.epoch;
+        let coupling = saddle.payoff.coupling("scgd")?;
+        let step = self.step.step("step", t)?; // α
+        let gamma = smoothing_at(saddle, &self.smoothing, t)?;
+        let draws = draw_with_replacement(saddle, t);
+
+        let mut average = Average::take(state, saddle, &coupling)?;
+        let mut response = SmoothedResponse::new(&coupling, &Smoother::Euclidean, gamma, &state.u);
+        let mut descent = Descent::new(step, state.w.len());
+        for (batch, rows) in saddle.orders.blocks().cut(&draws).enumerate() {
+            // y starts as the first batch's mean.
+            let beta = if t == 0 && batch == 0 { 1.0 } else { self.averaging };
+            average.blend(saddle, &coupling, &state.w, rows, beta)?; // y = (1 − β) y + β F_B(w)
+            response.respond_to(saddle, &average.y); // u*(y)
+            saddle.journal.note_step(t, rows, &average.y, &response.u);
+            descent.step_by_mean(saddle, &mut state.w, &response, rows)?; // w −= α ∇F_B(w)ᵀ K u*(y)
+            saddle.terms.w.prox(&mut state.w, step);
+        }
+        state.keep(average);
+        Ok(())
+    }
+
+    fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
+        Criterion::smoothed(saddle, self.step.step("step", epoch)?, &Smoother::Euclidean, &self.smoothing, epoch)
+    }
+}
+
+fn draw_with_replacement(saddle: &Saddle, epoch: usize) -> Vec<usize> {
+    let mut rng = generator(saddle.orders.seed, Purpose::Order, epoch, 0);
+    (0..saddle.rows()).map(|_| rng.random_range(0..saddle.rows())).collect()
+}
+
+/// The running average of the batches' means, which stands in for `F`.
+#[derive(Clone, Debug)]
+struct Average {
+    y: Vec<f64>,
+}
+
+impl Average {
+    const PART: &str = "estimate";
+
+    fn len(saddle: &Saddle, coupling: &Coupling) -> usize {
+        coupling.address.len(saddle.rows(), saddle.payoff.outputs_per_row())
+    }
+
+    fn take(state: &mut State, saddle: &Saddle, coupling: &Coupling) -> Result<Self> {
+        let kept = state.take(Self::PART, |state| Self::load(&mut state.memory, saddle, coupling))?;
+        Ok(kept.unwrap_or_else(|| Self { y: vec![0.0; Self::len(saddle, coupling)] }))
+    }
+
+    fn load(parts: &mut Parts, saddle: &Saddle, coupling: &Coupling) -> Result<Self> {
+        Ok(Self { y: take_vector(parts, Self::PART, Self::len(saddle, coupling))? })
+    }
+
+    fn blend(&mut self, saddle: &mut Saddle, coupling: &Coupling, w: &[f64], rows: &[usize], beta: f64) -> Result<()> {
+        let mut outputs = Vec::new();
+        saddle.payoff.outputs(Sides { w, u: &[] }, rows, &mut outputs)?;
+        let to_mean = saddle.rows() as f64 / rows.len() as f64;
+        self.y.iter_mut().for_each(|entry| *entry *= 1.0 - beta);
+        coupling.address.add(saddle.rows(), rows, &outputs, beta * to_mean, &mut self.y);
+        Ok(())
+    }
+}
+
+impl Carried for Average {
+    fn store(&self, parts: &mut Parts) {
+        parts.insert(Self::PART.into(), self.y.clone());
     }
 }

@@ -1,13 +1,18 @@
 //! Gradient descent-ascent with reshuffling, and its extragradient form.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
-use super::mover::{Mover, Pace, is_owned};
-use super::{Update, lowercase};
+use super::lowercase;
+use super::method::Method;
+use super::optimizer::{Optimizers, StepRule, Update};
+use super::state::State;
 use crate::error::Result;
 use crate::oracle::{Side, Sides};
-use crate::solve::measure::Yardstick;
-use crate::solve::{Method, Saddle, Schedule, State};
+use crate::solve::judge::Criterion;
+use crate::solve::saddle::Saddle;
+use crate::solve::settings::Schedule;
 
 /// How the players of [`Sgda`] take turns within a block.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,15 +35,15 @@ pub enum Turns {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[must_use]
 pub struct Sgda {
-    w: Pace,
-    u: Pace,
+    w: StepRule,
+    u: StepRule,
     turns: Turns,
 }
 
 impl Sgda {
     /// Simultaneous steps with `η` and `η̂`, each the step of a whole epoch.
     pub fn new(step: impl Into<Schedule>, ascent_step: impl Into<Schedule>) -> Self {
-        Self { w: Pace::new(step), u: Pace::new(ascent_step), turns: Turns::default() }
+        Self { w: StepRule::new(step), u: StepRule::new(ascent_step), turns: Turns::default() }
     }
 
     /// Sets how the players take turns.
@@ -48,30 +53,9 @@ impl Sgda {
 
     /// Sets what `w` and `u` do with their gradients.
     pub fn updates(mut self, w: Update, u: Update) -> Self {
-        (self.w.update, self.u.update) = (w, u);
+        self.w.update = w;
+        self.u.update = u;
         self
-    }
-}
-
-fn player(state: &mut State, side: Side) -> &mut [f64] {
-    if side == Side::W { &mut state.w } else { &mut state.u }
-}
-
-fn gather(saddle: &mut Saddle, movers: &mut Sides<Mover>, rows: &[usize], state: &State) -> Result<()> {
-    let targets = Sides { w: Some(&mut movers.w.gradient[..]), u: Some(&mut movers.u.gradient[..]) };
-    saddle.add_gradients(Sides { w: &state.w, u: &state.u }, rows, 1.0, targets)
-}
-
-fn settle(saddle: &Saddle, side: Side, step: f64, rows: &[usize], state: &mut State) {
-    if !is_owned(saddle, side) {
-        saddle.terms[side].prox(player(state, side), step * rows.len() as f64 / saddle.rows() as f64);
-    }
-}
-
-fn move_both(saddle: &Saddle, movers: &mut Sides<Mover>, rows: &[usize], state: &mut State) {
-    for side in Side::BOTH {
-        movers[side].apply(saddle, rows, player(state, side));
-        settle(saddle, side, movers[side].step, rows, state);
     }
 }
 
@@ -89,50 +73,110 @@ impl Method for Sgda {
         self.w.check(saddle, Side::W).and(self.u.check(saddle, Side::U))
     }
 
+    fn resume(&self, _saddle: &mut Saddle, state: &mut State) -> Result<()> {
+        Optimizers::resume(Sides { w: &self.w, u: &self.u }, state)
+    }
+
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        let mut movers = Sides { w: Mover::new(Side::W, &self.w, state)?, u: Mover::new(Side::U, &self.u, state)? };
-        let mut base = Sides::from_fn(|side| vec![0.0; player(state, side).len()]);
-        for rows in saddle.cut().cut(&saddle.permutation(state.epoch, 0)?) {
-            saddle.note_step(state.epoch, rows, &[], &state.u);
-            if self.turns == Turns::Alternating {
-                for side in Side::BOTH {
-                    movers[side].advance(saddle, rows, state)?;
-                    settle(saddle, side, movers[side].step, rows, state);
-                }
-                continue;
+        let mut players = Optimizers::take(Sides { w: &self.w, u: &self.u }, state)?;
+        let mut base = Base::new(state);
+        for rows in saddle.orders.blocks().cut(&saddle.orders.permutation(state.epoch, 0)?) {
+            saddle.journal.note_step(state.epoch, rows, &[], &state.u);
+            let mut block = BlockStep { saddle, players: &mut players, state, rows };
+            match self.turns {
+                Turns::Alternating => block.alternate()?,
+                Turns::Simultaneous => block.move_together()?,
+                Turns::Extragradient => block.extragradient(&mut base)?,
             }
-            gather(saddle, &mut movers, rows, state)?;
-            if self.turns == Turns::Extragradient {
-                for side in Side::BOTH {
-                    saddle.support[side].visit_once(rows, |range| {
-                        base[side][range.clone()].copy_from_slice(&player(state, side)[range])
-                    });
-                }
-                let restore = |saddle: &Saddle, state: &mut State, side: Side| {
-                    saddle.support[side].visit_once(rows, |range| {
-                        player(state, side)[range.clone()].copy_from_slice(&base[side][range])
-                    });
-                };
-                move_both(saddle, &mut movers, rows, state);
-                // Looking ahead without its proximal map would shift the fixed point.
-                Side::BOTH
-                    .into_iter()
-                    .filter(|&side| is_owned(saddle, side) && !saddle.terms[side].is_zero())
-                    .for_each(|side| restore(saddle, state, side));
-                gather(saddle, &mut movers, rows, state)?;
-                Side::BOTH.into_iter().for_each(|side| restore(saddle, state, side));
-            }
-            move_both(saddle, &mut movers, rows, state);
         }
-        for side in Side::BOTH.into_iter().filter(|&side| is_owned(saddle, side)) {
-            saddle.terms[side].prox(player(state, side), movers[side].step);
+        for side in Side::BOTH.into_iter().filter(|&side| saddle.payoff.has_owned_slices(side)) {
+            saddle.terms[side].prox(state.player(side), players.of(side).step);
         }
-        movers.w.finish(state);
-        movers.u.finish(state);
+        players.keep(state);
         Ok(())
     }
 
-    fn yardstick(&self, saddle: &Saddle, epoch: usize) -> Result<Yardstick> {
-        Ok(Yardstick::unsmoothed(saddle, self.w.step.step("step", epoch)?))
+    fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
+        Ok(Criterion::unsmoothed(saddle, self.w.step.step("step", epoch)?))
+    }
+}
+
+/// Both players' moves on one block.
+struct BlockStep<'b, 'a> {
+    saddle: &'b mut Saddle<'a>,
+    players: &'b mut Optimizers,
+    state: &'b mut State,
+    rows: &'b [usize],
+}
+
+impl BlockStep<'_, '_> {
+    fn alternate(&mut self) -> Result<()> {
+        for side in Side::BOTH {
+            self.players.of(side).step_on(self.saddle, self.rows, self.state)?;
+            self.prox(side);
+        }
+        Ok(())
+    }
+
+    fn move_together(&mut self) -> Result<()> {
+        self.take_gradients()?;
+        self.apply_gradients();
+        Ok(())
+    }
+
+    fn extragradient(&mut self, base: &mut Base) -> Result<()> {
+        base.save(self.saddle, self.rows, self.state);
+        self.move_together()?;
+        for side in Side::BOTH {
+            // Looking ahead without its proximal map would shift the fixed point.
+            if self.saddle.payoff.has_owned_slices(side) && !self.saddle.terms[side].is_zero() {
+                base.restore(side, self.saddle, self.rows, self.state);
+            }
+        }
+        self.take_gradients()?;
+        Side::BOTH.into_iter().for_each(|side| base.restore(side, self.saddle, self.rows, self.state));
+        self.apply_gradients();
+        Ok(())
+    }
+
+    fn take_gradients(&mut self) -> Result<()> {
+        let targets = Sides { w: Some(&mut self.players.w.gradient[..]), u: Some(&mut self.players.u.gradient[..]) };
+        self.saddle.payoff.add_gradients(self.state.point(), self.rows, 1.0, targets)
+    }
+
+    fn apply_gradients(&mut self) {
+        for side in Side::BOTH {
+            self.players.of(side).apply(self.saddle, self.rows, self.state.player(side));
+            self.prox(side);
+        }
+    }
+
+    /// The proximal map for the block's share of the rows. Slices that rows own wait for the end of the epoch.
+    fn prox(&mut self, side: Side) {
+        if !self.saddle.payoff.has_owned_slices(side) {
+            let step = self.players.of(side).step * self.rows.len() as f64 / self.saddle.rows() as f64;
+            self.saddle.terms[side].prox(self.state.player(side), step);
+        }
+    }
+}
+
+/// Where the players stood before they looked ahead. Only what the block can touch is copied.
+struct Base(Sides<Vec<f64>>);
+
+impl Base {
+    fn new(state: &State) -> Self {
+        Self(Sides::from_fn(|side| vec![0.0; state.point()[side].len()]))
+    }
+
+    fn save(&mut self, saddle: &Saddle, rows: &[usize], state: &State) {
+        for side in Side::BOTH {
+            let copy = |range: Range<usize>| self.0[side][range.clone()].copy_from_slice(&state.point()[side][range]);
+            saddle.payoff.support(side).visit_once(rows, copy);
+        }
+    }
+
+    fn restore(&self, side: Side, saddle: &Saddle, rows: &[usize], state: &mut State) {
+        let copy = |range: Range<usize>| state.player(side)[range.clone()].copy_from_slice(&self.0[side][range]);
+        saddle.payoff.support(side).visit_once(rows, copy);
     }
 }

@@ -2,13 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::compositional::{Descent, SmoothedResponse};
 use super::lowercase;
-use super::mover::drain;
+use super::method::Method;
+use super::state::State;
 use crate::convex::Smoother;
 use crate::error::Result;
-use crate::oracle::{Seed, Side, Sides};
-use crate::solve::measure::{Yardstick, gamma};
-use crate::solve::{Method, Saddle, Schedule, State};
+use crate::oracle::Sides;
+use crate::solve::judge::{Criterion, smoothing_at};
+use crate::solve::saddle::Coupling;
+use crate::solve::saddle::Saddle;
+use crate::solve::settings::Schedule;
+
+/// Finding `u` in every step is worth a warning once it sweeps this many entries for each row.
+const COSTLY_RESPONSES: usize = 1000;
 
 /// How [`Shuffling`] estimates `F` during an epoch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -64,6 +71,19 @@ impl Shuffling {
     pub fn same_order(self) -> Self {
         Self { same_order: true, ..self }
     }
+
+    /// An epoch's value order and gradient order.
+    fn orders(&self, saddle: &Saddle, epoch: usize) -> Result<(Vec<usize>, Vec<usize>)> {
+        const VALUE_PASS: usize = 0;
+        let gradient_pass = if self.same_order { VALUE_PASS } else { VALUE_PASS + 1 };
+        let gradient_order = saddle.orders.permutation(epoch, gradient_pass)?;
+        let value_order = match self.estimator {
+            Estimator::Running => saddle.orders.permutation(epoch, VALUE_PASS)?,
+            // It is never read, so it is not drawn.
+            Estimator::Frozen => gradient_order.clone(),
+        };
+        Ok((value_order, gradient_order))
+    }
 }
 
 impl Method for Shuffling {
@@ -77,54 +97,80 @@ impl Method for Shuffling {
     }
 
     fn start(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        saddle.coupling("shuffling")?;
+        saddle.payoff.coupling("shuffling")?;
         if self.estimator == Estimator::Running
-            && state.u.len() * saddle.cut().count(saddle.rows()) > 1000 * saddle.rows()
+            && state.u.len() * saddle.orders.blocks().count(saddle.rows()) > COSTLY_RESPONSES * saddle.rows()
         {
-            saddle.warn("the running estimator finds all of u anew in every step; the frozen one or fewer blocks would be much faster");
+            saddle.journal.warn("the running estimator finds all of u anew in every step; the frozen one or fewer blocks would be much faster");
         }
         self.smoother.check(&saddle.terms.u)
     }
 
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        let (coupling, n, t) = (saddle.coupling("shuffling")?, saddle.rows(), state.epoch);
-        let (step, gamma) = (self.step.step("step", t)?, gamma(saddle, &self.smoothing, t)?);
-        let running = self.estimator == Estimator::Running;
-        let gradient_order = saddle.permutation(t, usize::from(!self.same_order))?;
-        let value_order = if running { saddle.permutation(t, 0)? } else { gradient_order.clone() };
+        let t = state.epoch;
+        let coupling = saddle.payoff.coupling("shuffling")?;
+        let step = self.step.step("step", t)?; // η
+        let gamma = smoothing_at(saddle, &self.smoothing, t)?;
+        let (value_order, gradient_order) = self.orders(saddle, t)?;
+        let blocks = saddle.orders.blocks();
 
-        let (mut u, width, mut start) = (state.u.clone(), saddle.oracle.outline().outputs, Vec::new());
-        let mut estimate = if running {
-            let mut means = vec![0.0; coupling.address.len(n, width)];
-            saddle.outputs(Sides { w: &state.w, u: &[] }, &saddle.all.clone(), &mut start)?;
-            coupling.address.add(n, &saddle.all, &start, 1.0, &mut means);
-            means
-        } else {
-            saddle.components(&coupling, &state.w)?.means.clone()
-        };
-        self.smoother.respond(&saddle.terms.u, &coupling.scores(&estimate), gamma, &mut u);
-        let mut weights = coupling.weights(&u).into_owned();
-        let (mut change, mut gradient) = (Vec::new(), vec![0.0; state.w.len()]);
-        for (values, rows) in saddle.cut().cut(&value_order).zip(saddle.cut().cut(&gradient_order)) {
-            if running {
-                saddle.outputs(Sides { w: &state.w, u: &[] }, values, &mut change)?;
-                for (change, &row) in change.chunks_exact_mut(width).zip(values) {
-                    change.iter_mut().zip(&start[row * width..]).for_each(|(now, then)| *now -= then);
-                }
-                coupling.address.add(n, values, &change, 1.0, &mut estimate);
-                self.smoother.respond(&saddle.terms.u, &coupling.scores(&estimate), gamma, &mut u);
-                weights.copy_from_slice(&coupling.weights(&u));
+        let mut estimate = Estimate::start(self.estimator, saddle, &coupling, &state.w)?; // v = F(w₀)
+        let mut response = SmoothedResponse::new(&coupling, &self.smoother, gamma, &state.u);
+        response.respond_to(saddle, &estimate.v); // u*(v)
+        let mut descent = Descent::new(step, state.w.len());
+        for (value_rows, gradient_rows) in blocks.cut(&value_order).zip(blocks.cut(&gradient_order)) {
+            // The frozen estimator (Option 2) leaves v, and so u*(v), as it is.
+            if self.estimator == Estimator::Running {
+                estimate.refresh(saddle, &state.w, value_rows)?; // v += (1/n) Σ [F_i(w) − F_i(w₀)]
+                response.respond_to(saddle, &estimate.v);
             }
-            saddle.note_step(t, rows, &estimate, &u);
-            let seed = Seed::new(&coupling.address, &weights, 1.0, saddle.rows());
-            saddle.pull_back(Sides { w: &state.w, u: &[] }, rows, seed, &mut gradient)?;
-            drain(saddle, Side::W, rows, -step, &mut gradient, &mut state.w);
+            saddle.journal.note_step(t, gradient_rows, &estimate.v, &response.u);
+            descent.step_by_sum(saddle, &mut state.w, &response, gradient_rows)?; // w −= (η/n) Σ ∇F_i(w)ᵀ K u*(v)
         }
-        saddle.terms.w.prox(&mut state.w, step);
+        saddle.terms.w.prox(&mut state.w, step); // w = prox_{ηf}(w)
         Ok(())
     }
 
-    fn yardstick(&self, saddle: &Saddle, epoch: usize) -> Result<Yardstick> {
-        Yardstick::smoothed(saddle, self.step.step("step", epoch)?, &self.smoother, &self.smoothing, epoch)
+    fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
+        Criterion::smoothed(saddle, self.step.step("step", epoch)?, &self.smoother, &self.smoothing, epoch)
+    }
+}
+
+/// The estimate of `F` during one epoch.
+struct Estimate<'a> {
+    coupling: &'a Coupling,
+    v: Vec<f64>,
+    /// Every row's outputs at `w₀`; only the running estimator keeps them.
+    first_outputs: Vec<f64>,
+    /// Room for a block's outputs.
+    change: Vec<f64>,
+}
+
+impl<'a> Estimate<'a> {
+    /// `v = F(w₀)`.
+    fn start(estimator: Estimator, saddle: &mut Saddle, coupling: &'a Coupling, w: &[f64]) -> Result<Self> {
+        let mut first_outputs = Vec::new();
+        let v = match estimator {
+            Estimator::Frozen => saddle.payoff.components(coupling, w)?.means.clone(),
+            Estimator::Running => {
+                let rows = saddle.payoff.all_rows();
+                saddle.payoff.outputs(Sides { w, u: &[] }, &rows, &mut first_outputs)?;
+                let mut means = vec![0.0; coupling.address.len(rows.len(), saddle.payoff.outputs_per_row())];
+                coupling.address.add(rows.len(), &rows, &first_outputs, 1.0, &mut means);
+                means
+            }
+        };
+        Ok(Self { coupling, v, first_outputs, change: Vec::new() })
+    }
+
+    /// `v += (1/n) Σ [F_i(w) − F_i(w₀)]` over the rows.
+    fn refresh(&mut self, saddle: &mut Saddle, w: &[f64], rows: &[usize]) -> Result<()> {
+        let width = saddle.payoff.outputs_per_row();
+        saddle.payoff.outputs(Sides { w, u: &[] }, rows, &mut self.change)?;
+        for (change, &row) in self.change.chunks_exact_mut(width).zip(rows) {
+            change.iter_mut().zip(&self.first_outputs[row * width..]).for_each(|(now, first)| *now -= first);
+        }
+        self.coupling.address.add(saddle.rows(), rows, &self.change, 1.0, &mut self.v);
+        Ok(())
     }
 }

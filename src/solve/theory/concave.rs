@@ -109,7 +109,8 @@ impl ConcaveConstants {
             &[("mapping_factor", mapping_factor)],
         )?;
         require(concavity <= l_u, "concavity", concavity, "at most smoothness_u")?;
-        let (kappa, growth) = (l_u / (concavity + convexity), 3.0 * growth_w + 1.0);
+        let kappa = l_u / (concavity + convexity);
+        let growth = 3.0 * growth_w + 1.0;
         let noise_w = l_w * l_w * (growth * mapping_offset + 3.0 * deviation_w * deviation_w);
         Ok(Derived { kappa, l_phi: (1.0 + kappa) * l_w, drift: mapping_factor * l_w * l_w * growth, noise_w })
     }
@@ -217,7 +218,9 @@ impl ConcaveConstants {
             ],
             &[("ascent_mapping_factor", ascent_mapping_factor)],
         )?;
-        let (ratio, mu, growth) = (15.0 * kappa * kappa, self.concavity + self.convexity, 3.0 * self.growth_u + 2.0);
+        let ratio = 15.0 * kappa * kappa;
+        let mu = self.concavity + self.convexity;
+        let growth = 3.0 * self.growth_u + 2.0;
         let noise_u = 0.5 * l_u * l_u * (ascent_mapping_offset * growth + 3.0 * deviation_u * deviation_u);
         let noise = 8.0 * (5.0 * noise_w + noise_u * ratio.powi(3));
         let limit = least([

@@ -98,9 +98,10 @@ impl LinearConstants {
         )?;
         // With b = ‖u‖²/2, the largest ‖∇b‖ is the radius.
         let gamma = if convexity > 0.0 { 0.0 } else { accuracy / radius };
-        let (outer, inner) =
-            ((lipschitz * coupling_norm).powi(2) / (convexity + gamma), radius * coupling_norm * smoothness);
-        let (l_phi, l_psi) = (outer + inner, 2.0 * outer * outer + 4.0 * inner * inner);
+        let outer = (lipschitz * coupling_norm).powi(2) / (convexity + gamma);
+        let inner = radius * coupling_norm * smoothness;
+        let l_phi = outer + inner;
+        let l_psi = 2.0 * outer * outer + 4.0 * inner * inner;
         let (order, averaged) = match permutations {
             Permutations::Fixed => (Order::File, 1.0),
             Permutations::Random => (Order::Reshuffle, rows as f64),

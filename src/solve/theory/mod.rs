@@ -50,7 +50,8 @@ impl<M> Plan<M> {
             ));
         }
         let [values, w_gradients, u_gradients] = calls.map(|calls| calls as u64);
-        let (blocks, epochs) = (Some(Blocks::Size(1)), Some(epochs as usize));
+        let blocks = Some(Blocks::Size(1));
+        let epochs = Some(epochs as usize);
         let settings = Settings { order, blocks, epochs, tolerance: Some(0.0), ..Settings::default() };
         Ok(Self { method, settings, calls: Calls { values, w_gradients, u_gradients }, bound })
     }

@@ -4,46 +4,56 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::metric::Metric;
-use super::point::Here;
-use super::visits::Visits;
+use super::point::Evaluation;
+use super::preconditioner::Preconditioner;
+use super::sample::Sample;
 use crate::convex::Coordinatewise;
 use crate::data::Csr;
 use crate::error::Result;
-use crate::oracle::{Reach, Sides, prefetch};
-use crate::solve::Saddle;
+use crate::oracle::{Reach, Side, Sides, prefetch};
+use crate::solve::saddle::Saddle;
 use crate::vector::add_scaled;
 
+/// The first step is this share of one over the largest curvature of so many blocks; later blocks may be worse.
+const FIRST_STEP_SHARE: f64 = 0.3;
+const PROBED_BLOCKS: usize = 8;
+/// A payoff that is linear in `w` has no curvature to go by, so the first step also moves `w` at most this far.
+const LONGEST_FIRST_MOVE: f64 = 1000.0;
+/// How many features ahead their slices are fetched.
+const PREFETCH_AHEAD: usize = 4;
+
 /// A step that the most curved of a few blocks can bear.
-pub(super) fn first_step(saddle: &mut Saddle, w: &[f64], here: &Here) -> Result<f64> {
-    let (guesses, u) = (&saddle.geometry().curvature, &here.response.u[..]);
+pub(super) fn first_step(saddle: &mut Saddle, w: &[f64], start: &Evaluation) -> Result<f64> {
+    let guesses = &saddle.payoff.geometry().curvature;
+    let u = &start.response.u[..];
     let length = |x: &[f64]| x.iter().zip(guesses).map(|(x, guess)| x * x / guess).sum::<f64>().sqrt();
-    let (visits, reach, mut most) = (Visits::new(saddle, u, 0)?, saddle.oracle.outline().epsilon.powf(0.25), 0.0_f64);
-    for rows in visits.blocks.cut(&visits.rows).take(8) {
+    let sample = Sample::new(saddle, u, 0)?;
+    let offset = saddle.payoff.epsilon().powf(0.25);
+    let mut largest_curvature = 0.0_f64;
+    for rows in sample.blocks.cut(&sample.rows).take(PROBED_BLOCKS) {
         let mut slope = vec![0.0; w.len()];
-        visits.add_gradient(saddle, Sides { w, u }, rows, 1.0, &mut slope)?;
-        let scale = reach / length(&slope);
+        sample.add_gradient(saddle, Sides { w, u }, rows, 1.0, &mut slope)?;
+        let scale = offset / length(&slope);
         if scale.is_finite() {
             let moved: Vec<f64> = (0..w.len()).map(|at| w[at] - scale * slope[at] / guesses[at]).collect();
-            visits.add_gradient(saddle, Sides { w: &moved, u }, rows, -1.0, &mut slope)?;
-            most = most.max(length(&slope) / reach);
+            sample.add_gradient(saddle, Sides { w: &moved, u }, rows, -1.0, &mut slope)?;
+            largest_curvature = largest_curvature.max(length(&slope) / offset);
         }
     }
-    // A payoff that is linear in `w` has no curvature to go by, so the step is also kept to a sane length.
-    let step = (0.3 / most).min(1000.0 / length(&here.gradient));
+    let step = (FIRST_STEP_SHARE / largest_curvature).min(LONGEST_FIRST_MOVE / length(&start.gradient));
     Ok(if step.is_normal() { step } else { 1.0 })
 }
 
 pub(super) struct Pass<'a> {
     pub w: &'a [f64],
-    pub here: &'a Here,
-    pub metric: &'a mut Metric,
+    pub start: &'a Evaluation,
+    pub preconditioner: &'a mut Preconditioner,
     pub step: f64,
     pub epoch: usize,
 }
 
 /// The moving point of a pass, entry by entry.
-struct Walker<'a> {
+struct InnerIterate<'a> {
     x: Vec<f64>,
     /// The block's gradient at `x` less that at `w`; zero between steps.
     change: Vec<f64>,
@@ -53,13 +63,15 @@ struct Walker<'a> {
     slope: &'a [f64],
 }
 
-impl Walker<'_> {
+impl InnerIterate<'_> {
     /// Applies the block's change, and this share of the full slope and of the term.
     #[inline(always)]
     fn advance(&mut self, range: Range<usize>, share: f64, term: Coordinatewise) {
-        let (x, change, squares) =
-            (&mut self.x[range.clone()], &mut self.change[range.clone()], &mut self.squares[range.clone()]);
-        let (steps, slope) = (&self.steps[range.clone()], &self.slope[range]);
+        let x = &mut self.x[range.clone()];
+        let change = &mut self.change[range.clone()];
+        let squares = &mut self.squares[range.clone()];
+        let steps = &self.steps[range.clone()];
+        let slope = &self.slope[range];
         for at in 0..x.len() {
             let change = std::mem::take(&mut change[at]);
             squares[at] += change * change;
@@ -71,45 +83,48 @@ impl Walker<'_> {
 impl Pass<'_> {
     /// Roughly minimises `f(x) + H(x, u)`, tilted to have this slope at `w`, and returns `x − w`.
     pub fn run(&mut self, saddle: &mut Saddle, slope: &[f64]) -> Result<Vec<f64>> {
-        let (u, support, f) = (&self.here.response.u[..], saddle.support.w.clone(), saddle.terms.w.clone());
-        let visits = Visits::new(saddle, u, self.epoch)?;
-        let mut steps: Vec<f64> = self.metric.0.iter().map(|curvature| self.step / curvature).collect();
+        let u = &self.start.response.u[..];
+        let support = saddle.payoff.support(Side::W).clone();
+        let f = saddle.terms.w.clone();
+        let sample = Sample::new(saddle, u, self.epoch)?;
+        let mut steps: Vec<f64> =
+            self.preconditioner.curvatures.iter().map(|curvature| self.step / curvature).collect();
         f.level(&mut steps);
         let zeros = || vec![0.0; slope.len()];
-        let mut walker = Walker { x: self.w.to_vec(), change: zeros(), squares: zeros(), steps, slope };
+        let mut iterate = InnerIterate { x: self.w.to_vec(), change: zeros(), squares: zeros(), steps, slope };
 
         let mut parts = Vec::new();
         for (reach, span) in support.0.iter().zip(f.spans()) {
             let term = f.separable().find(|(other, _)| other.range == span.range).map(|(_, term)| term);
-            let part = Part::new(reach, term, &visits);
+            let part = Part::new(reach, term, &sample);
             // A feature that no block has gets its whole step now.
             for (column, _) in part.features.iter().enumerate().filter(|(_, feature)| feature.blocks == 0) {
-                walker.advance(reach.slice(column), 1.0, part.term);
+                iterate.advance(reach.slice(column), 1.0, part.term);
             }
             parts.push(part);
         }
 
         let mut touched = Vec::new();
-        for (block, rows) in visits.blocks.cut(&visits.rows).enumerate() {
-            saddle.note_step(self.epoch, rows, &[], u);
+        for (block, rows) in sample.blocks.cut(&sample.rows).enumerate() {
+            saddle.journal.note_step(self.epoch, rows, &[], u);
             if block > 0 {
-                visits.add_gradient(saddle, Sides { w: &walker.x, u }, rows, 1.0, &mut walker.change)?;
-                visits.add_gradient(saddle, Sides { w: self.w, u }, rows, -1.0, &mut walker.change)?;
+                sample.add_gradient(saddle, Sides { w: &iterate.x, u }, rows, 1.0, &mut iterate.change)?;
+                sample.add_gradient(saddle, Sides { w: self.w, u }, rows, -1.0, &mut iterate.change)?;
             }
-            let share = rows.len() as f64 / visits.rows.len() as f64;
+            let share = rows.len() as f64 / sample.rows.len() as f64;
             Arch::new().dispatch(BlockStep {
-                walker: &mut walker,
+                iterate: &mut iterate,
                 parts: &mut parts,
                 rows,
                 touched: &mut touched,
                 mark: block as u32 + 1,
                 share,
             });
-            f.prox_joints(&mut walker.x, |first, _| walker.steps[first] * share);
+            f.prox_joints(&mut iterate.x, |first, _| iterate.steps[first] * share);
         }
-        self.metric.learn(saddle, &walker.squares);
-        add_scaled(&mut walker.x, -1.0, self.w);
-        Ok(walker.x)
+        self.preconditioner.learn(saddle, &iterate.squares);
+        add_scaled(&mut iterate.x, -1.0, self.w);
+        Ok(iterate.x)
     }
 }
 
@@ -131,13 +146,14 @@ struct Part<'a> {
 
 impl<'a> Part<'a> {
     /// `term` is none where a joint term covers the parameter, which must then be swept.
-    fn new(reach: &'a Reach, term: Option<Coordinatewise>, visits: &Visits) -> Self {
-        let block_rows = visits.rows.len().div_ceil(visits.blocks.count(visits.rows.len()));
-        let (walked, mut features) = (term.and(reach.worth_walking(block_rows)), Vec::new());
+    fn new(reach: &'a Reach, term: Option<Coordinatewise>, sample: &Sample) -> Self {
+        let block_rows = sample.rows.len().div_ceil(sample.blocks.count(sample.rows.len()));
+        let walked = term.and(reach.worth_walking(block_rows));
+        let mut features = Vec::new();
         if let Some(csr) = walked {
             // A sparse step touches a feature's entries only in the blocks that have it, which share the dense part.
             features.resize(reach.range.len() / reach.width, Feature::default());
-            for (mark, rows) in (1..).zip(visits.blocks.cut(&visits.rows)) {
+            for (mark, rows) in (1..).zip(sample.blocks.cut(&sample.rows)) {
                 for &column in rows.iter().flat_map(|&row| csr.row(row).0) {
                     let feature = &mut features[column as usize];
                     *feature = Feature { blocks: feature.blocks + u32::from(feature.mark != mark), mark };
@@ -151,7 +167,7 @@ impl<'a> Part<'a> {
 
 /// The update after one block, compiled for the CPU's vector instructions.
 struct BlockStep<'s, 'a> {
-    walker: &'s mut Walker<'a>,
+    iterate: &'s mut InnerIterate<'a>,
     parts: &'s mut [Part<'a>],
     rows: &'s [usize],
     /// Room for the block's features, each once.
@@ -167,7 +183,7 @@ impl WithSimd for BlockStep<'_, '_> {
     fn with_simd<S: Simd>(self, _: S) {
         for Part { reach, term, walked, features } in self.parts {
             let Some(csr) = walked else {
-                self.walker.advance(reach.range.clone(), self.share, *term);
+                self.iterate.advance(reach.range.clone(), self.share, *term);
                 continue;
             };
             self.touched.clear();
@@ -180,16 +196,16 @@ impl WithSimd for BlockStep<'_, '_> {
                 let share = 1.0 / f64::from(features[column as usize].blocks);
                 if reach.width == 1 {
                     let entry = reach.range.start + column as usize;
-                    self.walker.advance(entry..entry + 1, share, *term);
+                    self.iterate.advance(entry..entry + 1, share, *term);
                     continue;
                 }
-                if let Some(&later) = self.touched.get(at + 4) {
-                    let Walker { x, change, squares, steps, slope } = &*self.walker;
+                if let Some(&later) = self.touched.get(at + PREFETCH_AHEAD) {
+                    let InnerIterate { x, change, squares, steps, slope } = &*self.iterate;
                     [x, change, squares, steps, *slope]
                         .iter()
                         .for_each(|values| prefetch(&values[reach.slice(later as usize)]));
                 }
-                self.walker.advance(reach.slice(column as usize), share, *term);
+                self.iterate.advance(reach.slice(column as usize), share, *term);
             }
         }
     }

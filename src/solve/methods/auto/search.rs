@@ -1,36 +1,101 @@
 //! Shortens a step until the smoothed objective falls.
 
-use super::point::Here;
+use std::ops::Range;
+
+use super::point::{Evaluation, Smoothing};
 use crate::error::Result;
-use crate::solve::inner::respond;
-use crate::solve::{Form, Saddle};
+use crate::solve::saddle::Saddle;
 use crate::vector::{all_finite, combine, distance, dot};
 
 const MOST_TRIALS: usize = 10;
+/// Armijo's share of the predicted fall.
+const SUFFICIENT_FALL: f64 = 1e-4;
+/// A refused trial leaves between these shares of its length, as its parabola suggests.
+const BACKTRACK_RANGE: (f64, f64) = (0.1, 0.5);
+/// What is left of a length at which kinks or bounds have turned the step uphill.
+const BACKTRACK_UPHILL: f64 = 0.3;
+/// The rounding of a mean over rows, in units of the model's precision.
+const ROUNDING_ULPS: f64 = 20.0;
+/// A gain of so many times that rounding can be believed.
+const CLEAR_OF_ROUNDING: f64 = 10.0;
+/// A difference of two values of `f` below this share of them is rounding.
+const VALUE_RESOLUTION: f64 = 1e-13;
+/// The response is stiff if it cut the best length below the first number, and by more than the second as a factor.
+const STIFF_LENGTH: f64 = 0.3;
+const STIFF_FACTOR: f64 = 4.0;
 
-pub(super) struct Line<'a> {
+pub(super) struct LineSearch<'a> {
     pub w: &'a [f64],
-    pub here: &'a Here,
+    pub start: &'a Evaluation,
     /// The shortest vector in the gradient plus `∂f`.
     pub residual: &'a [f64],
     pub direction: &'a [f64],
-    pub gamma: f64,
-    pub centre: &'a [f64],
+    pub smoothing: &'a Smoothing,
 }
 
-pub(super) struct Found {
+/// The trial at which the smoothed objective fell.
+pub(super) struct Accepted {
     pub w: Vec<f64>,
-    pub here: Here,
+    pub evaluation: Evaluation,
     pub gain: f64,
     /// Whether the gain stands clear of rounding.
-    pub is_clear: bool,
+    pub gain_is_clear: bool,
     /// Where a parabola puts the minimum, as a multiple of the direction.
     pub best_length: f64,
-    /// The same, had `u` stayed where it was.
-    pub held_length: f64,
+    pub best_length_with_u_held: f64,
 }
 
-impl Line<'_> {
+impl Accepted {
+    /// Whether `u`'s response, and not the model's own curvature, made the step overshoot by far.
+    pub fn response_is_stiff(&self) -> bool {
+        self.best_length < STIFF_LENGTH && self.best_length_with_u_held > STIFF_FACTOR * self.best_length
+    }
+}
+
+impl LineSearch<'_> {
+    /// Gives none if no trial falls.
+    pub fn run(&self, saddle: &mut Saddle) -> Result<Option<Accepted>> {
+        let first_value = self.start.smoothed_objective(saddle, self.w);
+        let first_response = &self.start.response;
+        let rounding = ROUNDING_ULPS * saddle.payoff.epsilon() * (first_value.abs() + first_response.payoff.abs());
+        let mut length = 1.0;
+        for _ in 0..MOST_TRIALS {
+            let w = self.point(saddle, length);
+            let step = combine(&w, -1.0, self.w);
+            let predicted = self.predicted(saddle, &w, &step);
+            if !predicted.is_finite() || step.iter().all(|&entry| entry == 0.0) {
+                break;
+            }
+            if predicted >= 0.0 {
+                length *= BACKTRACK_UPHILL;
+                continue;
+            }
+            let response = self.smoothing.respond(saddle, &w, &first_response.u)?;
+            let mut change = saddle.terms.w.value(&w) + response.payoff - response.pull - first_value;
+            let falls = change.is_finite() && change <= SUFFICIENT_FALL * predicted + rounding;
+            if falls && (response.solved || !first_response.solved) {
+                let evaluation = Evaluation::new(saddle, &w, response)?;
+                let gain_is_clear = change.abs() > CLEAR_OF_ROUNDING * rounding;
+                if !gain_is_clear {
+                    change = predicted + 0.5 * self.curvature_along(saddle, &step, &evaluation);
+                }
+                if all_finite(&evaluation.gradient) && change < 0.0 {
+                    let change_with_u_held = change - self.gained_by_u(saddle, &evaluation);
+                    return Ok(Some(Accepted {
+                        w,
+                        evaluation,
+                        gain: -change,
+                        gain_is_clear,
+                        best_length: length * parabola(predicted, change),
+                        best_length_with_u_held: length * parabola(predicted, change_with_u_held),
+                    }));
+                }
+            }
+            length *= parabola(predicted, change).clamp(BACKTRACK_RANGE.0, BACKTRACK_RANGE.1);
+        }
+        Ok(None)
+    }
+
     /// The point at this multiple of the direction. No entry passes a kink or a bound of `f`.
     fn point(&self, saddle: &Saddle, length: f64) -> Vec<f64> {
         let mut point = combine(self.w, length, self.direction);
@@ -52,58 +117,24 @@ impl Line<'_> {
             return by_residual;
         }
         // Two values of `f` are exact but for rounding, which swamps a tiny step.
-        let by_values = dot(&self.here.gradient, step) + f.value(point) - f.value(self.w);
-        if by_values.abs() > 1e-13 * f.value(self.w).abs() { by_values } else { by_residual }
+        let by_values = dot(&self.start.gradient, step) + f.value(point) - f.value(self.w);
+        if by_values.abs() > VALUE_RESOLUTION * f.value(self.w).abs() { by_values } else { by_residual }
     }
 
     /// The least that `u` has gained by responding to the step. In a game it is not known.
-    fn gained_by_u(&self, saddle: &Saddle, there: &Here) -> f64 {
-        match saddle.form {
-            Form::Linear(_) => 0.5 * self.gamma * distance(&there.response.u, &self.here.response.u).powi(2),
-            Form::Payoff(_) => 0.0,
+    fn gained_by_u(&self, saddle: &Saddle, end: &Evaluation) -> f64 {
+        if !saddle.payoff.is_linear() {
+            return 0.0;
         }
+        0.5 * self.smoothing.gamma * distance(&end.response.u, &self.start.response.u).powi(2)
     }
 
-    pub fn search(&self, saddle: &mut Saddle) -> Result<Option<Found>> {
-        let (start, response) = (self.here.merit(saddle, self.w), &self.here.response);
-        let noise = 20.0 * saddle.oracle.outline().epsilon * (start.abs() + response.payoff.abs());
-        let mut length = 1.0;
-        for _ in 0..MOST_TRIALS {
-            let w = self.point(saddle, length);
-            let step = combine(&w, -1.0, self.w);
-            let predicted = self.predicted(saddle, &w, &step);
-            if !predicted.is_finite() || step.iter().all(|&entry| entry == 0.0) {
-                break;
-            }
-            if predicted >= 0.0 {
-                length *= 0.3;
-                continue;
-            }
-            let next = respond(saddle, &w, &response.u, self.gamma, self.centre)?;
-            let mut change = saddle.terms.w.value(&w) + next.payoff - next.pull - start;
-            if change.is_finite() && change <= 1e-4 * predicted + noise && (next.solved || !response.solved) {
-                let here = Here::new(saddle, &w, next)?;
-                let is_clear = change.abs() > 10.0 * noise;
-                if !is_clear {
-                    // The values are lost in rounding, so the gradients at both ends judge the step.
-                    let ridge: f64 = saddle
-                        .terms
-                        .w
-                        .moduli()
-                        .map(|(span, modulus)| modulus * dot(&step[span.range.clone()], &step[span.range.clone()]))
-                        .sum();
-                    change =
-                        predicted + 0.5 * (dot(&combine(&here.gradient, -1.0, &self.here.gradient), &step) + ridge);
-                }
-                if all_finite(&here.gradient) && change < 0.0 {
-                    let best_length = length * parabola(predicted, change);
-                    let held_length = length * parabola(predicted, change - self.gained_by_u(saddle, &here));
-                    return Ok(Some(Found { w, here, gain: -change, is_clear, best_length, held_length }));
-                }
-            }
-            length *= parabola(predicted, change).clamp(0.1, 0.5);
-        }
-        Ok(None)
+    /// From the gradients at both ends, which still judge a step whose values are lost in rounding.
+    fn curvature_along(&self, saddle: &Saddle, step: &[f64], end: &Evaluation) -> f64 {
+        let squared_length = |range: Range<usize>| dot(&step[range.clone()], &step[range]);
+        let ridge: f64 =
+            saddle.terms.w.moduli().map(|(span, modulus)| modulus * squared_length(span.range.clone())).sum();
+        dot(&combine(&end.gradient, -1.0, &self.start.gradient), step) + ridge
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Blocks, Order};
+use super::order::{Blocks, Order};
 use crate::error::{Result, non_negative, require};
 use crate::model::Precision;
 use crate::oracle::Engine;
@@ -28,9 +28,9 @@ pub enum Output {
 pub struct Settings {
     /// The order of the rows.
     pub order: Order,
-    /// The blocks; by default 32, and [`Auto`](super::Auto) chooses.
+    /// The blocks; by default 32, and [`Auto`](crate::solve::Auto) chooses.
     pub blocks: Option<Blocks>,
-    /// The most epochs; by default 200, and up to 1,000 for [`Auto`](super::Auto).
+    /// The most epochs; by default 200, and up to 1,000 for [`Auto`](crate::solve::Auto).
     pub epochs: Option<usize>,
     /// The bound on the residuals; by default the run aims at an objective that is good to 1e-4.
     pub tolerance: Option<f64>,

@@ -29,14 +29,14 @@ pub enum Order {
 impl Order {
     /// An order of your own: a permutation of the rows, given the epoch and the pass within it, all from 0.
     ///
-    /// [`Shuffling`](super::Shuffling) takes values in pass 0 and gradients in pass 1.
-    /// [`Alternating`](super::Alternating) with `S` rounds ascends in passes `0..S` and descends in pass `S`.
+    /// [`Shuffling`](crate::solve::Shuffling) takes values in pass 0 and gradients in pass 1.
+    /// [`Alternating`](crate::solve::Alternating) with `S` rounds ascends in passes `0..S` and descends in pass `S`.
     /// The other methods have only pass 0.
     pub fn custom(permutation: impl Fn(usize, usize) -> Vec<usize> + Send + Sync + 'static) -> Self {
         Self::Custom(Arc::new(permutation))
     }
 
-    pub(super) fn permutation(&self, n: usize, seed: u64, epoch: usize, pass: usize) -> Result<Vec<usize>> {
+    pub(crate) fn permutation(&self, n: usize, seed: u64, epoch: usize, pass: usize) -> Result<Vec<usize>> {
         let mut rows: Vec<usize> = (0..n).collect();
         match self {
             Self::Reshuffle => rows.shuffle(&mut generator(seed, Purpose::Order, epoch, pass)),
@@ -56,12 +56,13 @@ impl Order {
     }
 
     /// Some of the `n` rows, given in rising order, in the order of an epoch's first pass.
-    pub(super) fn arrange(&self, mut rows: Vec<usize>, n: usize, seed: u64, epoch: usize) -> Result<Vec<usize>> {
+    pub(crate) fn arrange(&self, mut rows: Vec<usize>, n: usize, seed: u64, epoch: usize) -> Result<Vec<usize>> {
         if matches!(self, Self::Reshuffle) {
             rows.shuffle(&mut generator(seed, Purpose::Order, epoch, 0));
             return Ok(rows);
         }
-        let (mut wanted, mut all) = (vec![false; n], self.permutation(n, seed, epoch, 0)?);
+        let mut wanted = vec![false; n];
+        let mut all = self.permutation(n, seed, epoch, 0)?;
         rows.iter().for_each(|&row| wanted[row] = true);
         all.retain(|&row| wanted[row]);
         Ok(all)
@@ -91,16 +92,16 @@ pub enum Blocks {
 }
 
 impl Blocks {
-    pub(super) const DEFAULT: Self = Self::Count(32);
+    pub(crate) const DEFAULT: Self = Self::Count(32);
 
-    pub(super) fn count(self, n: usize) -> usize {
+    pub(crate) fn count(self, n: usize) -> usize {
         match self {
             Self::Count(count) => count.min(n),
             Self::Size(size) => n.div_ceil(size),
         }
     }
 
-    pub(super) fn cut(self, mut rows: &[usize]) -> impl Iterator<Item = &[usize]> {
+    pub(crate) fn cut(self, mut rows: &[usize]) -> impl Iterator<Item = &[usize]> {
         let count = self.count(rows.len());
         let (size, longer) = match self {
             Self::Count(_) => (rows.len() / count, rows.len() % count),

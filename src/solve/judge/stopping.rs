@@ -1,15 +1,15 @@
 //! When an iterate is good enough.
 
-use super::Saddle;
 use super::measure::Measure;
+use crate::solve::saddle::Saddle;
 
 /// Half of the 1e-4 that the default promises.
 const SHARE: f64 = 5e-5;
 
 /// The size of the objective at the start: its value, or where that is 0, its slope.
-pub(super) fn unit(saddle: &Saddle, start: &Measure) -> f64 {
+pub(crate) fn unit(saddle: &Saddle, start: &Measure) -> f64 {
     let gain: f64 =
-        start.slope.iter().zip(&saddle.geometry().curvature).map(|(slope, guess)| slope * slope / guess).sum();
+        start.slope.iter().zip(&saddle.payoff.geometry().curvature).map(|(slope, guess)| slope * slope / guess).sum();
     let value = if start.objective.is_finite() { start.objective.abs() } else { 0.0 };
     if value > 1e-9 * gain.sqrt() { value } else { gain.sqrt().max(start.residuals.u) }
 }
@@ -18,8 +18,9 @@ pub(super) fn unit(saddle: &Saddle, start: &Measure) -> f64 {
 ///
 /// For a convex problem whose `f` is `μ`-strongly convex this is a bound. Without a `μ`, a millionth of the
 /// guessed curvature stands in. A large `μ` is not trusted, because a nonconvex payoff may cancel it.
-pub(super) fn excess(saddle: &Saddle, slope: &[f64], unit: f64) -> f64 {
-    let (geometry, unit) = (saddle.geometry(), unit.clamp(1e-100, 1.0));
+pub(crate) fn excess(saddle: &Saddle, slope: &[f64], unit: f64) -> f64 {
+    let geometry = saddle.payoff.geometry();
+    let unit = unit.clamp(1e-100, 1.0);
     let mut total = 0.0;
     for (span, modulus) in saddle.terms.w.moduli() {
         for at in span.range.clone() {
@@ -32,7 +33,7 @@ pub(super) fn excess(saddle: &Saddle, slope: &[f64], unit: f64) -> f64 {
 }
 
 /// Whether an iterate meets the tolerance, or without one, whether its objective is good to 1e-4.
-pub(super) fn passes(tolerance: Option<f64>, measure: &Measure, excess: f64, unit: f64) -> bool {
+pub(crate) fn passes(tolerance: Option<f64>, measure: &Measure, excess: f64, unit: f64) -> bool {
     // The floor serves a minimum of 0, and the cap keeps an objective that runs away from passing.
     let scale = |floor: f64| measure.objective.abs().min(1e3 * unit.max(1.0)).max(floor * unit);
     measure.objective.is_finite()

@@ -1,10 +1,9 @@
-//! The trait of a method, and the state that it advances.
+//! The trait of a method.
 
-use std::collections::BTreeMap;
-
-use super::Saddle;
-use super::measure::{Measure, Yardstick};
+use super::state::State;
 use crate::error::Result;
+use crate::solve::judge::{Criterion, Measure};
+use crate::solve::saddle::Saddle;
 
 /// A way to advance one epoch. The driver owns stopping, measuring, observers and checkpoints.
 ///
@@ -42,10 +41,16 @@ pub trait Method {
         Ok(())
     }
 
+    /// Takes the method's own state out of a checkpoint's memory, and refuses one that is not whole.
+    #[doc(hidden)]
+    fn resume(&self, _saddle: &mut Saddle, _state: &mut State) -> Result<()> {
+        Ok(())
+    }
+
     /// What the driver measures with after so many epochs.
     #[doc(hidden)]
-    fn yardstick(&self, saddle: &Saddle, _epoch: usize) -> Result<Yardstick> {
-        Ok(Yardstick::unsmoothed(saddle, 1.0))
+    fn criterion(&self, saddle: &Saddle, _epoch: usize) -> Result<Criterion> {
+        Ok(Criterion::unsmoothed(saddle, 1.0))
     }
 
     /// The measurement of a method that makes its own in every epoch.
@@ -70,44 +75,16 @@ impl Method for Box<dyn Method + '_> {
     fn start(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         (**self).start(saddle, state)
     }
-    fn yardstick(&self, saddle: &Saddle, epoch: usize) -> Result<Yardstick> {
-        (**self).yardstick(saddle, epoch)
+    fn resume(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
+        (**self).resume(saddle, state)
+    }
+    fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
+        (**self).criterion(saddle, epoch)
     }
     fn measure(&self, saddle: &Saddle, state: &State) -> Option<Measure> {
         (**self).measure(saddle, state)
     }
     fn default_epochs(&self, state: &State) -> usize {
         (**self).default_epochs(state)
-    }
-}
-
-/// Everything that changes during a run.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct State {
-    /// The model's parameters, flat.
-    pub w: Vec<f64>,
-    /// The adversary's, flat.
-    pub u: Vec<f64>,
-    /// Whatever else the method carries from epoch to epoch, by name.
-    pub memory: BTreeMap<String, Vec<f64>>,
-    pub(super) epoch: usize,
-}
-
-impl State {
-    /// The number of finished epochs.
-    pub fn epoch(&self) -> usize {
-        self.epoch
-    }
-
-    /// Takes a vector out of the memory; it is zeros the first time.
-    pub(super) fn take(&mut self, name: &str, len: usize) -> Vec<f64> {
-        let mut values = self.memory.remove(name).unwrap_or_default();
-        values.resize(len, 0.0);
-        values
-    }
-
-    pub(super) fn keep(&mut self, name: impl Into<String>, values: Vec<f64>) {
-        self.memory.insert(name.into(), values);
     }
 }

@@ -6,11 +6,13 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::driver::{Iterate, Run};
-use super::measure::Measure;
-use super::{Calls, Record, Saddle, State, Step};
+use super::iterate::{Iterate, Run};
+use super::record::Record;
 use crate::error::{Error, Result};
 use crate::oracle::Sides;
+use crate::solve::judge::Measure;
+use crate::solve::methods::{Method, State};
+use crate::solve::saddle::{Calls, Saddle, Step};
 use crate::store::{Archive, Array, Kind, check_writable};
 
 const FORMAT: Kind = Kind { name: "checkpoint", version: 1 };
@@ -58,18 +60,18 @@ impl Checkpoint {
             ("unit".into(), vec![run.unit]),
             ("probe".into(), self.probe.clone()),
         ];
-        arrays.extend(run.state.memory.iter().map(|(name, values)| (format!("{MEMORY}{name}"), values.clone())));
+        arrays.extend(run.state.parts().into_iter().map(|(name, values)| (format!("{MEMORY}{name}"), values)));
         arrays.extend(pack("latest", &run.latest));
         arrays.extend(run.chosen.iter().flat_map(|chosen| pack("chosen", chosen)));
         let body = Body {
             identity: self.identity.clone(),
             epoch: run.state.epoch,
-            calls: saddle.calls,
-            warnings: saddle.warnings.clone(),
+            calls: saddle.payoff.calls,
+            warnings: saddle.journal.warnings.clone(),
             latest: run.latest.record.clone(),
             chosen: run.chosen.as_ref().map(|chosen| chosen.record.clone()),
             records: run.records.clone(),
-            steps: saddle.steps.clone(),
+            steps: saddle.journal.steps.clone(),
         };
         Archive { body, arrays: arrays.into_iter().map(|(name, values)| (name, values.into())).collect() }
             .save(&self.path, FORMAT)?;
@@ -78,7 +80,7 @@ impl Checkpoint {
     }
 
     /// The stored run, if one is to be resumed and its file is there.
-    pub(super) fn load(&self, saddle: &mut Saddle) -> Result<Option<Run>> {
+    pub(super) fn load(&self, saddle: &mut Saddle, method: &dyn Method) -> Result<Option<Run>> {
         if !self.resume || !self.path.exists() {
             return Ok(None);
         }
@@ -99,27 +101,33 @@ impl Checkpoint {
         }
         let mut take = |name: &str| arrays.remove(name).unwrap_or_default().values;
         let near = |(a, b): (&f64, &f64)| {
-            crate::vector::agree(&[*a], &[*b], 1e6 * f64::EPSILON.max(1e-4 * saddle.oracle.outline().epsilon))
+            crate::vector::agree(&[*a], &[*b], 1e6 * f64::EPSILON.max(1e-4 * saddle.payoff.epsilon()))
         };
         let probe = take("probe");
         if probe.len() != self.probe.len() || !probe.iter().zip(&self.probe).all(near) {
             return Err(foreign("its model, its start or its terms differ".into()));
         }
-        let (w, u, unit) = (take("w"), take("u"), take("unit"));
+        let point = Sides { w: take("w"), u: take("u") };
+        let unit = take("unit");
         let damaged = || Error::stored(&self.path, "its parts do not fit together; start afresh");
         let latest = unpack("latest", body.latest, &mut take).ok_or_else(damaged)?;
         let chosen = body.chosen.map(|record| unpack("chosen", record, &mut take).ok_or_else(damaged)).transpose()?;
         let points =
             chosen.iter().chain([&latest]).map(|iterate| Sides { w: &iterate.w[..], u: &iterate.measure.response[..] });
         points
-            .chain([Sides { w: &w[..], u: &u[..] }])
+            .chain([Sides { w: &point.w[..], u: &point.u[..] }])
             .try_for_each(|at| saddle.expect(at, &[]))
             .map_err(|_| damaged())?;
         let memory = arrays
             .into_iter()
             .filter_map(|(name, Array { values, .. })| Some((name.strip_prefix(MEMORY)?.into(), values)));
-        let state = State { w, u, memory: memory.collect(), epoch: body.epoch };
-        (saddle.calls, saddle.warnings, saddle.steps) = (body.calls, body.warnings, body.steps);
+        let mut state = State::new(point);
+        state.memory = memory.collect();
+        state.epoch = body.epoch;
+        method.resume(saddle, &mut state).map_err(|error| Error::stored(&self.path, error))?;
+        saddle.payoff.calls = body.calls;
+        saddle.journal.warnings = body.warnings;
+        saddle.journal.steps = body.steps;
         let unit = *unit.first().ok_or_else(damaged)?;
         Ok(Some(Run { state, latest, chosen, unit, records: body.records }))
     }
@@ -148,18 +156,17 @@ fn unpack(name: &str, record: Record, take: &mut impl FnMut(&str) -> Vec<f64>) -
     let [w, response, numbers] = ["w", "u", "measure"].map(|part| take(&format!("{name}.{part}")));
     let [objective, gradient_mapping, residual, residual_w, residual_u, gap, slack, certified, stalled, excess] =
         numbers.try_into().ok()?;
-    let (residuals, certified, stalled) = (Sides { w: residual_w, u: residual_u }, certified != 0.0, stalled != 0.0);
     let measure = Measure {
         response,
         objective,
         gradient_mapping,
         residual,
-        residuals,
+        residuals: Sides { w: residual_w, u: residual_u },
         slope: Vec::new(),
         gap,
         slack,
-        certified,
-        stalled,
+        certified: certified != 0.0,
+        stalled: stalled != 0.0,
     };
     Some(Iterate { w, measure, excess, record: Record { objective, ..record } })
 }

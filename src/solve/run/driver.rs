@@ -5,13 +5,16 @@ use std::time::Instant;
 
 use rand::RngExt;
 
-use super::doubts::doubts;
-use super::inner::is_attracting;
-use super::measure::Measure;
-use super::{Certificate, Checkpoint, Form, Method, Output, Progress, Record, Saddle, State, Status, Step, stopping};
+use super::checkpoint::Checkpoint;
+use super::iterate::{Iterate, Run};
+use super::record::{Progress, Record};
 use crate::error::{Error, Result};
 use crate::oracle::Sides;
 use crate::random::{Purpose, generator};
+use crate::solve::judge::{Certificate, Ending, Measure, Status, is_attracting, stopping};
+use crate::solve::methods::{Method, State};
+use crate::solve::saddle::{Calls, Form, Saddle, Step};
+use crate::solve::settings::{Output, Settings};
 use crate::vector::all_finite;
 
 pub(crate) type Observer<'a> = Box<dyn FnMut(&Progress) -> ControlFlow<()> + 'a>;
@@ -21,26 +24,6 @@ const RECORDED_ENTRIES: usize = 64;
 /// Growth by this factor is divergence, though the numbers are still finite.
 const BLOW_UP: f64 = 1e30;
 
-/// A measured iterate.
-#[derive(Clone)]
-pub(super) struct Iterate {
-    pub w: Vec<f64>,
-    pub measure: Measure,
-    pub excess: f64,
-    pub record: Record,
-}
-
-/// All that a run has to remember, and so all that a checkpoint holds.
-pub(super) struct Run {
-    pub state: State,
-    pub latest: Iterate,
-    /// The iterate to return, unless that is the last.
-    pub chosen: Option<Iterate>,
-    /// The size of the objective at the start.
-    pub unit: f64,
-    pub records: Vec<Record>,
-}
-
 /// The end of a run, on flat vectors.
 pub(crate) struct Outcome {
     pub status: Status,
@@ -49,7 +32,7 @@ pub(crate) struct Outcome {
     pub point: Sides<Vec<f64>>,
     pub components: Vec<f64>,
     pub certificate: Certificate,
-    pub calls: super::Calls,
+    pub calls: Calls,
     pub warnings: Vec<String>,
     pub records: Vec<Record>,
     pub steps: Vec<Step>,
@@ -58,6 +41,7 @@ pub(crate) struct Outcome {
 pub(crate) struct Driver<'a, 'o> {
     pub saddle: Saddle<'a>,
     pub method: &'a dyn Method,
+    pub settings: &'a Settings,
     pub observers: &'a mut [Observer<'o>],
     pub checkpoint: Option<Checkpoint>,
     pub began: Instant,
@@ -66,7 +50,7 @@ pub(crate) struct Driver<'a, 'o> {
 impl Driver<'_, '_> {
     pub fn run(mut self, start: Sides<Vec<f64>>) -> Result<Outcome> {
         let resumed = match &self.checkpoint {
-            Some(checkpoint) => checkpoint.load(&mut self.saddle)?,
+            Some(checkpoint) => checkpoint.load(&mut self.saddle, self.method)?,
             None => None,
         };
         let mut run = match resumed {
@@ -74,30 +58,30 @@ impl Driver<'_, '_> {
             None => self.begin(start)?,
         };
         let earlier = if run.state.epoch == 0 { 0.0 } else { run.latest.record.seconds };
-        let every = self.saddle.settings.measure_every;
+        let every = self.settings.measure_every;
         let mut status = loop {
-            let status = self.verdict(&run);
+            let status = self.reason_to_stop(&run);
             if let Some(checkpoint) = &mut self.checkpoint {
                 checkpoint.save(&self.saddle, &run, status.is_some())?;
             }
             if let Some(status) = status {
                 break status;
             }
-            self.saddle.audit(Sides { w: &run.state.w, u: &run.state.u })?;
+            self.saddle.payoff.audit(run.state.point())?;
             let epoch = run.state.epoch + 1;
             self.method.epoch(&mut self.saddle, &mut run.state)?;
             run.state.epoch = epoch;
-            self.saddle.expect(Sides { w: &run.state.w, u: &run.state.u }, &[])?;
+            self.saddle.expect(run.state.point(), &[])?;
             if !(all_finite(&run.state.w)
                 && all_finite(&run.state.u)
-                && self.take_stock(&mut run, epoch % every == 0, earlier)?)
+                && self.measure_iterate(&mut run, epoch % every == 0, earlier)?)
             {
                 break Status::Diverged;
             }
         };
         // This comes after the checkpoint, because a run that is resumed and goes on would not have measured here.
         if status != Status::Diverged && run.records.last().is_none_or(|last| last.epoch != run.state.epoch) {
-            if !self.take_stock(&mut run, true, earlier)? {
+            if !self.measure_iterate(&mut run, true, earlier)? {
                 status = Status::Diverged;
             } else if self.has_converged(&run) {
                 status = Status::Converged;
@@ -107,9 +91,9 @@ impl Driver<'_, '_> {
     }
 
     fn begin(&mut self, start: Sides<Vec<f64>>) -> Result<Run> {
-        let mut state = State { w: start.w, u: start.u, ..State::default() };
+        let mut state = State::new(start);
         self.method.start(&mut self.saddle, &mut state)?;
-        self.saddle.expect(Sides { w: &state.w, u: &state.u }, &[])?;
+        self.saddle.expect(state.point(), &[])?;
         let measure = match self.method.measure(&self.saddle, &state) {
             Some(measure) => measure,
             None => self.measure(&state, &state.u)?,
@@ -121,16 +105,13 @@ impl Driver<'_, '_> {
         }
         let unit = stopping::unit(&self.saddle, &measure);
         let latest = self.iterate(&state, measure, unit, 0.0);
-        let chosen = (self.saddle.settings.output != Output::Last).then(|| latest.clone());
+        let chosen = (self.settings.output != Output::Last).then(|| latest.clone());
         Ok(Run { state, records: vec![latest.record.clone()], latest, chosen, unit })
     }
 
     fn measure(&mut self, state: &State, guess: &[f64]) -> Result<Measure> {
-        let calls = self.saddle.calls;
-        let yardstick = self.method.yardstick(&self.saddle, state.epoch)?;
-        let measure = yardstick.measure(&mut self.saddle, Sides { w: &state.w, u: &state.u }, guess);
-        self.saddle.calls = calls;
-        measure
+        let criterion = self.method.criterion(&self.saddle, state.epoch)?;
+        self.saddle.uncounted(|saddle| criterion.measure(saddle, state.point(), guess))
     }
 
     fn iterate(&self, state: &State, mut measure: Measure, unit: f64, earlier: f64) -> Iterate {
@@ -141,14 +122,14 @@ impl Driver<'_, '_> {
             objective: measure.objective,
             gradient_mapping: measure.gradient_mapping,
             seconds: earlier + self.began.elapsed().as_secs_f64(),
-            calls: self.saddle.calls,
+            calls: self.saddle.payoff.calls,
             adversary: if measure.response.len() <= RECORDED_ENTRIES { measure.response.clone() } else { Vec::new() },
         };
         Iterate { w: state.w.clone(), measure, excess, record }
     }
 
     /// Measures the iterate if that is due or free, and says whether it is sound.
-    fn take_stock(&mut self, run: &mut Run, due: bool, earlier: f64) -> Result<bool> {
+    fn measure_iterate(&mut self, run: &mut Run, due: bool, earlier: f64) -> Result<bool> {
         let measure = match self.method.measure(&self.saddle, &run.state) {
             Some(measure) => measure,
             None if due => self.measure(&run.state, &run.latest.measure.response)?,
@@ -162,7 +143,7 @@ impl Driver<'_, '_> {
         run.latest = self.iterate(&run.state, measure, run.unit, earlier);
         if due {
             run.records.push(run.latest.record.clone());
-            let settings = self.saddle.settings;
+            let settings = self.settings;
             let replaces = |chosen: &&mut Iterate| match settings.output {
                 Output::Random => {
                     generator(settings.seed, Purpose::Output, run.state.epoch, 0).random_range(0..run.records.len())
@@ -179,12 +160,13 @@ impl Driver<'_, '_> {
 
     fn has_converged(&self, run: &Run) -> bool {
         let Iterate { measure, excess, record, .. } = &run.latest;
-        record.epoch == run.state.epoch && stopping::passes(self.saddle.settings.tolerance, measure, *excess, run.unit)
+        record.epoch == run.state.epoch && stopping::passes(self.settings.tolerance, measure, *excess, run.unit)
     }
 
     /// Shows the observers the run, and says why it ends here, if it does.
-    fn verdict(&mut self, run: &Run) -> Option<Status> {
-        let (settings, State { w, u, epoch, .. }) = (self.saddle.settings, &run.state);
+    fn reason_to_stop(&mut self, run: &Run) -> Option<Status> {
+        let settings = self.settings;
+        let State { w, u, epoch, .. } = &run.state;
         let limit = settings.epochs.unwrap_or(self.method.default_epochs(&run.state));
         let progress =
             Progress { epoch: *epoch, limit, w, u, record: &run.latest.record, response: &run.latest.measure.response };
@@ -203,24 +185,31 @@ impl Driver<'_, '_> {
     fn finish(mut self, mut run: Run, status: Status) -> Result<Outcome> {
         let mut returned =
             run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
-        let calls = self.saddle.calls;
-        if returned.measure.certified && matches!(self.saddle.form, Form::Payoff(_)) {
+        let calls = self.saddle.payoff.calls;
+        if returned.measure.certified && !self.saddle.payoff.is_linear() {
             returned.measure.certified = is_attracting(&mut self.saddle, &returned.w, &returned.measure.response)?;
         }
-        let components = match self.saddle.form.clone() {
-            Form::Linear(coupling) => self.saddle.components(&coupling, &returned.w)?.means.clone(),
+        let components = match self.saddle.payoff.form().clone() {
+            Form::Linear(coupling) => self.saddle.payoff.components(&coupling, &returned.w)?.means.clone(),
             Form::Payoff(_) => Vec::new(),
         };
         let certificate = match self.method.measure(&self.saddle, &run.state) {
             Some(_) => returned.measure.own_certificate(&returned.w),
-            None => self.method.yardstick(&self.saddle, returned.record.epoch)?.certify(
+            None => self.method.criterion(&self.saddle, returned.record.epoch)?.certify(
                 &mut self.saddle,
                 &returned.w,
                 &returned.measure,
             )?,
         };
-        let mut warnings = std::mem::take(&mut self.saddle.warnings);
-        warnings.extend(doubts(&self.saddle.form, &run, &returned.measure, status));
+        let mut warnings = std::mem::take(&mut self.saddle.journal.warnings);
+        let ending = Ending {
+            status,
+            epoch: run.state.epoch,
+            measure: &returned.measure,
+            first_objective: run.records.first().map_or(f64::NAN, |first| first.objective),
+            unit: run.unit,
+        };
+        warnings.extend(ending.warnings(self.saddle.payoff.form()));
         Ok(Outcome {
             status,
             epochs: run.state.epoch,
@@ -231,7 +220,7 @@ impl Driver<'_, '_> {
             calls,
             warnings,
             records: run.records,
-            steps: self.saddle.steps,
+            steps: self.saddle.journal.steps,
         })
     }
 }

@@ -2,27 +2,27 @@
 
 use super::pass::Pass;
 use crate::error::Result;
-use crate::solve::{Saddle, State};
+use crate::solve::saddle::Saddle;
 use crate::vector::{add_scaled, dot};
 
-/// Pairs of a step and the change of gradient that it caused, oldest first.
-pub(super) struct History(Vec<(Vec<f64>, Vec<f64>)>);
+/// The pairs' steps hold at most so many entries, about 256 MB with their changes, within these numbers of pairs.
+const MOST_ENTRIES: usize = 1 << 24;
+const PAIR_COUNTS: (usize, usize) = (4, 30);
+/// A pair is used only if the free entries hold this share of its curvature; with less it says little of them.
+const FREE_CURVATURE_SHARE: f64 = 0.1;
 
-impl History {
-    pub fn take(state: &mut State) -> Self {
-        let len = state.w.len();
-        let mut part =
-            |name: &str, at: usize| state.memory.remove(&format!("{name} {at}")).filter(|part| part.len() == len);
-        Self((0..).map_while(|at| Some((part("step", at)?, part("change", at)?))).collect())
-    }
+/// A step, and the change of gradient that it caused.
+#[derive(Clone, Debug)]
+pub(super) struct Pair {
+    pub step: Vec<f64>,
+    pub change: Vec<f64>,
+}
 
-    pub fn keep(self, state: &mut State) {
-        for (at, (step, change)) in self.0.into_iter().enumerate() {
-            state.keep(format!("step {at}"), step);
-            state.keep(format!("change {at}"), change);
-        }
-    }
+/// The latest pairs, oldest first.
+#[derive(Clone, Debug, Default)]
+pub(super) struct CurvaturePairs(pub Vec<Pair>);
 
+impl CurvaturePairs {
     pub fn clear(&mut self) {
         self.0.clear();
     }
@@ -33,32 +33,27 @@ impl History {
         f.separable()
             .for_each(|(span, term)| add_scaled(&mut change[span.range.clone()], term.l2, &step[span.range.clone()]));
         if !f.has_joints() && dot(&step, &change) > 0.0 {
-            // About 256 MB of pairs.
-            if self.0.len() >= ((1 << 24) / step.len()).clamp(4, 30) {
+            if self.0.len() >= (MOST_ENTRIES / step.len()).clamp(PAIR_COUNTS.0, PAIR_COUNTS.1) {
                 self.0.remove(0);
             }
-            self.0.push((step, change));
+            self.0.push(Pair { step, change });
         }
     }
 
     /// The two-loop recursion with the pass in its middle. Entries that a kink or a bound holds are left to the pass.
     pub fn direction(&self, saddle: &mut Saddle, pass: &mut Pass, residual: &[f64]) -> Result<Vec<f64>> {
-        let (w, mut free) = (pass.w, Mask::None);
-        for (span, term) in saddle.terms.w.separable().filter(|(_, term)| !term.is_smooth()) {
-            span.range
-                .clone()
-                .filter(|&at| term.is_kink(w[at]) && residual[at] == 0.0)
-                .for_each(|at| free.get_or_insert_with(|| vec![1.0; w.len()])[at] = 0.0);
-        }
-        let (mut left, mut slope, mut used) = (residual.to_vec(), pass.here.gradient.clone(), Vec::new());
-        for (step, change) in self.0.iter().rev() {
+        let free = free_entries(saddle, pass.w, residual);
+        let mut left = residual.to_vec();
+        let mut used = Vec::new();
+        for Pair { step, change } in self.0.iter().rev() {
             let curvature = masked_dot(step, change, &free);
-            if free.is_none() || curvature > 0.1 * dot(step, change) {
+            if free.is_none() || curvature > FREE_CURVATURE_SHARE * dot(step, change) {
                 let weight = dot(step, &left) / curvature;
                 add_masked(&mut left, -weight, change, &free);
                 used.push((step, change, curvature, weight));
             }
         }
+        let mut slope = pass.start.gradient.clone();
         (0..slope.len()).for_each(|at| slope[at] += left[at] - residual[at]);
         let mut direction = pass.run(saddle, &slope)?;
         for (step, change, curvature, weight) in used.into_iter().rev() {
@@ -71,6 +66,16 @@ impl History {
 
 /// Which entries are free, as 0 or 1; none if all are.
 type Mask = Option<Vec<f64>>;
+
+fn free_entries(saddle: &Saddle, w: &[f64], residual: &[f64]) -> Mask {
+    let mut free = Mask::None;
+    for (span, term) in saddle.terms.w.separable().filter(|(_, term)| !term.is_smooth()) {
+        for at in span.range.clone().filter(|&at| term.is_kink(w[at]) && residual[at] == 0.0) {
+            free.get_or_insert_with(|| vec![1.0; w.len()])[at] = 0.0;
+        }
+    }
+    free
+}
 
 fn masked_dot(a: &[f64], b: &[f64], mask: &Mask) -> f64 {
     mask.as_ref().map_or_else(|| dot(a, b), |mask| a.iter().zip(b).zip(mask).map(|((a, b), mask)| a * b * mask).sum())

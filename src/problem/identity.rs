@@ -1,0 +1,61 @@
+//! What ties a checkpoint to its run.
+
+use std::collections::BTreeMap;
+
+use crate::convex::Penalty;
+use crate::error::Result;
+use crate::model::{Side, Sides};
+use crate::oracle::{Address, Engines, Oracle, Point, Tape};
+use crate::random::{jitter, spread};
+use crate::solve::{Coupling, Form, Method, Settings};
+use crate::vector::dot;
+
+/// What must be the same for a checkpoint to be resumed.
+pub(super) fn identity(
+    engines: &Engines,
+    method: &dyn Method,
+    settings: &Settings,
+    form: &Form,
+) -> BTreeMap<String, String> {
+    let tape = &engines.tape;
+    let mut data = crc32fast::Hasher::new();
+    tape.matrices.iter().for_each(|matrix| data.update(&matrix.checksum().to_le_bytes()));
+    if let Form::Linear(Coupling { address: Address::Groups(groups), .. }) = form {
+        (0..tape.outline().rows).for_each(|row| data.update(format!("{:?}", groups.of(row)).as_bytes()));
+    }
+    let kind = match form {
+        Form::Linear(Coupling { address: Address::Mean, .. }) => "mean".into(),
+        Form::Linear(Coupling { address: Address::Groups(_), .. }) => "by group".into(),
+        Form::Linear(_) => "by row".into(),
+        Form::Payoff(concavity) => format!("game, concavity {concavity:?}"),
+    };
+    [
+        ("data", format!("{} rows with checksum {:08x}", tape.outline().rows, data.finalize())),
+        ("problem", kind),
+        ("method", method.describe()),
+        ("order, blocks, seed or precision", settings.describe()),
+        ("output or measuring", format!("{:?}, every {}", settings.output, settings.measure_every)),
+        ("engine", engines.report().kind.to_string()),
+    ]
+    .map(|(name, value)| (name.into(), value))
+    .into()
+}
+
+/// Numbers that depend on the model, its start, the terms and `K`. They also cover rows that are in no matrix.
+pub(super) fn probe(tape: &mut Tape, start: Point, terms: &Sides<Penalty>, form: &Form) -> Result<Vec<f64>> {
+    let digest = |x: &[f64]| dot(x, &jitter(&vec![1.0; x.len()], 0.5, 7));
+    let moved = Sides::from_fn(|side| jitter(start[side], 0.1, 5));
+    let rows = spread(tape.outline().rows, 1 << 12);
+    let mut outputs = vec![0.0; rows.len() * tape.outline().outputs];
+    tape.values(Sides { w: &moved.w, u: &moved.u }, &rows, &mut outputs)?;
+    let mut probe = vec![digest(&outputs), digest(start.w), digest(start.u)];
+    for (side, step) in Side::BOTH.into_iter().flat_map(|side| [1e-6, 1.0, 1e6].map(|step| (side, step))) {
+        let mut x = jitter(&vec![0.0; terms[side].len()], 3.0, 6);
+        terms[side].prox(&mut x, step);
+        probe.extend([digest(&x), terms[side].value(&x)]);
+    }
+    if let Form::Linear(coupling) = form {
+        probe.push(digest(&coupling.weights(&jitter(&vec![0.0; terms.u.len()], 1.0, 8))));
+    }
+    Ok(probe)
+}

@@ -1,0 +1,62 @@
+//! What the line searches teach: the step of the next pass, and whether the run still gains.
+
+use super::search::Accepted;
+
+/// Epochs in a row without progress that make a run stalled.
+const PATIENCE: u32 = 30;
+/// Where values are lost in rounding, a residual below this share of the last one still counts as progress.
+const RESIDUAL_PROGRESS: f64 = 0.9;
+/// One line search changes the step by a factor between these, since its parabola is only a guess.
+const STEP_FACTORS: (f64, f64) = (0.5, 1.5);
+/// What is left of the step after a search that found no descent.
+const STEP_AFTER_FAILURE: f64 = 0.25;
+/// The step stays where its square is still a number.
+const STEP_RANGE: (f64, f64) = (1e-100, 1e100);
+
+#[derive(Clone, Debug)]
+pub(super) struct Progress {
+    /// The `η` of the shuffled pass.
+    pub step: f64,
+    /// How much the last epoch lowered the smoothed objective.
+    pub gain: f64,
+    /// Epochs in a row whose search found no descent.
+    pub failures: u32,
+    /// Epochs in a row without progress.
+    pub idle_epochs: u32,
+    /// The KKT residual when there last was progress.
+    pub best_residual: f64,
+}
+
+impl Progress {
+    pub fn new(step: f64) -> Self {
+        Self { step, gain: f64::INFINITY, failures: 0, idle_epochs: 0, best_residual: f64::INFINITY }
+    }
+
+    pub fn is_stalled(&self) -> bool {
+        self.idle_epochs >= PATIENCE
+    }
+
+    /// Learns from an epoch that began at this KKT residual.
+    pub fn learn(&mut self, accepted: Option<&Accepted>, residual: f64) {
+        let gained_clearly = accepted.is_some_and(|accepted| accepted.gain_is_clear);
+        if gained_clearly || residual < RESIDUAL_PROGRESS * self.best_residual {
+            self.best_residual = residual;
+            self.idle_epochs = 0;
+        } else {
+            self.idle_epochs = self.idle_epochs.saturating_add(1);
+        }
+
+        if let Some(accepted) = accepted {
+            // The pass holds `u`, so a step that only `u`'s response cut short is no reason to slow it down.
+            let length = accepted.best_length.max(accepted.best_length_with_u_held.min(1.0));
+            self.step *= length.clamp(STEP_FACTORS.0, STEP_FACTORS.1);
+            self.gain = accepted.gain;
+            self.failures = 0;
+        } else {
+            self.step *= STEP_AFTER_FAILURE;
+            self.gain = 0.0;
+            self.failures = self.failures.saturating_add(1);
+        }
+        self.step = self.step.clamp(STEP_RANGE.0, STEP_RANGE.1);
+    }
+}

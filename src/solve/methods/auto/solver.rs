@@ -1,0 +1,122 @@
+//! `auto`'s state, and its epoch.
+
+use super::curvature::CurvaturePairs;
+use super::multipliers::{Steering, first_smoothing};
+use super::pass::{Pass, first_step};
+use super::point::{Evaluation, Smoothing};
+use super::preconditioner::Preconditioner;
+use super::progress::Progress;
+use super::search::{Accepted, LineSearch};
+use crate::error::Result;
+use crate::oracle::Side;
+use crate::solve::judge::Measure;
+use crate::solve::methods::state::State;
+use crate::solve::saddle::Saddle;
+use crate::vector::{combine, norm};
+
+/// After so many failed searches in a row the curvature pairs are to blame, and not the step.
+const FAILURES_TO_FORGET: u32 = 2;
+
+#[derive(Clone, Debug)]
+pub(super) struct Solver {
+    pub smoothing: Smoothing,
+    pub steering: Steering,
+    /// The smoothed problem at the run's `w`.
+    pub current: Evaluation,
+    pub preconditioner: Preconditioner,
+    pub pairs: CurvaturePairs,
+    pub progress: Progress,
+}
+
+impl Solver {
+    /// One quasi-Newton step of `w` on the smoothed objective `f(w) + max_u [H − h − γ/2 ‖u − centre‖²]`.
+    pub fn epoch(&mut self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
+        // 1. If `w` has nearly done what it can under this smoothing, move the centre to `u` and choose a new γ.
+        if self.smoothing.gamma > 0.0 && self.steering.centre_is_due(&self.current, self.progress.gain) {
+            self.move_centre(saddle, &state.w)?;
+        }
+
+        // 2. Find a direction: one shuffled, variance-reduced pass with `u` held, corrected by L-BFGS pairs.
+        let residual_w = saddle.terms.w.residual(&state.w, &self.current.gradient);
+        let direction = self.direction(saddle, state, &residual_w)?;
+
+        // 3. Shorten it until the smoothed objective falls. `u` responds anew to each trial.
+        let search = LineSearch {
+            w: &state.w,
+            start: &self.current,
+            residual: &residual_w,
+            direction: &direction,
+            smoothing: &self.smoothing,
+        };
+        let accepted = search.run(saddle)?;
+
+        // 4. Let the search's outcome set the next pass's step, and count epochs without progress.
+        let kkt_residual = norm(&residual_w) + self.current.residual_u(saddle, &self.smoothing);
+        self.progress.learn(accepted.as_ref(), kkt_residual);
+
+        // 5. Move `w` and note the curvature along the way; if no trial fell, stay.
+        match accepted {
+            Some(accepted) => self.move_to(saddle, &mut state.w, accepted)?,
+            None if self.progress.failures >= FAILURES_TO_FORGET => self.pairs.clear(),
+            None => {}
+        }
+        state.u.clone_from(&self.current.response.u);
+        Ok(())
+    }
+
+    pub fn start(saddle: &mut Saddle, state: &mut State) -> Result<Self> {
+        for side in Side::BOTH {
+            if saddle.terms[side].value(state.player(side)) == f64::INFINITY {
+                saddle.terms[side].project(state.player(side));
+            }
+        }
+        let (smoothing, current) = first_smoothing(saddle, state)?;
+        state.u.clone_from(&current.response.u);
+        Ok(Self {
+            steering: Steering::new(smoothing.gamma),
+            progress: Progress::new(first_step(saddle, &state.w, &current)?),
+            preconditioner: Preconditioner::guessed(saddle),
+            pairs: CurvaturePairs::default(),
+            smoothing,
+            current,
+        })
+    }
+
+    pub fn measure(&self, saddle: &Saddle, w: &[f64]) -> Measure {
+        Measure { stalled: self.progress.is_stalled(), ..self.current.measure(saddle, w, &self.smoothing) }
+    }
+
+    fn move_centre(&mut self, saddle: &mut Saddle, w: &[f64]) -> Result<()> {
+        let measure = self.current.measure(saddle, w, &self.smoothing);
+        let curves_upward = self.current.response.curves_upward;
+        let gamma = self.steering.next_gamma(saddle, self.smoothing.gamma, &measure, curves_upward);
+        self.smoothing = Smoothing { gamma, centre: measure.response };
+        self.current = self.smoothing.evaluate(saddle, w)?;
+        Ok(())
+    }
+
+    fn direction(&mut self, saddle: &mut Saddle, state: &State, residual: &[f64]) -> Result<Vec<f64>> {
+        let mut pass = Pass {
+            w: &state.w,
+            start: &self.current,
+            preconditioner: &mut self.preconditioner,
+            step: self.progress.step,
+            epoch: state.epoch,
+        };
+        self.pairs.direction(saddle, &mut pass, residual)
+    }
+
+    fn move_to(&mut self, saddle: &mut Saddle, w: &mut Vec<f64>, accepted: Accepted) -> Result<()> {
+        let step = combine(&accepted.w, -1.0, w);
+        let gradient_change = combine(&accepted.evaluation.gradient, -1.0, &self.current.gradient);
+        self.pairs.push(step, gradient_change, saddle);
+        let response_is_stiff = accepted.response_is_stiff();
+        *w = accepted.w;
+        self.current = accepted.evaluation;
+        if response_is_stiff {
+            self.smoothing.gamma = self.steering.stiffer_gamma(self.smoothing.gamma);
+            self.current = self.smoothing.evaluate(saddle, w)?;
+        }
+        Ok(())
+    }
+}

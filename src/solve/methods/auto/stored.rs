@@ -1,0 +1,92 @@
+//! `auto`'s state in a checkpoint. The names, and the order of the numbers, are part of that format.
+
+use super::curvature::{CurvaturePairs, Pair};
+use super::multipliers::Steering;
+use super::point::{Evaluation, Smoothing};
+use super::preconditioner::Preconditioner;
+use super::progress::Progress;
+use super::solver::Solver;
+use crate::error::Result;
+use crate::solve::judge::Response;
+use crate::solve::methods::state::{Carried, Parts, State, take_numbers, take_vector};
+use crate::solve::saddle::Saddle;
+
+pub(super) const CONTROLS: &str = "controls";
+const POINT: &str = "point";
+const CENTRE: &str = "centre";
+const GRADIENT: &str = "gradient";
+const PRECONDITIONER: &str = "metric";
+
+fn pair_names(at: usize) -> [String; 2] {
+    [format!("step {at}"), format!("change {at}")]
+}
+
+impl Carried for Solver {
+    fn store(&self, parts: &mut Parts) {
+        let Response { payoff, pull, solved, curves_upward, .. } = self.current.response;
+        let Progress { step, gain, failures, idle_epochs, best_residual } = self.progress;
+        let Steering { least_gamma, last_residual_u, caution } = self.steering;
+        let gamma = self.smoothing.gamma;
+        let controls = vec![
+            step,
+            gamma,
+            least_gamma,
+            gain,
+            failures.into(),
+            idle_epochs.into(),
+            best_residual,
+            last_residual_u,
+            caution,
+        ];
+        parts.insert(CONTROLS.into(), controls);
+        parts.insert(POINT.into(), vec![payoff, pull, solved.into(), curves_upward.into(), self.current.maximum]);
+        parts.insert(CENTRE.into(), self.smoothing.centre.clone());
+        parts.insert(GRADIENT.into(), self.current.gradient.clone());
+        parts.insert(PRECONDITIONER.into(), self.preconditioner.curvatures.clone());
+        for (at, Pair { step, change }) in self.pairs.0.iter().enumerate() {
+            parts.extend(pair_names(at).into_iter().zip([step.clone(), change.clone()]));
+        }
+    }
+}
+
+impl Solver {
+    /// Takes the state out of a resumed run's memory.
+    pub fn load(saddle: &Saddle, state: &mut State) -> Result<Self> {
+        let len = state.w.len();
+        let parts = &mut state.memory;
+        let [step, gamma, least_gamma, gain, failures, idle_epochs, best_residual, last_residual_u, caution] =
+            take_numbers(parts, CONTROLS)?;
+        let [payoff, pull, solved, curves_upward, maximum] = take_numbers(parts, POINT)?;
+        let response =
+            Response { u: state.u.clone(), payoff, pull, solved: solved != 0.0, curves_upward: curves_upward != 0.0 };
+        // The first release stored none before the first epoch.
+        let preconditioner = if state.epoch == 0 && !parts.contains_key(PRECONDITIONER) {
+            Preconditioner::guessed(saddle)
+        } else {
+            Preconditioner { curvatures: take_vector(parts, PRECONDITIONER, len)? }
+        };
+        Ok(Self {
+            smoothing: Smoothing { gamma, centre: take_vector(parts, CENTRE, state.u.len())? },
+            steering: Steering { least_gamma, last_residual_u, caution },
+            current: Evaluation { response, gradient: take_vector(parts, GRADIENT, len)?, maximum },
+            preconditioner,
+            pairs: load_pairs(parts, len)?,
+            progress: Progress {
+                step,
+                gain,
+                failures: failures as u32,
+                idle_epochs: idle_epochs as u32,
+                best_residual,
+            },
+        })
+    }
+}
+
+fn load_pairs(parts: &mut Parts, len: usize) -> Result<CurvaturePairs> {
+    let halves = parts.keys().filter(|name| name.starts_with("step ") || name.starts_with("change ")).count();
+    let pair = |at| {
+        let [step, change] = pair_names(at);
+        Ok(Pair { step: take_vector(parts, &step, len)?, change: take_vector(parts, &change, len)? })
+    };
+    (0..halves.div_ceil(2)).map(pair).collect::<Result<_>>().map(CurvaturePairs)
+}

@@ -1,0 +1,235 @@
+//! Turning a block's gradient into a player's step.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::state::{Carried, Parts, State, take_vector};
+use crate::error::{Error, Result, require};
+use crate::oracle::{Side, Sides};
+use crate::solve::saddle::Saddle;
+use crate::solve::settings::Schedule;
+
+const STEP_NAMES: Sides<&str> = Sides { w: "step", u: "ascent step" };
+const PART_NAMES: Sides<&str> = Sides { w: "w moments", u: "u moments" };
+/// What keeps Adam from dividing by 0.
+const ADAM_EPSILON: f64 = 1e-8;
+
+/// What a player does with its gradients. Only `Plain` is covered by the paper's guarantees.
+///
+/// The step stays that of a whole epoch: with `k` blocks, Adam's usual learning rate is `step / k`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Update {
+    /// A step along the gradient.
+    #[default]
+    Plain,
+    /// Heavy-ball steps that keep this share of the velocity.
+    Momentum(f64),
+    /// Adam, with the decays of its first and second moments.
+    Adam(f64, f64),
+}
+
+/// A player's step and update.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct StepRule {
+    pub step: Schedule,
+    pub update: Update,
+}
+
+impl StepRule {
+    pub fn new(step: impl Into<Schedule>) -> Self {
+        Self { step: step.into(), update: Update::Plain }
+    }
+
+    pub fn check(&self, saddle: &mut Saddle, side: Side) -> Result<()> {
+        self.step.step(STEP_NAMES[side], 0)?;
+        let decays = match self.update {
+            Update::Plain => return Ok(()),
+            Update::Momentum(decay) => [decay; 2],
+            Update::Adam(first, second) => [first, second],
+        };
+        decays.iter().try_for_each(|decay| {
+            require((0.0..1.0).contains(decay), "momentum decay", decay, "0 or more, and below 1")
+        })?;
+        if saddle.payoff.has_owned_slices(side) {
+            return Err(Error::setting("update", "a player whose slices belong to rows takes plain steps only"));
+        }
+        saddle.journal.warn("Adam and momentum steps are outside the paper's guarantees");
+        Ok(())
+    }
+}
+
+impl fmt::Display for StepRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.update {
+            Update::Plain => write!(f, "{}", self.step),
+            Update::Momentum(decay) => write!(f, "{} with momentum {decay}", self.step),
+            Update::Adam(first, second) => write!(f, "{} with Adam ({first}, {second})", self.step),
+        }
+    }
+}
+
+/// Adds `rate · gradient` to `x` and zeroes the gradient, touching only what the rows can have touched.
+#[inline]
+pub(super) fn apply_gradient(
+    saddle: &Saddle,
+    side: Side,
+    rows: &[usize],
+    rate: f64,
+    gradient: &mut [f64],
+    x: &mut [f64],
+) {
+    for (parameter, span) in saddle.payoff.support(side).0.iter().zip(saddle.terms[side].spans()) {
+        let rate = rate * span.stretch;
+        parameter.visit(rows, |range| {
+            for (x, slope) in x[range.clone()].iter_mut().zip(&mut gradient[range]) {
+                *x += rate * std::mem::take(slope);
+            }
+        });
+    }
+}
+
+/// What an [`Update`] remembers of earlier gradients.
+#[derive(Clone, Debug)]
+enum Moments {
+    None,
+    Velocity(Vec<f64>),
+    Adam {
+        steps: u64,
+        /// Each entry's mean gradient and mean squared gradient.
+        averages: Vec<[f64; 2]>,
+    },
+}
+
+impl Moments {
+    fn zero(update: Update, len: usize) -> Self {
+        match update {
+            Update::Plain => Self::None,
+            Update::Momentum(_) => Self::Velocity(vec![0.0; len]),
+            Update::Adam(..) => Self::Adam { steps: 0, averages: vec![[0.0; 2]; len] },
+        }
+    }
+
+    fn suits(&self, update: Update) -> bool {
+        std::mem::discriminant(self) == std::mem::discriminant(&Self::zero(update, 0))
+    }
+
+    fn flatten(&self) -> Vec<f64> {
+        match self {
+            Self::None => Vec::new(),
+            Self::Velocity(velocity) => velocity.clone(),
+            Self::Adam { steps, averages } => [&[*steps as f64], averages.as_flattened()].concat(),
+        }
+    }
+
+    fn load(parts: &mut Parts, name: &str, update: Update, len: usize) -> Result<Self> {
+        Ok(match update {
+            Update::Plain => take_vector(parts, name, 0).map(|_| Self::None)?,
+            Update::Momentum(_) => Self::Velocity(take_vector(parts, name, len)?),
+            Update::Adam(..) => {
+                let flat = take_vector(parts, name, 1 + 2 * len)?;
+                Self::Adam { steps: flat[0] as u64, averages: flat[1..].as_chunks().0.to_vec() }
+            }
+        })
+    }
+}
+
+impl Carried for Sides<Moments> {
+    fn store(&self, parts: &mut Parts) {
+        parts.extend(Side::BOTH.map(|side| (PART_NAMES[side].into(), self[side].flatten())));
+    }
+}
+
+/// One player during an epoch.
+pub(super) struct Optimizer {
+    side: Side,
+    update: Update,
+    /// `η` for `w`, and `η̂` for `u`.
+    pub step: f64,
+    /// `(1/n) Σ ∇H_i` over a block, and zero between steps.
+    pub gradient: Vec<f64>,
+    moments: Moments,
+}
+
+impl Optimizer {
+    /// Takes this player's gradient on the rows, with the other held, and moves it: down for `w`, up for `u`.
+    pub fn step_on(&mut self, saddle: &mut Saddle, rows: &[usize], state: &mut State) -> Result<()> {
+        saddle.payoff.add_gradient(self.side, state.point(), rows, 1.0, &mut self.gradient)?;
+        self.apply(saddle, rows, state.player(self.side));
+        Ok(())
+    }
+
+    /// Moves `x` by the gradient that was taken on these rows.
+    pub fn apply(&mut self, saddle: &Saddle, rows: &[usize], x: &mut [f64]) {
+        let rate = if self.side == Side::W { -self.step } else { self.step };
+        match (self.update, &mut self.moments) {
+            (Update::Momentum(decay), Moments::Velocity(velocities)) => {
+                for ((x, slope), velocity) in x.iter_mut().zip(&mut self.gradient).zip(velocities) {
+                    *velocity = decay * *velocity + std::mem::take(slope);
+                    *x += rate * *velocity;
+                }
+            }
+            (Update::Adam(first, second), Moments::Adam { steps, averages }) => {
+                *steps = steps.saturating_add(1);
+                let share = rows.len() as f64 / saddle.rows() as f64;
+                let mean_bias = 1.0 - first.powf(*steps as f64);
+                let square_bias = 1.0 - second.powf(*steps as f64);
+                for ((x, slope), [mean, square]) in x.iter_mut().zip(&mut self.gradient).zip(averages) {
+                    let slope = std::mem::take(slope) / share;
+                    *mean = first * *mean + (1.0 - first) * slope;
+                    *square = second * *square + (1.0 - second) * slope * slope;
+                    *x += rate * share * (*mean / mean_bias) / ((*square / square_bias).sqrt() + ADAM_EPSILON);
+                }
+            }
+            _ => apply_gradient(saddle, self.side, rows, rate, &mut self.gradient, x),
+        }
+    }
+}
+
+/// Both players during an epoch.
+pub(super) struct Optimizers {
+    pub w: Optimizer,
+    pub u: Optimizer,
+}
+
+impl Optimizers {
+    /// The players with this epoch's steps, and the moments that the last epoch left.
+    pub fn take(rules: Sides<&StepRule>, state: &mut State) -> Result<Self> {
+        let lens = Sides::from_fn(|side| state.point()[side].len());
+        let mut kept = state.take(PART_NAMES.w, |state| load_moments(&mut state.memory, rules, lens))?;
+        let mut optimizer = |side: Side| {
+            let StepRule { step, update } = rules[side];
+            let moments = match &mut kept {
+                Some(kept) if kept[side].suits(*update) => std::mem::replace(&mut kept[side], Moments::None),
+                _ => Moments::zero(*update, lens[side]),
+            };
+            let step = step.step(STEP_NAMES[side], state.epoch)?;
+            Ok(Optimizer { side, update: *update, step, gradient: vec![0.0; lens[side]], moments })
+        };
+        Ok(Self { w: optimizer(Side::W)?, u: optimizer(Side::U)? })
+    }
+
+    pub fn keep(self, state: &mut State) {
+        state.keep(Sides { w: self.w.moments, u: self.u.moments });
+    }
+
+    pub fn resume(rules: Sides<&StepRule>, state: &mut State) -> Result<()> {
+        if state.epoch > 0 {
+            let lens = Sides::from_fn(|side| state.point()[side].len());
+            let moments = load_moments(&mut state.memory, rules, lens)?;
+            state.keep(moments);
+        }
+        Ok(())
+    }
+
+    pub fn of(&mut self, side: Side) -> &mut Optimizer {
+        if side == Side::W { &mut self.w } else { &mut self.u }
+    }
+}
+
+fn load_moments(parts: &mut Parts, rules: Sides<&StepRule>, lens: Sides<usize>) -> Result<Sides<Moments>> {
+    let mut load = |side| Moments::load(parts, PART_NAMES[side], rules[side].update, lens[side]);
+    Ok(Sides { w: load(Side::W)?, u: load(Side::U)? })
+}

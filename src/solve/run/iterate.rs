@@ -1,0 +1,26 @@
+//! What the driver remembers between epochs.
+
+use super::record::Record;
+use crate::solve::judge::Measure;
+use crate::solve::methods::State;
+
+/// A measured iterate.
+#[derive(Clone)]
+pub(super) struct Iterate {
+    pub w: Vec<f64>,
+    pub measure: Measure,
+    /// The estimate of how far `w` is above a minimum.
+    pub excess: f64,
+    pub record: Record,
+}
+
+/// All that a run has to remember, and so all that a checkpoint holds.
+pub(super) struct Run {
+    pub state: State,
+    pub latest: Iterate,
+    /// The iterate to return, unless that is the last.
+    pub chosen: Option<Iterate>,
+    /// The size of the objective at the start.
+    pub unit: f64,
+    pub records: Vec<Record>,
+}

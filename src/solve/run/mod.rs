@@ -1,0 +1,12 @@
+//! A run from its start to its result: the driver, its checkpoints, and what it records.
+
+mod checkpoint;
+mod driver;
+mod iterate;
+mod record;
+mod summary;
+
+pub(crate) use checkpoint::Checkpoint;
+pub(crate) use driver::{Driver, Observer};
+pub use record::{Progress, Record};
+pub use summary::Summary;

@@ -1,0 +1,223 @@
+//! Values and gradients of `H` in either setting, with a count of the calls.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use serde::{Deserialize, Serialize};
+
+use super::form::{Coupling, Form};
+use crate::error::{Error, Result};
+use crate::oracle::{Address, Geometry, Oracle, Point, Seed, Side, Sides, Support, Targets};
+use crate::vector::{add_scaled, dot};
+
+/// The method's oracle calls, each on one row. Measuring is not counted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Calls {
+    /// Values of `F_i` or `H_i`.
+    pub values: u64,
+    /// Reverse passes for `w`.
+    pub w_gradients: u64,
+    /// Gradients for `u`.
+    pub u_gradients: u64,
+}
+
+/// `F` at one `w`.
+pub(crate) struct Values {
+    w: Vec<f64>,
+    pub means: Vec<f64>,
+}
+
+/// `H`, on top of an engine that knows only the rows' outputs.
+pub(crate) struct Payoff<'a> {
+    oracle: &'a mut dyn Oracle,
+    form: Form,
+    support: Sides<Support>,
+    pub calls: Calls,
+    all_rows: Rc<[usize]>,
+    /// A measurement and the next epoch both need `F` at the same `w`.
+    latest: Option<Rc<Values>>,
+    geometry: OnceCell<Rc<Geometry>>,
+    scratch: Vec<f64>,
+}
+
+impl<'a> Payoff<'a> {
+    pub fn new(oracle: &'a mut dyn Oracle, form: Form, adversary_len: usize) -> Self {
+        let outline = oracle.outline().clone();
+        let mut support = outline.support;
+        match &form {
+            Form::Linear(Coupling { address: Address::Rows, matrix: None }) => {
+                support.u = Support::owned(outline.rows, outline.outputs)
+            }
+            Form::Linear(_) => support.u = Support::dense(adversary_len),
+            Form::Payoff(_) => {}
+        }
+        Self {
+            oracle,
+            form,
+            support,
+            calls: Calls::default(),
+            all_rows: (0..outline.rows).collect(),
+            latest: None,
+            geometry: OnceCell::new(),
+            scratch: Vec::new(),
+        }
+    }
+
+    /// `n`.
+    pub fn rows(&self) -> usize {
+        self.all_rows.len()
+    }
+
+    /// `0..n`.
+    pub fn all_rows(&self) -> Rc<[usize]> {
+        self.all_rows.clone()
+    }
+
+    pub fn outputs_per_row(&self) -> usize {
+        self.oracle.outline().outputs
+    }
+
+    /// The relative rounding error of the model's arithmetic.
+    pub fn epsilon(&self) -> f64 {
+        self.oracle.outline().epsilon
+    }
+
+    pub fn form(&self) -> &Form {
+        &self.form
+    }
+
+    pub fn is_linear(&self) -> bool {
+        matches!(self.form, Form::Linear(_))
+    }
+
+    /// The coupling, for a method that needs the linear setting.
+    pub fn coupling(&self, method: &str) -> Result<Coupling> {
+        match &self.form {
+            Form::Linear(coupling) => Ok(coupling.clone()),
+            Form::Payoff(_) => Err(Error::setting(
+                "method",
+                format!(
+                    "`{method}` needs a problem that is linear in u; use auto, alternating, sgda or extragradient for a game"
+                ),
+            )),
+        }
+    }
+
+    /// Which entries of a player a block's gradient can touch.
+    #[inline]
+    pub fn support(&self, side: Side) -> &Support {
+        &self.support[side]
+    }
+
+    /// Whether some slices of this player belong to single rows.
+    pub fn has_owned_slices(&self, side: Side) -> bool {
+        self.support[side].0.iter().any(|parameter| parameter.is_owned())
+    }
+
+    pub fn geometry(&self) -> Rc<Geometry> {
+        self.geometry.get_or_init(|| Rc::new(self.support.w.geometry(self.rows()))).clone()
+    }
+
+    /// Lets the engine check itself.
+    pub fn audit(&mut self, at: Point) -> Result<()> {
+        self.oracle.audit(self.declared(at))
+    }
+
+    /// The point as the model takes it: in the linear setting the model never sees `u`.
+    fn declared<'p>(&self, at: Point<'p>) -> Point<'p> {
+        if self.is_linear() { Sides { w: at.w, u: &[] } } else { at }
+    }
+
+    /// Writes the rows' outputs, row after row.
+    pub fn outputs(&mut self, at: Point, rows: &[usize], out: &mut Vec<f64>) -> Result<()> {
+        self.calls.values += rows.len() as u64;
+        out.resize(rows.len() * self.outputs_per_row(), 0.0);
+        self.oracle.values(self.declared(at), rows, out)
+    }
+
+    /// `F(w)`. It is counted even if it was at hand, so that the counts do not depend on what was measured.
+    pub fn components(&mut self, coupling: &Coupling, w: &[f64]) -> Result<Rc<Values>> {
+        if let Some(values) = self.latest.as_ref().filter(|values| values.w == w) {
+            self.calls.values += self.all_rows.len() as u64;
+            return Ok(values.clone());
+        }
+        // The last buffer is reused, since `F` can have an entry for each row.
+        let mut means = self.latest.take().and_then(Rc::into_inner).map(|old| old.means).unwrap_or_default();
+        self.means(Sides { w, u: &[] }, &coupling.address, &mut means)?;
+        Ok(self.latest.insert(Rc::new(Values { w: w.to_vec(), means })).clone())
+    }
+
+    /// Writes the mean of `F_i` over all rows.
+    fn means(&mut self, at: Point, address: &Address, means: &mut Vec<f64>) -> Result<()> {
+        if matches!(address, Address::Rows) {
+            return self.outputs(at, &self.all_rows.clone(), means);
+        }
+        self.calls.values += self.all_rows.len() as u64;
+        *means = vec![0.0; address.len(self.rows(), self.outputs_per_row())];
+        self.oracle.add_means(at, &self.all_rows, address, means)
+    }
+
+    /// `H(w, u)`, the mean over all rows.
+    pub fn value(&mut self, at: Point) -> Result<f64> {
+        if let Form::Linear(coupling) = self.form.clone() {
+            return Ok(dot(&coupling.scores(&self.components(&coupling, at.w)?.means), at.u));
+        }
+        let mut mean = Vec::new();
+        self.means(at, &Address::Mean, &mut mean)?;
+        Ok(mean[0])
+    }
+
+    /// Adds the gradient in `w` of the rows' outputs, weighed by the seed.
+    pub fn pull_back(&mut self, at: Point, rows: &[usize], seed: Seed, out: &mut [f64]) -> Result<()> {
+        self.calls.w_gradients += rows.len() as u64;
+        self.oracle.add_gradients(self.declared(at), rows, seed, Sides { w: Some(out), u: None })
+    }
+
+    /// Adds `(scale/n) Σ ∇H_i` over the rows, for each player that has a target.
+    pub fn add_gradients(&mut self, at: Point, rows: &[usize], scale: f64, targets: Targets) -> Result<()> {
+        let n = self.rows();
+        let count = rows.len() as u64;
+        self.calls.w_gradients += if targets.w.is_some() { count } else { 0 };
+        self.calls.u_gradients += if targets.u.is_some() { count } else { 0 };
+        let Form::Linear(coupling) = &self.form else {
+            return self.oracle.add_gradients(at, rows, Seed::new(&Address::Mean, &[1.0], scale, n), targets);
+        };
+        let address = &coupling.address;
+        let model = Sides { w: at.w, u: &[] };
+        if let Some(target) = targets.u {
+            let width = self.oracle.outline().outputs;
+            self.scratch.resize(rows.len() * width, 0.0);
+            self.oracle.values(model, rows, &mut self.scratch)?;
+            if coupling.matrix.is_none() {
+                address.add(n, rows, &self.scratch, scale, target);
+            } else {
+                let mut part = vec![0.0; address.len(n, width)];
+                address.add(n, rows, &self.scratch, scale, &mut part);
+                add_scaled(target, 1.0, &coupling.scores(&part));
+            }
+        }
+        let weights = coupling.weights(at.u);
+        let seed = Seed::new(address, &weights, scale, n);
+        targets.w.map_or(Ok(()), |w| self.oracle.add_gradients(model, rows, seed, Sides { w: Some(w), u: None }))
+    }
+
+    pub fn add_gradient(&mut self, side: Side, at: Point, rows: &[usize], scale: f64, out: &mut [f64]) -> Result<()> {
+        let mut targets = Targets::default();
+        targets[side] = Some(out);
+        self.add_gradients(at, rows, scale, targets)
+    }
+
+    pub fn gradient(&mut self, side: Side, at: Point, rows: &[usize]) -> Result<Vec<f64>> {
+        let mut gradient = vec![0.0; at[side].len()];
+        if !rows.is_empty() {
+            self.add_gradient(side, at, rows, 1.0, &mut gradient)?;
+        }
+        Ok(gradient)
+    }
+
+    /// `∇H` over all rows.
+    pub fn full_gradient(&mut self, side: Side, at: Point) -> Result<Vec<f64>> {
+        self.gradient(side, at, &self.all_rows.clone())
+    }
+}

@@ -1,0 +1,103 @@
+//! The parts of a problem together, and the checked functions that a user's method calls.
+
+use super::form::{Concavity, Form};
+use super::journal::Journal;
+use super::orders::Orders;
+use super::payoff::Payoff;
+use crate::convex::Penalty;
+use crate::error::{Error, Result, non_negative};
+use crate::oracle::{Oracle, Point, Side, Sides};
+use crate::solve::settings::Settings;
+
+/// A problem on flat vectors, for a [`Method`](crate::solve::Method) to work on. It counts the calls made to it.
+pub struct Saddle<'a> {
+    /// `H`.
+    pub(crate) payoff: Payoff<'a>,
+    /// `f` and `h`.
+    pub(crate) terms: Sides<Penalty>,
+    pub(crate) orders: Orders,
+    pub(crate) journal: Journal,
+}
+
+impl Saddle<'_> {
+    /// The number of rows, `n`.
+    pub fn rows(&self) -> usize {
+        self.payoff.rows()
+    }
+
+    /// The blocks of one pass, in the run's order.
+    pub fn blocks(&self, epoch: usize, pass: usize) -> Result<Vec<Vec<usize>>> {
+        Ok(self.orders.blocks().cut(&self.orders.permutation(epoch, pass)?).map(<[usize]>::to_vec).collect())
+    }
+
+    /// `(1/n) Σ ∇_w H_i(w, u)` over the rows.
+    pub fn gradient_w(&mut self, w: &[f64], u: &[f64], rows: &[usize]) -> Result<Vec<f64>> {
+        self.expect(Sides { w, u }, rows)?;
+        self.payoff.gradient(Side::W, Sides { w, u }, rows)
+    }
+
+    /// `(1/n) Σ ∇_u H_i(w, u)` over the rows.
+    pub fn gradient_u(&mut self, w: &[f64], u: &[f64], rows: &[usize]) -> Result<Vec<f64>> {
+        self.expect(Sides { w, u }, rows)?;
+        self.payoff.gradient(Side::U, Sides { w, u }, rows)
+    }
+
+    /// Applies the proximal map of `step · f`.
+    pub fn prox_f(&self, w: &mut [f64], step: f64) -> Result<()> {
+        self.checked_prox(Side::W, w, step)
+    }
+
+    /// Applies the proximal map of `step · h`; on slices that rows own, the step is `n` times that.
+    pub fn prox_h(&self, u: &mut [f64], step: f64) -> Result<()> {
+        self.checked_prox(Side::U, u, step)
+    }
+
+    fn checked_prox(&self, side: Side, x: &mut [f64], step: f64) -> Result<()> {
+        self.expect_len(side, x)?;
+        non_negative("step", step).map(|()| self.terms[side].prox(x, step))
+    }
+
+    /// Checks what a user's method passes in or leaves behind.
+    pub(crate) fn expect(&self, at: Point, rows: &[usize]) -> Result<()> {
+        if let Some(row) = rows.iter().find(|&&row| row >= self.rows()) {
+            return Err(Error::setting(
+                "method",
+                format!("it asked for row {row}; rows run from 0 to {}", self.rows() - 1),
+            ));
+        }
+        Side::BOTH.into_iter().try_for_each(|side| self.expect_len(side, at[side]))
+    }
+
+    fn expect_len(&self, side: Side, x: &[f64]) -> Result<()> {
+        let name = Sides { w: "w", u: "u" }[side];
+        let len = self.terms[side].len();
+        if x.len() == len {
+            return Ok(());
+        }
+        Err(Error::setting("method", format!("its {name} has {} entries; keep it at {len}", x.len())))
+    }
+}
+
+impl<'a> Saddle<'a> {
+    pub(crate) fn new(oracle: &'a mut dyn Oracle, form: Form, terms: Sides<Penalty>, settings: &Settings) -> Self {
+        let payoff = Payoff::new(oracle, form, terms.u.len());
+        let orders = Orders::new(settings, payoff.rows());
+        Self { payoff, terms, orders, journal: Journal::new(settings.record_steps) }
+    }
+
+    /// Whether the best response is one point, without smoothing.
+    pub(crate) fn has_unique_response(&self) -> bool {
+        match self.payoff.form() {
+            Form::Linear(_) => self.terms.u.is_strongly_convex(),
+            Form::Payoff(concavity) => *concavity != Concavity::Unknown,
+        }
+    }
+
+    /// Does work that is not the method's own, and so is left out of the count of calls.
+    pub(crate) fn uncounted<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let calls = self.payoff.calls;
+        let result = work(self);
+        self.payoff.calls = calls;
+        result
+    }
+}
