@@ -5,6 +5,7 @@ use std::path::Path;
 
 use cantle::models::{self, QuadraticGame};
 use cantle::prelude::*;
+use cantle::solve::{Method, Saddle, State};
 use rand::RngExt;
 
 use crate::support::*;
@@ -75,6 +76,58 @@ fn a_checkpoint_of_another_run_is_refused_and_left_whole() {
         problem(&data).checkpoint(folder.path().join("no/such")).observe(|_| panic!("it must not start")).solve(),
         &["cannot write"],
     );
+}
+
+/// A user's method under a built-in one's name. Its epoch is that method's, and then a change to the memory.
+struct Wrapper<F>(Box<dyn Method>, F);
+
+impl<F: Fn(&mut Saddle, &mut State, &dyn Method) -> cantle::Result<()>> Method for Wrapper<F> {
+    fn describe(&self) -> String {
+        self.0.describe()
+    }
+    fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> cantle::Result<()> {
+        self.1(saddle, state, &*self.0)
+    }
+}
+
+fn method_named(name: &str) -> Box<dyn Method> {
+    methods().into_iter().find(|method| method.0 == name).unwrap().1
+}
+
+#[test]
+fn a_state_with_a_missing_or_misshapen_part_is_refused() {
+    let data = sample(40, 5, 2, 1);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    for (name, part) in [("auto", "controls"), ("adam", "w moments"), ("momentum", "w moments"), ("scgd", "estimate")] {
+        for (planted, cause) in [(None, "is missing"), (Some(vec![1.0; 2]), "has 2 numbers")] {
+            let forger = Wrapper(method_named(name), |_: &mut Saddle, state: &mut State, _: &dyn Method| {
+                state.memory.extend(planted.clone().map(|values| (part.into(), values)));
+                Ok(())
+            });
+            problem(&data).method(forger).epochs(1).checkpoint(&path).solve().unwrap();
+            refused(problem(&data).method(method_named(name)).resume(&path).solve(), &["run", part, cause]);
+        }
+    }
+}
+
+#[test]
+fn a_built_in_method_inside_a_users_resumes_with_the_same_bits() {
+    let data = sample(40, 5, 2, 1);
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["auto", "adam", "scgd"] {
+        let run = |epochs| {
+            let counting = Wrapper(method_named(name), |saddle: &mut Saddle, state: &mut State, inner: &dyn Method| {
+                let count = state.memory.entry("count".into()).or_insert(vec![0.0]);
+                count[0] += 1.0;
+                state.w[0] += 0.01 * count[0];
+                inner.epoch(saddle, state)
+            });
+            problem(&data).method(counting).epochs(epochs)
+        };
+        run(2).checkpoint(folder.path().join(name)).solve().unwrap();
+        assert_same(&run(5).resume(folder.path().join(name)).solve().unwrap(), &run(5).solve().unwrap());
+    }
 }
 
 #[test]
