@@ -27,8 +27,10 @@ pub fn auc<S: Scorer>(scorer: S, data: &Dataset) -> cantle::Result<Problem<'_, R
     }
     let ranker = Ranker { scorer, positive: zeros([1]), negative: zeros([1]) };
     let problem = game(ranker, zeros([1, 1]), data, move |ranker, alpha, rows| {
-        let (score, alpha) = (ranker.scorer.scores(rows), alpha.val());
-        let (up, down) = ((rows.labels() + 1.0) * (0.5 * (1.0 - share)), (rows.labels() - 1.0) * (-0.5 * share));
+        let score = ranker.scorer.scores(rows);
+        let alpha = alpha.val();
+        let up = (rows.labels() + 1.0) * (0.5 * (1.0 - share));
+        let down = (rows.labels() - 1.0) * (-0.5 * share);
         let from = |mean: &Param<Tensor<1>>| (score.clone() - mean.val().unsqueeze()).square();
         let spread = up.clone() * from(&ranker.positive) + down.clone() * from(&ranker.negative);
         spread + (alpha.clone() + 1.0) * 2.0 * (down - up) * score + (alpha.square() - 1.0) * (share * (share - 1.0))

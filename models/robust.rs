@@ -50,8 +50,11 @@ fn reviewed<M: Components>(model: M, data: &Dataset) -> Problem<'_, M> {
         let losses = apply(&solution.model, data, M::components).ok().filter(|_| !data.class_names().is_empty())?;
         let mut sums = vec![[0.0; 3]; data.class_names().len()];
         for (row, class) in data.classes().enumerate() {
-            let (loss, [count, sum, squares]) = (losses.entries(row).next()?.1, &mut sums[class]);
-            (*count, *sum, *squares) = (*count + 1.0, *sum + loss, *squares + loss * loss);
+let loss = losses.entries(row).next()?.1;
+let [count, sum, squares] = &mut sums[class];
+*count += 1.0;
+*sum += loss;
+*squares += loss * loss;
         }
         let mean = sums.iter().map(|[_, sum, _]| sum).sum::<f64>() / data.rows() as f64;
         let spread: f64 = sums.iter().map(|[count, sum, squares]| squares - sum * sum / count.max(1.0)).sum();

@@ -57,7 +57,8 @@ impl ModelFile {
                 })
             });
         let weights = solution.weights.iter().map(|weights| (WEIGHTS.into(), weights.values().to_vec().into()));
-        let (method, settings) = (solution.trace.method.clone(), solution.trace.settings.clone());
+        let method = solution.trace.method.clone();
+        let settings = solution.trace.settings.clone();
         let body = Body { method, settings, summary: solution.summary.clone(), details: serde_json::Value::Null };
         Self { path: "the model file".into(), archive: Archive { body, arrays: tensors.chain(weights).collect() } }
     }
