@@ -1,6 +1,7 @@
 //! What a model is written with: the traits to implement, batches of rows, and a few layers.
 
 mod block;
+mod data;
 mod device;
 mod guard;
 mod layers;
@@ -15,6 +16,7 @@ use burn::tensor::Tensor;
 
 pub use block::Block;
 pub(crate) use block::{Access, Symbol};
+pub use data::Data;
 pub(crate) use device::{Place, is_cpu, to_vec};
 pub use device::{Precision, default_device};
 pub(crate) use guard::guarded;
@@ -33,16 +35,4 @@ pub trait Components<Batch = Rows>: Module {
     /// One row of output for each row of the batch, and one column for each component.
     /// A row's output must depend on that row alone.
     fn components(&self, batch: &Batch) -> Tensor<2>;
-}
-
-/// Rows that a model can be trained on. Implement it to give your model a batch type of its own.
-pub trait Data {
-    /// What the model is handed.
-    type Batch;
-
-    /// The number of rows, `n`.
-    fn rows(&self) -> usize;
-
-    /// The batch of a block's rows. Build it with [`Block::take`], and the model can be compiled.
-    fn batch(&self, block: &Block) -> Self::Batch;
 }

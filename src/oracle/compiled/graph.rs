@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Unsupported;
 use super::elementwise::{Binary, Unary};
+use super::unsupported::Unsupported;
 use crate::data::Matrix;
 use crate::oracle::Side;
 

@@ -17,31 +17,16 @@ mod record;
 mod reverse;
 mod sweep;
 mod threads;
+mod unsupported;
 
 use lanes::{Job, Lanes};
 use plan::Plan;
 use sweep::Sweep;
+use unsupported::Unsupported;
 
 use super::{Address, Oracle, Outline, Point, Seed, Side, Sides, Targets};
 use crate::error::{Error, Result};
 use crate::model::Program;
-
-/// Why a model runs on the tape instead.
-#[derive(Debug, thiserror::Error)]
-pub(super) enum Unsupported {
-    #[error("it uses the operation {0}")]
-    Operation(String),
-    #[error("it uses a tensor of more than two dimensions")]
-    Rank,
-    #[error("it moves or combines values across the rows of a batch")]
-    AcrossRows,
-    #[error("its forward pass reads tensor values, or uses a tensor from outside its modules and its batch")]
-    Unrecordable,
-    #[error("its forward pass changes between calls or with the size of the batch")]
-    Unsteady,
-    #[error("it builds its batch with `Block::load`")]
-    Loads,
-}
 
 pub(super) struct Compiled {
     outline: Outline,

@@ -3,7 +3,8 @@
 use burn::tensor::{DType, Device};
 
 use super::graph::{Graph, Id};
-use super::{Unsupported, lower};
+use super::lower;
+use super::unsupported::Unsupported;
 use crate::model::{Block, Place, Program, Source, Stage, guarded};
 
 /// Batch sizes to record at. A size tells the batch's dimension from the others, so they are unusual primes;

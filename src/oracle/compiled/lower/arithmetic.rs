@@ -7,33 +7,10 @@ use burn_ir::{
     ModuleOperationIr as Layer, NumericOperationIr as Numeric, ScalarOpIr, TensorIr, UnaryOpIr,
 };
 
-use super::super::Unsupported;
 use super::super::elementwise::{Binary, Unary};
 use super::super::graph::{Graph, Height, Id, Op, Shape};
+use super::super::unsupported::Unsupported;
 use super::{Lowered, Lowerer, number};
-
-/// Whether doing this on floats gives what doing it on integers does.
-pub(super) fn is_exact_on_integers(op: &Numeric) -> bool {
-    use Numeric::*;
-    matches!(
-        op,
-        Add(_)
-            | AddScalar(_)
-            | Sub(_)
-            | SubScalar(_)
-            | Mul(_)
-            | MulScalar(_)
-            | Full(_)
-            | Greater(_)
-            | GreaterElem(_)
-            | GreaterEqual(_)
-            | GreaterEqualElem(_)
-            | Lower(_)
-            | LowerElem(_)
-            | LowerEqual(_)
-            | LowerEqualElem(_)
-    )
-}
 
 /// How the columns of each row become one.
 #[derive(Clone, Copy)]

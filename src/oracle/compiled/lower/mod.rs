@@ -6,10 +6,10 @@ mod shapes;
 use std::collections::HashMap;
 
 use burn::tensor::{CapturedGraph, DType};
-use burn_ir::{BaseOperationIr, OperationIr, ScalarIr, TensorId, TensorIr};
+use burn_ir::{BaseOperationIr, NumericOperationIr, OperationIr, ScalarIr, TensorId, TensorIr};
 
-use super::Unsupported;
 use super::graph::{Graph, Height, Id, Op, Shape};
+use super::unsupported::Unsupported;
 use crate::model::{Layout, Sides, Symbol};
 
 type Lowered<T = Id> = Result<T, Unsupported>;
@@ -68,6 +68,29 @@ fn unsupported(operation: &OperationIr) -> Unsupported {
     if deep && matches!(name, "Reshape" | "Empty") { Unsupported::Rank } else { Unsupported::Operation(name.into()) }
 }
 
+/// Whether doing this on floats gives what doing it on integers does.
+fn is_exact_on_integers(op: &NumericOperationIr) -> bool {
+    use NumericOperationIr::*;
+    matches!(
+        op,
+        Add(_)
+            | AddScalar(_)
+            | Sub(_)
+            | SubScalar(_)
+            | Mul(_)
+            | MulScalar(_)
+            | Full(_)
+            | Greater(_)
+            | GreaterElem(_)
+            | GreaterEqual(_)
+            | GreaterEqualElem(_)
+            | Lower(_)
+            | LowerElem(_)
+            | LowerEqual(_)
+            | LowerEqualElem(_)
+    )
+}
+
 fn number(scalar: ScalarIr) -> f64 {
     match scalar {
         ScalarIr::Float(value) => value,
@@ -116,7 +139,7 @@ impl Lowerer<'_> {
         match operation {
             OperationIr::BaseFloat(op) | OperationIr::BaseInt(op) | OperationIr::BaseBool(op) => self.base(op, shape),
             OperationIr::NumericFloat(_, op) => self.numeric(op, shape),
-            OperationIr::NumericInt(_, op) if arithmetic::is_exact_on_integers(op) => self.numeric(op, shape),
+            OperationIr::NumericInt(_, op) if is_exact_on_integers(op) => self.numeric(op, shape),
             OperationIr::Float(_, op) => self.float(op, shape),
             OperationIr::Activation(op) => self.activation(op, shape),
             OperationIr::Module(op) => self.module(op, shape),

@@ -3,9 +3,9 @@
 use burn::tensor::Slice;
 use burn_ir::{BaseOperationIr as Base, SelectOpIr, TensorIr};
 
-use super::super::Unsupported;
 use super::super::elementwise::Binary;
 use super::super::graph::{Graph, Height, Id, Op, Shape};
+use super::super::unsupported::Unsupported;
 use super::{Lowered, Lowerer, number};
 
 impl Lowerer<'_> {
