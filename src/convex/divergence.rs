@@ -27,7 +27,8 @@ impl Term for KlFromUniform {
         let mut shift = -1.0;
         for _ in 0..200 {
             x.iter_mut().zip(&given).for_each(|(z, x)| *z = t * wright_omega((x - shift) / t - t.ln()));
-            let (sum, slope) = (x.iter().sum::<f64>(), x.iter().map(|z| z / (z + t)).sum::<f64>());
+            let sum = x.iter().sum::<f64>();
+            let slope = x.iter().map(|z| z / (z + t)).sum::<f64>();
             let next = shift + (sum - 1.0) / slope;
             if next.is_nan() || next <= shift || sum - 1.0 <= 1e-15 {
                 return x.iter_mut().for_each(|z| *z /= sum);

@@ -32,7 +32,8 @@ impl Term for GroupLasso {
 
     fn prox(&self, x: &mut [f64], step: f64) {
         for group in &self.groups {
-            let (length, by) = (length(group, x), step * self.weight);
+            let length = length(group, x);
+            let by = step * self.weight;
             let kept = if length <= by { 0.0 } else { 1.0 - by / length };
             for &at in group {
                 if let Some(x) = x.get_mut(at) {

@@ -84,9 +84,12 @@ pub(super) fn project(x: &mut [f64], total: f64, cap: f64) {
     // The threshold lies within `cap` below the pivot, so measuring from there loses no digits to large entries.
     let origin = pivot(x, total, cap);
     x.iter_mut().for_each(|x| *x -= origin);
-    let (mut low, mut high, mut threshold) = (-cap, 0.0, -cap);
+    let mut low = -cap;
+    let mut high = 0.0;
+    let mut threshold = -cap;
     for _ in 0..200 {
-        let (mut sum, mut free) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut free = 0.0;
         for &x in x.iter() {
             let entry = x - threshold;
             sum += entry.max(0.0).min(cap);

@@ -22,7 +22,8 @@ pub trait Term: Debug + Send + Sync + 'static {
     /// The default takes proximal steps of growing length; a closed form is faster.
     fn maximize(&self, v: &[f64], u: &mut [f64]) -> f64 {
         u.fill(0.0);
-        let (mut step, mut moved) = (1.0 / largest(v).max(1e-6), 0.0);
+        let mut step = 1.0 / largest(v).max(1e-6);
+        let mut moved = 0.0;
         for _ in 0..24 {
             let before = u.to_vec();
             add_scaled(u, step, v);

@@ -15,8 +15,10 @@ pub(super) fn try_out(term: &dyn Term, len: usize) -> Result<()> {
             term.prox(&mut z, step);
             z
         };
-        let (found, cost) = (prox(step), |z: &[f64]| step * term.value(z) + 0.5 * distance(z, &x).powi(2));
-        let (least, moved) = (cost(&found), combine(&found, -1.0, &x));
+        let found = prox(step);
+        let cost = |z: &[f64]| step * term.value(z) + 0.5 * distance(z, &x).powi(2);
+        let least = cost(&found);
+        let moved = combine(&found, -1.0, &x);
         if !least.is_finite() {
             return fault(
                 "its value is not finite at the result of its own `prox`; let a constraint allow for rounding".into(),

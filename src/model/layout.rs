@@ -65,7 +65,9 @@ pub(crate) struct Layout {
 impl Layout {
     /// The layout and the flat values of a module that is in training mode.
     pub fn of(module: &impl Module) -> (Self, Vec<f64>) {
-        let (mut layout, mut flat, mut ids) = (Self::default(), Vec::new(), Vec::new());
+        let mut layout = Self::default();
+        let mut flat = Vec::new();
+        let mut ids = Vec::new();
         for found in export(module) {
             if !found.trainable || found.values.is_empty() {
                 layout.visits.push(None);

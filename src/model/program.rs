@@ -70,9 +70,10 @@ pub(crate) struct Players<'a, W, U> {
 impl<'a, W: Module, U: Module> Players<'a, W, U> {
     /// The players and their flat starting values, which keep every digit whatever the place's precision.
     pub fn new(w: &W, u: &U, function: &'a Function<'a, W, U>, place: Place) -> (Self, Sides<Vec<f64>>) {
-        let ((w_layout, w_start), (u_layout, u_start)) =
-            (Layout::of(&w.valid().train()), Layout::of(&u.valid().train()));
-        let (w, u) = (settle(w, &place), settle(u, &place));
+        let (w_layout, w_start) = Layout::of(&w.valid().train());
+        let (u_layout, u_start) = Layout::of(&u.valid().train());
+        let w = settle(w, &place);
+        let u = settle(u, &place);
         (Self { w, u, function, layouts: Sides { w: w_layout, u: u_layout }, place }, Sides { w: w_start, u: u_start })
     }
 
@@ -82,7 +83,8 @@ impl<'a, W: Module, U: Module> Players<'a, W, U> {
     }
 
     fn restore<M: Module>(&self, given: &M, trained: &M, layout: &Layout, values: &[f64]) -> M {
-        let (mut tensors, mut trained) = (export(given), export(&trained.valid()));
+        let mut tensors = export(given);
+        let mut trained = export(&trained.valid());
         let settled = export(&settle(given, &self.place));
         for (at, tensor) in tensors.iter_mut().enumerate() {
             match layout.visits[at] {
@@ -169,7 +171,8 @@ impl<'b, 'v> Binder<'b, 'v> {
 impl ModuleMapper for Binder<'_, '_> {
     fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
         let Some(&Some(slot)) = self.visits.next() else { return param };
-        let (side, place) = (self.side, self.block.place());
+        let side = self.side;
+        let place = self.block.place();
         let param = match (self.source)(side, slot) {
             Source::Kept => param,
             Source::Held(values) => param.map(|old| place.tensor(values.to_vec(), old.dims())),

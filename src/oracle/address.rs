@@ -35,7 +35,8 @@ impl Address {
             self.add_means(n, rows, outputs, scale, total);
         } else {
             // Summing in two levels keeps the rounding of a long sum below what a line search must resolve.
-            let (mut part, chunk) = (vec![0.0; total.len()], (total.len() * 16).max(256));
+            let mut part = vec![0.0; total.len()];
+            let chunk = (total.len() * 16).max(256);
             for (rows, outputs) in rows.chunks(chunk).zip(outputs.chunks(chunk * width)) {
                 part.fill(0.0);
                 self.add_means(n, rows, outputs, scale, &mut part);
@@ -54,7 +55,8 @@ impl Address {
             }
         } else {
             // Runs of eight rows make long, independent sums, which become vector code.
-            let (runs, mut sums) = (outputs.chunks_exact(8 * width), [0.0; 64]);
+            let runs = outputs.chunks_exact(8 * width);
+            let mut sums = [0.0; 64];
             let rest = if width <= 8 && rows.len() >= 32 {
                 runs.clone().for_each(|run| add_scaled(&mut sums, 1.0, run));
                 [&sums[..8 * width], runs.remainder()]

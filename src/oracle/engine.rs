@@ -121,13 +121,15 @@ impl Oracle for Engines<'_> {
 ///
 /// A recording shows neither `detach` nor what a module does only in training, so this is what catches them.
 fn disagreement(tape: &mut Tape, plan: &mut Compiled, start: Point) -> Result<Option<String>> {
-    let (n, outputs) = (tape.outline().rows, tape.outline().outputs);
+    let n = tape.outline().rows;
+    let outputs = tape.outline().outputs;
     let weights = jitter(&vec![1.0; outputs], 0.5, 1);
     let seed = Seed::new(&Address::Mean, &weights, 1.0, 1);
     let mut informative = false;
     for (reach, count) in [(0.0, 5), (0.01, 1), (0.01, 37), (0.3, 37)] {
         let moved = Sides::from_fn(|side| jitter(start[side], reach, 2 + side as usize));
-        let (at, rows) = (Sides::from_fn(|side| &moved[side][..]), spread(n, count));
+        let at = Sides::from_fn(|side| &moved[side][..]);
+        let rows = spread(n, count);
         let run = |oracle: &mut dyn Oracle| -> Result<[Vec<f64>; 3]> {
             let [mut values, mut w, mut u] = [rows.len() * outputs, at.w.len(), at.u.len()].map(|len| vec![0.0; len]);
             oracle.values(at, &rows, &mut values)?;

@@ -11,7 +11,8 @@ const AHEAD: usize = 8;
 /// Asks for the cache lines of a slice, up to a few. Shuffled rows defeat the processor's own guesses.
 #[inline(always)]
 pub(crate) fn prefetch<T>(slice: &[T]) {
-    let (start, last) = (slice.as_ptr().cast::<i8>(), size_of_val(slice).clamp(1, 512) - 1);
+    let start = slice.as_ptr().cast::<i8>();
+    let last = size_of_val(slice).clamp(1, 512) - 1;
     // Three hints cover a short slice without a loop, whose end would be mispredicted.
     [0, last.min(64), last].into_iter().for_each(|offset| prefetch_line(start.wrapping_add(offset)));
     (128..last).step_by(64).for_each(|offset| prefetch_line(start.wrapping_add(offset)));
@@ -131,7 +132,8 @@ pub(super) fn add_transposed(x: &Csr, rows: &[usize], seeds: &[f64], width: usiz
         let (indices, values) = wide_row(x, row);
         for (at, (&index, &value)) in indices.iter().zip(values).enumerate() {
             look_ahead(indices, at, width, total);
-            let (total, done) = (&mut total[index as usize * width..][..width], width / 8 * 8);
+            let total = &mut total[index as usize * width..][..width];
+            let done = width / 8 * 8;
             // Fixed lengths, because the compiler's own vector loop starts at 32 entries.
             for (total, seed) in total.as_chunks_mut::<8>().0.iter_mut().zip(seed.as_chunks::<8>().0) {
                 *total = std::array::from_fn(|lane| total[lane] + value * seed[lane]);

@@ -90,7 +90,9 @@ impl Support {
 
     /// What the inputs tell of each entry.
     pub fn geometry(&self, rows: usize) -> Geometry {
-        let (mut curvature, mut units, mut row_sizes) = (Vec::new(), Vec::new(), vec![1.0; rows]);
+        let mut curvature = Vec::new();
+        let mut units = Vec::new();
+        let mut row_sizes = vec![1.0; rows];
         for reach in &self.0 {
             let Some(inputs) = &reach.inputs else {
                 let slices = reach.range.len() / reach.width.max(1);
@@ -100,7 +102,8 @@ impl Support {
             };
             let mut flatness = Vec::with_capacity(inputs.columns());
             for (squares, fourths) in powers(inputs) {
-                let (guess, unit) = ((fourths / inputs.rows() as f64).sqrt(), (fourths / squares).sqrt());
+                let guess = (fourths / inputs.rows() as f64).sqrt();
+                let unit = (fourths / squares).sqrt();
                 let (guess, unit) = if guess.is_normal() { (guess, unit) } else { (1.0, 1.0) };
                 curvature.extend(std::iter::repeat_n(guess, reach.width));
                 units.extend(std::iter::repeat_n(unit, reach.width));

@@ -132,7 +132,8 @@ impl<'a> Tape<'a> {
         let block = Block::new(rows, place);
         for access in self.shortcuts.iter().filter(|_| binding == Binding::Short) {
             let slot = &self.program.layouts()[access.side].slots[access.slot];
-            let (values, width) = (&at[access.side][slot.range.clone()], slot.shape[1]);
+            let values = &at[access.side][slot.range.clone()];
+            let width = slot.shape[1];
             let mut result = vec![0.0; rows.len() * width];
             match access.through.as_ref().map(Matrix::storage) {
                 Some(Storage::Sparse(csr)) => sparse::product(csr, rows, values, width, &mut result),
@@ -217,8 +218,9 @@ impl<'a> Tape<'a> {
                     continue;
                 };
                 let slot = &layouts[access.side].slots[access.slot];
-                let (gradient, target, width) =
-                    (to_vec(gradient.into_data()), &mut target[slot.range.clone()], slot.shape[1]);
+                let gradient = to_vec(gradient.into_data());
+                let target = &mut target[slot.range.clone()];
+                let width = slot.shape[1];
                 match access.through.as_ref().map(Matrix::storage) {
                     Some(Storage::Sparse(csr)) => sparse::add_transposed(csr, rows, &gradient, width, target),
                     _ => {

@@ -117,7 +117,8 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
 
 /// The file, or only its start if that is no safetensors header: a data file given by mistake may be huge.
 fn read(path: &Path) -> std::io::Result<Vec<u8>> {
-    let (mut file, mut bytes) = (std::fs::File::open(path)?, Vec::new());
+    let mut file = std::fs::File::open(path)?;
+    let mut bytes = Vec::new();
     file.by_ref().take(9).read_to_end(&mut bytes)?;
     if matches!(bytes[..], [_, _, _, _, 0, 0, 0, 0, b'{']) {
         file.read_to_end(&mut bytes)?;

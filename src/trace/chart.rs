@@ -143,10 +143,8 @@ fn lines(area: &Area, x_name: &str, logarithmic: bool, curves: &[Curve]) -> Draw
         .x_desc(x_name)
         .draw()?;
     for (at, (curve, points)) in curves.iter().zip(&points).enumerate() {
-        let (style, y) = (
-            COLOURS[at % COLOURS.len()].stroke_width(if at < COLOURS.len() { 2 } else { 1 }),
-            (at as u32 * LINE_HEIGHT + 10) as i32,
-        );
+        let style = COLOURS[at % COLOURS.len()].stroke_width(if at < COLOURS.len() { 2 } else { 1 });
+        let y = (at as u32 * LINE_HEIGHT + 10) as i32;
         // A picture has no use for more points than it has pixels.
         let thinned = points.iter().step_by(points.len().div_ceil(2000).max(1)).chain(points.last());
         let mut visible: Vec<(f64, f64)> = thinned.map(|&(x, y)| (x, y.clamp(low, high))).collect();
@@ -166,7 +164,8 @@ fn draw_bars(area: &Area, bars: &[(String, f64)]) -> Drawn {
     const LENGTH: f64 = 260.0;
     let worst = bars.iter().map(|bar| bar.1).fold(f64::INFINITY, f64::min);
     for (at, (name, share)) in bars.iter().enumerate() {
-        let (y, end) = (54 + (at as u32 * (LINE_HEIGHT + 6)) as i32, START + (share.clamp(0.0, 1.0) * LENGTH) as i32);
+        let y = 54 + (at as u32 * (LINE_HEIGHT + 6)) as i32;
+        let end = START + (share.clamp(0.0, 1.0) * LENGTH) as i32;
         area.draw(&Rectangle::new([(START, y - 9), (START + LENGTH as i32, y + 9)], GRID.filled()))?;
         area.draw(&Rectangle::new([(START, y - 9), (end, y + 9)], COLOURS[usize::from(*share == worst)].filled()))?;
         area.draw(&Text::new(label(name, 26), (START - 8, y), font(15).pos(Pos::new(HPos::Right, VPos::Center))))?;

@@ -40,7 +40,9 @@ struct Versioned {
 impl Trace {
     /// Writes the trace as JSON lines, whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (path, mut text, mut steps) = (path.as_ref(), Vec::new(), &self.steps[..]);
+        let path = path.as_ref();
+        let mut text = Vec::new();
+        let mut steps = &self.steps[..];
         for (at, record) in self.records.iter().enumerate() {
             let own;
             (own, steps) = steps.split_at(steps.partition_point(|step| step.epoch <= record.epoch));
@@ -61,7 +63,9 @@ impl Trace {
 
     /// Reads a trace. Each line needs `epoch`, `objective`, `gradient_mapping` and `seconds`.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, mut trace, mut bytes) = (path.as_ref(), Self::default(), Vec::new());
+        let path = path.as_ref();
+        let mut trace = Self::default();
+        let mut bytes = Vec::new();
         let mut file = BufReader::new(std::fs::File::open(path).map_err(|error| Error::read(path, error))?);
         for number in 1.. {
             bytes.clear();

@@ -89,7 +89,8 @@ impl Plot {
 
     /// Writes an `.svg` picture, or an `.html` page that needs no network.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (path, charts) = (path.as_ref(), self.charts());
+        let path = path.as_ref();
+        let charts = self.charts();
         let text = match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
             _ if charts.is_empty() => return Err(Error::setting("plot", "it is empty; add a run")),
             Some("svg") => svg(&charts),
@@ -145,7 +146,8 @@ impl Plot {
             self.runs.iter().filter(|_| !self.hide_adversary).filter_map(|(name, trace)| self.adversary(name, trace)),
         );
         for (title, bars) in &self.accuracies {
-            let (mut title, mut bars) = (title.clone(), bars.clone());
+            let mut title = title.clone();
+            let mut bars = bars.clone();
             if bars.len() > MOST_BARS {
                 title = format!("{title} (worst {MOST_BARS} of {})", bars.len());
                 bars.sort_by(|a, b| a.1.total_cmp(&b.1));
@@ -165,7 +167,8 @@ impl Plot {
         }
         let values =
             || curves.iter().flat_map(|curve| &curve.points).map(|point| point.1).filter(|value| value.is_finite());
-        let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
+        let least = values().fold(f64::INFINITY, f64::min);
+        let most = values().fold(0.0, f64::max);
         let wide =
             least > 0.0 && most > 1e3 * least && curves.iter().all(|curve| curve.broke_off == curves[0].broke_off);
         self.lines(format!("Objective{}", if wide { " (log scale)" } else { "" }), wide, curves)
@@ -202,7 +205,8 @@ impl Plot {
 /// The charts, two abreast.
 fn svg(charts: &[Chart]) -> std::result::Result<String, String> {
     let height = |row: &[Chart]| row.iter().map(Chart::height).max().unwrap_or(0);
-    let (mut text, size) = (String::new(), (WIDTH * charts.len().min(2) as u32, charts.chunks(2).map(height).sum()));
+    let mut text = String::new();
+    let size = (WIDTH * charts.len().min(2) as u32, charts.chunks(2).map(height).sum());
     let mut draw = || -> Drawn {
         let mut rest = SVGBackend::with_string(&mut text, size).into_drawing_area();
         rest.fill(&WHITE)?;

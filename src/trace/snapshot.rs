@@ -54,8 +54,9 @@ impl fmt::Display for Snapshot<'_> {
         let first = |column: fn(&crate::solve::Record) -> f64| {
             records.iter().map(column).find(|value| value.is_normal()).unwrap_or(0.0)
         };
-        let (objective, mapping, width) =
-            (first(|record| record.objective), first(|record| record.gradient_mapping), self.digits.max(10) + 8);
+        let objective = first(|record| record.objective);
+        let mapping = first(|record| record.gradient_mapping);
+        let width = self.digits.max(10) + 8;
         writeln!(f, "{method}\n{settings}")?;
         write!(
             f,
@@ -71,8 +72,9 @@ impl fmt::Display for Snapshot<'_> {
                 }
                 write!(f, " u {}", self.vector(&step.u))?;
             }
-            let (objective, mapping, calls) =
-                (self.number(record.objective, objective), self.number(record.gradient_mapping, mapping), record.calls);
+            let objective = self.number(record.objective, objective);
+            let mapping = self.number(record.gradient_mapping, mapping);
+            let calls = record.calls;
             write!(
                 f,
                 "\n{:5}{objective:>width$}{mapping:>width$}{:10}{:13}{:13}",

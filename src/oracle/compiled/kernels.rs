@@ -42,7 +42,8 @@ pub(super) fn expand(x: View, width: usize, out: &mut [f64]) {
 
 #[inline(always)]
 fn total(x: &[f64]) -> f64 {
-    let ((chunks, rest), mut sums) = (x.as_chunks::<8>(), [0.0; 8]);
+    let (chunks, rest) = x.as_chunks::<8>();
+    let mut sums = [0.0; 8];
     for chunk in chunks {
         add_scaled(&mut sums, 1.0, chunk);
     }
@@ -66,7 +67,8 @@ pub(super) fn add_sum(x: View, width: usize, out: &mut [f64]) {
 #[inline(always)]
 pub(super) fn arg_max(x: View, out: &mut [f64]) {
     for (at, out) in out.iter_mut().enumerate() {
-        let (mut best, mut most) = (0, f64::NEG_INFINITY);
+        let mut best = 0;
+        let mut most = f64::NEG_INFINITY;
         for (column, &value) in x.row(at).iter().enumerate() {
             if value > most || value.is_nan() {
                 (best, most) = (column, value);

@@ -79,7 +79,8 @@ impl Lanes {
 
     pub fn add_means(&mut self, job: Job, address: &Address, total: &mut [f64]) -> bool {
         self.add(job, Sides { w: total, u: &mut [] }, |rows, memory, sums| {
-            let (mut outputs, mut in_range) = (std::mem::take(&mut memory.outputs), true);
+            let mut outputs = std::mem::take(&mut memory.outputs);
+            let mut in_range = true;
             for rows in rows.chunks(job.sweep.map_or(SUMMED_ROWS, |sweep| sweep.panel_rows)) {
                 outputs.resize(rows.len() * job.plan.outputs, 0.0);
                 in_range &= job.run(rows, memory, Output::Values(&mut outputs));

@@ -52,7 +52,8 @@ impl WithSimd for OneRow<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> bool {
         let Call { plan, at, rows, memory, mut output, .. } = self.0;
-        let (r, mut in_range) = (aligned(&mut memory.registers, plan.row.registers), true);
+        let r = aligned(&mut memory.registers, plan.row.registers);
+        let mut in_range = true;
         for single in &plan.singles {
             match *single {
                 Single::Copy { out, x } => r[out as usize] = r[x as usize],
@@ -75,8 +76,10 @@ impl WithSimd for Tiles<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> bool {
         let Call { plan, at, rows, memory, mut output, is_panel } = self.0;
-        let (code, count) = (&plan.tile, rows.len());
-        let (registers, mut in_range) = (aligned(&mut memory.registers, code.registers), true);
+        let code = &plan.tile;
+        let count = rows.len();
+        let registers = aligned(&mut memory.registers, code.registers);
+        let mut in_range = true;
         for (number, rows) in rows.chunks(code.rows).enumerate() {
             let tile = Tile { plan, code, at, rows, first: number * code.rows, is_panel };
             for instruction in &code.instructions {
@@ -119,7 +122,8 @@ impl Tile<'_> {
     #[inline(always)]
     fn view<'v>(&'v self, instruction: &'v Instruction, at: usize, registers: &'v [f64]) -> View<'v> {
         let operand = &instruction.operands[at];
-        let (rows, width) = (operand.shape.rows(self.rows.len()), operand.shape.width);
+        let rows = operand.shape.rows(self.rows.len());
+        let width = operand.shape.width;
         let from = match &operand.home {
             Home::Registers(start) => &registers[start - self.code.scratch..],
             &Home::Player(side, start) => &self.at[side][start..],
@@ -140,7 +144,8 @@ impl Tile<'_> {
 
     #[inline(always)]
     fn execute(&self, instruction: &Instruction, registers: &mut [f64], output: &mut Output) -> bool {
-        let (rows, width) = (self.rows, instruction.shape.width);
+        let rows = self.rows;
+        let width = instruction.shape.width;
         let len = instruction.shape.len(rows.len());
         let (scratch, registers) = registers.split_at_mut(self.code.scratch);
         let (known, out): (&[f64], &mut [f64]) = match (instruction.target, output) {
@@ -201,7 +206,9 @@ impl Tile<'_> {
             Op::Transpose => kernels::transpose(input!(0), out),
             &Op::Matmul(turn) => kernels::matmul(input!(0), input!(1), turn, out),
             op @ (&Op::Product(matrix) | &Op::ProductAdjoint(matrix)) => {
-                let (matrix, other, forward) = (&self.plan.matrices[matrix], input!(0), matches!(op, Op::Product(_)));
+                let matrix = &self.plan.matrices[matrix];
+                let other = input!(0);
+                let forward = matches!(op, Op::Product(_));
                 match matrix.storage() {
                     Storage::Sparse(csr) if forward => sparse::product(csr, rows, other.values, width, out),
                     Storage::Sparse(csr) => sparse::add_transposed(csr, rows, other.values, width, out),

@@ -15,7 +15,9 @@ pub(super) const TRIG_REACH: f64 = 1e9;
 
 /// `1/first!`, `1/(first + stride)!` and so on.
 const fn inverse_factorials<const N: usize>(first: usize, stride: usize) -> [f64; N] {
-    let (mut terms, mut factorial, mut k) = ([0.0; N], 1.0, 1);
+    let mut terms = [0.0; N];
+    let mut factorial = 1.0;
+    let mut k = 1;
     while k <= first + (N - 1) * stride {
         factorial *= k as f64;
         if k >= first && (k - first).is_multiple_of(stride) {
@@ -72,7 +74,8 @@ pub(super) fn tanh(x: f64) -> f64 {
 #[inline(always)]
 fn log_ratio(s: f64) -> f64 {
     const ODD: [f64; 12] = {
-        let (mut terms, mut k) = ([0.0; 12], 0);
+        let mut terms = [0.0; 12];
+        let mut k = 0;
         while k < 12 {
             terms[k] = 2.0 / (2 * k + 1) as f64;
             k += 1;
@@ -140,7 +143,8 @@ mod tests {
         ];
         for (name, ours, theirs, reach) in pairs {
             for x in inputs.iter().flat_map(|&x| [x, -x]).filter(|x| x.is_nan() || x.abs() <= reach) {
-                let (found, expected) = (ours(x), theirs(x));
+                let found = ours(x);
+                let expected = theirs(x);
                 let close = (found - expected).abs() <= 1e-15 * expected.abs() + 1e-322 && expected.is_finite();
                 assert!(
                     close || found == expected || (found.is_nan() && expected.is_nan()),

@@ -48,7 +48,8 @@ impl Compiled {
                 &sinks.iter().filter(|sink| sides.contains(&sink.side)).copied().collect::<Vec<_>>(),
             )
         });
-        let (values, sweep) = (Plan::new(&graph, Some(output), &[]), Sweep::new(outline.rows, graph.matrices.len()));
+        let values = Plan::new(&graph, Some(output), &[]);
+        let sweep = Sweep::new(outline.rows, graph.matrices.len());
         Ok(Self { outline, values, gradients, lanes: Lanes::new(threads), sweep })
     }
 }

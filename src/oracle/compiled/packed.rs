@@ -66,12 +66,14 @@ impl Packed {
         // A counting sort: `places[k]` is the next position for a line of length `k`, and for its entries.
         let mut places = vec![(0, 0); lengths.iter().max().map_or(0, |most| most + 1)];
         lengths.iter().for_each(|&length| places[length].0 += 1);
-        let (mut count, mut entries) = (0, 0);
+        let mut count = 0;
+        let mut entries = 0;
         for (length, place) in places.iter_mut().enumerate().skip(1) {
             let (lines, _) = std::mem::replace(place, (count, entries));
             (count, entries) = (count + lines, entries + lines * length);
         }
-        let (mut lines, mut starts) = (vec![(0, 0); count], vec![0; lengths.len()]);
+        let mut lines = vec![(0, 0); count];
+        let mut starts = vec![0; lengths.len()];
         for (line, &length) in lengths.iter().enumerate().filter(|(_, length)| **length > 0) {
             let (position, start) = places[length];
             (lines[position], starts[line]) = ((line as u16, (start + length) as u32), start);
@@ -97,7 +99,8 @@ impl Packed {
 /// Four partial sums, so that a long line does not wait on each addition.
 #[inline(always)]
 fn sum(indices: &[u16], x: &[f64]) -> f64 {
-    let ((fours, rest), mut sums) = (indices.as_chunks::<4>(), [0.0; 4]);
+    let (fours, rest) = indices.as_chunks::<4>();
+    let mut sums = [0.0; 4];
     for four in fours {
         (0..4).for_each(|lane| sums[lane] += x[four[lane] as usize]);
     }
@@ -106,7 +109,9 @@ fn sum(indices: &[u16], x: &[f64]) -> f64 {
 
 #[inline(always)]
 fn weighted_sum(indices: &[u16], values: &[f64], x: &[f64]) -> f64 {
-    let ((fours, rest), (weights, last), mut sums) = (indices.as_chunks::<4>(), values.as_chunks::<4>(), [0.0; 4]);
+    let (fours, rest) = indices.as_chunks::<4>();
+    let (weights, last) = values.as_chunks::<4>();
+    let mut sums = [0.0; 4];
     for (four, weights) in fours.iter().zip(weights) {
         (0..4).for_each(|lane| sums[lane] += weights[lane] * x[four[lane] as usize]);
     }

@@ -148,7 +148,8 @@ impl Plan {
             .enumerate()
             .map(|(at, instruction)| instruction.single().unwrap_or(Single::General(at as u32)))
             .collect();
-        let (tile, outputs) = (Code::new(graph, &needed, &results, rows), output.map_or(0, |id| graph.shape(id).width));
+        let tile = Code::new(graph, &needed, &results, rows);
+        let outputs = output.map_or(0, |id| graph.shape(id).width);
         Self { matrices: graph.matrices.clone(), tile, row, singles, outputs, cost }
     }
 }

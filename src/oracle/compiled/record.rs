@@ -21,7 +21,8 @@ pub(super) fn record(program: &dyn Program) -> Result<(Graph, Id), Unsupported> 
     let same = |a: &(Graph, Id), b: &(Graph, Id)| {
         a.1 == b.1 && a.0.nodes == b.0.nodes && a.0.matrices.iter().zip(&b.0.matrices).all(|(a, b)| a.is(b))
     };
-    let (mut graphs, mut failure) = (Vec::new(), None);
+    let mut graphs = Vec::new();
+    let mut failure = None;
     for batch in BATCHES {
         match record_at(program, batch) {
             Ok(graph) if graphs.iter().any(|known| same(known, &graph)) => return Ok(graph),

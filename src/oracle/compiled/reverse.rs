@@ -24,7 +24,8 @@ pub(super) fn differentiate(graph: &mut Graph, output: Id) -> Vec<Sink> {
     adjoints[output].push(graph.node(Op::Seed, &[], graph.shape(output)));
     let mut sinks = Vec::new();
     for id in (0..=output).rev() {
-        let (node, parts) = (graph.nodes[id].clone(), std::mem::take(&mut adjoints[id]));
+        let node = graph.nodes[id].clone();
+        let parts = std::mem::take(&mut adjoints[id]);
         if let Op::Param(side, offset) = node.op {
             // The parts stay apart, so that a sparse one is added in place and never made dense.
             sinks.extend(parts.into_iter().map(|value| Sink { side, offset, value }));
@@ -40,7 +41,8 @@ pub(super) fn differentiate(graph: &mut Graph, output: Id) -> Vec<Sink> {
 /// What the adjoint `g` of node `y` adds to that of its input number `at`.
 fn pull_back(graph: &mut Graph, node: &Node, y: Id, at: usize, g: Id) -> Option<Id> {
     let inputs = &node.inputs;
-    let (x, shape) = (inputs[0], graph.shape(inputs[at]));
+    let x = inputs[0];
+    let shape = graph.shape(inputs[at]);
     Some(match (&node.op, at) {
         (&Op::Unary(f), _) => unary(graph, f, x, y, g)?,
         (&Op::Scalar(f, c), _) => scalar(graph, f, x, c, g)?,

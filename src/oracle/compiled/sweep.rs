@@ -72,7 +72,8 @@ impl Sweep {
 
     /// Runs a call whose rows are whole panels, and says whether every index was in range.
     pub fn run(&self, Call { plan, at, rows, memory, mut output, .. }: Call) -> bool {
-        let (stages, mut in_range) = (&plan.tile.stages, true);
+        let stages = &plan.tile.stages;
+        let mut in_range = true;
         for rows in rows.chunks(self.panel_rows) {
             let panel = rows[0]..rows[0] + rows.len();
             memory.staged.resize(stages.len() * rows.len(), 0.0);

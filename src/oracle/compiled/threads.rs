@@ -28,7 +28,9 @@ impl Threads {
         I: ExactSizeIterator + DoubleEndedIterator + Send,
     {
         let helpers = self.helpers.min(jobs.len().saturating_sub(1));
-        let (jobs, all, busy) = (Mutex::new(jobs), AtomicBool::new(true), AtomicUsize::new(helpers));
+        let jobs = Mutex::new(jobs);
+        let all = AtomicBool::new(true);
+        let busy = AtomicUsize::new(helpers);
         let work = |take: fn(&mut I) -> Option<I::Item>| {
             let next = || take(&mut *jobs.lock().ok()?);
             while let Some(job) = next() {

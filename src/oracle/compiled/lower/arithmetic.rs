@@ -46,7 +46,8 @@ fn fold(graph: &mut Graph, how: Fold, x: Id) -> Id {
 
 /// Each row's softmax, or its logarithm.
 fn softmax(graph: &mut Graph, x: Id, logarithm: bool) -> Id {
-    let (shape, top) = (graph.shape(x), fold(graph, Fold::Max, x));
+    let shape = graph.shape(x);
+    let top = fold(graph, Fold::Max, x);
     // The shift cancels, so it needs no derivative.
     let top = graph.unary(Unary::Held, top);
     let top = graph.broadcast(top, shape);
@@ -65,7 +66,8 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn binary(&mut self, f: Binary, op: &BinaryOpIr, shape: Shape) -> Lowered {
-        let (a, b) = (self.get_as(&op.lhs, shape)?, self.get_as(&op.rhs, shape)?);
+        let a = self.get_as(&op.lhs, shape)?;
+        let b = self.get_as(&op.rhs, shape)?;
         Ok(self.graph.binary(f, a, b))
     }
 
@@ -147,7 +149,8 @@ impl Lowerer<'_> {
             Float::PowfScalar(op) => self.scalar(Binary::Pow, op),
             Float::IntoInt(op) => self.get(&op.input).map(|x| self.graph.unary(Unary::Trunc, x)),
             Float::Matmul(op) => {
-                let (a, b) = (self.get(&op.lhs)?, self.get(&op.rhs)?);
+                let a = self.get(&op.lhs)?;
+                let b = self.get(&op.rhs)?;
                 self.graph.matmul(a, b).and_then(|product| self.graph.expand(product, shape))
             }
             _ => return Ok(None),
@@ -192,18 +195,21 @@ impl Lowerer<'_> {
                 Ok(softmax(graph, negated, false))
             })?,
             Activation::LeakyRelu(op) => {
-                let (x, scaled) = (self.get(&op.lhs)?, self.scalar(Binary::Mul, op)?);
+                let x = self.get(&op.lhs)?;
+                let scaled = self.scalar(Binary::Mul, op)?;
                 leaky(&mut self.graph, x, scaled)
             }
             Activation::PRelu(op) => {
-                let (x, scaled) = (self.get(&op.lhs)?, self.binary(Binary::Mul, op, shape)?);
+                let x = self.get(&op.lhs)?;
+                let scaled = self.binary(Binary::Mul, op, shape)?;
                 leaky(&mut self.graph, x, scaled)
             }
             Activation::Gelu(op) => {
                 let x = self.get(&op.input)?;
                 let scaled = self.graph.scalar(Binary::Mul, x, FRAC_1_SQRT_2);
                 let erf = self.graph.unary(Unary::Erf, scaled);
-                let (gate, half) = (self.graph.scalar(Binary::Add, erf, 1.0), self.graph.scalar(Binary::Mul, x, 0.5));
+                let gate = self.graph.scalar(Binary::Add, erf, 1.0);
+                let half = self.graph.scalar(Binary::Mul, x, 0.5);
                 self.graph.binary(Binary::Mul, half, gate)
             }
             _ => return Ok(None),
@@ -213,11 +219,13 @@ impl Lowerer<'_> {
     pub(super) fn module(&mut self, op: &Layer, shape: Shape) -> Lowered<Option<Id>> {
         let (product, bias) = match op {
             Layer::Linear(op) => {
-                let (x, weight) = (self.get(&op.x)?, self.get(&op.weight)?);
+                let x = self.get(&op.x)?;
+                let weight = self.get(&op.weight)?;
                 (self.graph.matmul(x, weight)?, &op.bias)
             }
             Layer::LayerNorm(op) => {
-                let (x, gain) = (self.get(&op.input)?, self.get_as(&op.gamma, shape)?);
+                let x = self.get(&op.input)?;
+                let gain = self.get_as(&op.gamma, shape)?;
                 let graph = &mut self.graph;
                 let mean = fold(graph, Fold::Mean, x);
                 let mean = graph.broadcast(mean, shape);

@@ -31,7 +31,8 @@ impl Lowerer<'_> {
             Base::Cat(op) => self.along(&op.tensors.iter().collect::<Vec<_>>(), op.dim, join)?,
             Base::Select(op) => return self.select(op, shape),
             Base::Gather(op) => self.along(&[&op.tensor, &op.indices], op.dim, |graph, ids| {
-                let (from, wanted) = (graph.shape(ids[0]), graph.shape(ids[1]));
+                let from = graph.shape(ids[0]);
+                let wanted = graph.shape(ids[1]);
                 if from.height != wanted.height {
                     return Err(Unsupported::AcrossRows);
                 }
@@ -93,8 +94,10 @@ impl Lowerer<'_> {
     }
 
     fn select(&mut self, op: &SelectOpIr, shape: Shape) -> Lowered<Option<Id>> {
-        let (table, indices) = (self.get(&op.tensor)?, self.get(&op.indices)?);
-        let (size, count) = (op.tensor.shape[op.dim], self.graph.shape(indices).width);
+        let table = self.get(&op.tensor)?;
+        let indices = self.get(&op.indices)?;
+        let size = op.tensor.shape[op.dim];
+        let count = self.graph.shape(indices).width;
         let chosen: Vec<f64> =
             match (&self.graph.nodes[indices].op, self.graph.shape(indices).height, self.graph.shape(table).height) {
                 (_, Height::Batch, Height::Fixed(_)) if op.dim == 0 => {
