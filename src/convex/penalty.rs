@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::term::Form;
-use super::trial::try_out;
+use super::trial::check_prox;
 use super::{Coordinatewise, Term};
 use crate::error::{Error, Result};
 use crate::vector::{combine, dot};
@@ -47,7 +47,7 @@ impl Penalty {
             let len = covered.iter().map(|&at| penalty.spans[at].0.range.len()).sum();
             term.check(len)?;
             if matches!(term.form(), Form::Untried) {
-                try_out(&*term, len)?;
+                check_prox(&*term, len)?;
             }
             match term.form() {
                 Form::Coordinatewise(each) => {
@@ -60,7 +60,8 @@ impl Penalty {
         let mut taken = vec![false; penalty.spans.len()];
         for joint in &mut penalty.joints {
             let (first, each) = &penalty.spans[joint.spans[0]];
-            (joint.ridge, joint.stretch) = (each.l2, first.stretch);
+            joint.ridge = each.l2;
+            joint.stretch = first.stretch;
             for &at in &joint.spans {
                 let (span, each) = &penalty.spans[at];
                 let alike = each.is_smooth() && each.l2 == joint.ridge && span.stretch == joint.stretch;

@@ -6,7 +6,7 @@ use crate::random::jitter;
 use crate::vector::{combine, distance, dot};
 
 /// Checks at a few points and steps that no nearby rival beats the proximal map's result.
-pub(super) fn try_out(term: &dyn Term, len: usize) -> Result<()> {
+pub(super) fn check_prox(term: &dyn Term, len: usize) -> Result<()> {
     let fault = |problem: String| Err(Error::setting("term", format!("{:.60}: {problem}", format!("{term:?}"))));
     for (reach, step) in [0.1, 3.0].into_iter().flat_map(|reach| [1e-3, 1.0, 1e3].map(|step| (reach, step))) {
         let x = jitter(&vec![0.0; len], reach, 9);

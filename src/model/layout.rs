@@ -95,7 +95,7 @@ impl Layout {
 }
 
 /// A float tensor of a module, copied out.
-pub(crate) struct Stored {
+pub(crate) struct ExportedTensor {
     pub name: String,
     pub shape: Vec<usize>,
     pub values: Vec<f64>,
@@ -105,11 +105,11 @@ pub(crate) struct Stored {
 }
 
 /// Every float parameter of a module, frozen ones and running statistics included.
-pub(crate) fn export(module: &impl Module) -> Vec<Stored> {
+pub(crate) fn export(module: &impl Module) -> Vec<ExportedTensor> {
     #[derive(Default)]
     struct Exporter {
         path: Vec<String>,
-        found: Vec<Stored>,
+        found: Vec<ExportedTensor>,
     }
     impl ModuleVisitor for Exporter {
         fn enter_module(&mut self, name: &str, _container: &str) {
@@ -120,7 +120,7 @@ pub(crate) fn export(module: &impl Module) -> Vec<Stored> {
         }
         fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
             let tensor = param.base();
-            self.found.push(Stored {
+            self.found.push(ExportedTensor {
                 name: if self.path.is_empty() { "value".into() } else { self.path.join(".") },
                 shape: tensor.dims().to_vec(),
                 place: Place::of(&tensor),
@@ -136,8 +136,8 @@ pub(crate) fn export(module: &impl Module) -> Vec<Stored> {
 }
 
 /// A copy of a module, in evaluation mode, whose float parameters are the given ones in the order of [`export`].
-pub(crate) fn import<M: Module>(module: &M, tensors: Vec<Stored>) -> M {
-    struct Importer(std::vec::IntoIter<Stored>);
+pub(crate) fn import<M: Module>(module: &M, tensors: Vec<ExportedTensor>) -> M {
+    struct Importer(std::vec::IntoIter<ExportedTensor>);
     impl ModuleMapper for Importer {
         fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
             let Some(mut stored) = self.0.next() else { return param };

@@ -23,7 +23,7 @@ pub(crate) use guard::guarded;
 pub use layers::{Classifier, Mlp, Scorer, cross_entropy, fixed, linear, param, sigmoid, zeros};
 pub(crate) use layout::{Layout, Side, Sides, Slot, export, import};
 pub use params::Params;
-pub(crate) use program::{Function, Players, Program, Source, Stage};
+pub(crate) use program::{Function, Mode, Players, Program, Source};
 pub use rows::Rows;
 pub use weights::Weights;
 

@@ -11,7 +11,7 @@ pub(crate) type Function<'a, W, U> = Box<dyn Fn(&W, &U, &Block) -> Tensor<2> + '
 
 /// How a forward pass runs.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Stage {
+pub(crate) enum Mode {
     /// Off the tape, with modules in evaluation mode. burn never frees a tape that is not run backward.
     Plain,
     /// On the tape.
@@ -52,7 +52,7 @@ pub(crate) trait Program {
 
     fn forward<'v>(
         &self,
-        stage: Stage,
+        mode: Mode,
         source: &dyn Fn(Side, usize) -> Source<'v>,
         block: &Block,
     ) -> (Tensor<2>, Vec<Leaf>);
@@ -128,12 +128,12 @@ impl<W: Module, U: Module> Program for Players<'_, W, U> {
 
     fn forward<'v>(
         &self,
-        stage: Stage,
+        mode: Mode,
         source: &dyn Fn(Side, usize) -> Source<'v>,
         block: &Block,
     ) -> (Tensor<2>, Vec<Leaf>) {
-        let (w, mut leaves) = Binder::new(Side::W, &self.layouts, source, block).bind(&self.w, stage);
-        let (u, more) = Binder::new(Side::U, &self.layouts, source, block).bind(&self.u, stage);
+        let (w, mut leaves) = Binder::new(Side::W, &self.layouts, source, block).bind(&self.w, mode);
+        let (u, more) = Binder::new(Side::U, &self.layouts, source, block).bind(&self.u, mode);
         leaves.extend(more);
         ((self.function)(&w, &u, block), leaves)
     }
@@ -158,11 +158,11 @@ impl<'b, 'v> Binder<'b, 'v> {
         Self { side, visits: layouts[side].visits.iter(), source, block, leaves: Vec::new() }
     }
 
-    fn bind<M: Module>(mut self, module: &M, stage: Stage) -> (M, Vec<Leaf>) {
-        let bound = match stage {
-            Stage::Taped => module.clone().map(&mut self),
-            Stage::Plain => module.valid().map(&mut self),
-            Stage::Recorded => module.valid().map(&mut self).to_device(&self.block.place().device),
+    fn bind<M: Module>(mut self, module: &M, mode: Mode) -> (M, Vec<Leaf>) {
+        let bound = match mode {
+            Mode::Taped => module.clone().map(&mut self),
+            Mode::Plain => module.valid().map(&mut self),
+            Mode::Recorded => module.valid().map(&mut self).to_device(&self.block.place().device),
         };
         (bound, self.leaves)
     }

@@ -15,28 +15,28 @@ pub(crate) struct Reach {
     pub width: usize,
     /// The rows whose column `j` multiplies slice `j`, if there are any.
     pub inputs: Option<Matrix>,
-    pub touch: Touch,
+    pub sparsity: Sparsity,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Touch {
+pub(crate) enum Sparsity {
     /// Any row can touch any entry.
-    All,
+    Dense,
     /// A row touches the slices of its nonzero inputs.
     Nonzeros,
     /// Row `i` touches slice `i`.
-    Own,
+    OwnSlice,
 }
 
 impl Reach {
     pub fn is_owned(&self) -> bool {
-        self.touch == Touch::Own
+        self.sparsity == Sparsity::OwnSlice
     }
 
     /// The inputs' sparse rows, if walking `rows` of them is cheaper than sweeping the whole parameter.
     #[inline(always)]
     pub fn worth_walking(&self, rows: usize) -> Option<&crate::data::Csr> {
-        let inputs = self.inputs.as_ref().filter(|_| self.touch == Touch::Nonzeros)?;
+        let inputs = self.inputs.as_ref().filter(|_| self.sparsity == Sparsity::Nonzeros)?;
         let Storage::Sparse(csr) = inputs.storage() else { return None };
         let sweep_cost = inputs.columns() as f64 * inputs.rows() as f64;
         (4.0 * rows as f64 * (csr.indices.len() as f64) < sweep_cost).then_some(csr)
@@ -76,11 +76,11 @@ impl Reach {
 impl Support {
     /// A vector in which row `i` owns the `i`-th run of `width` entries.
     pub fn owned(rows: usize, width: usize) -> Self {
-        Self(vec![Reach { range: 0..rows * width, width, inputs: None, touch: Touch::Own }])
+        Self(vec![Reach { range: 0..rows * width, width, inputs: None, sparsity: Sparsity::OwnSlice }])
     }
 
     pub fn dense(len: usize) -> Self {
-        Self(vec![Reach { range: 0..len, width: len, inputs: None, touch: Touch::All }])
+        Self(vec![Reach { range: 0..len, width: len, inputs: None, sparsity: Sparsity::Dense }])
     }
 
     /// Visits everything once, except the slices that other rows own.

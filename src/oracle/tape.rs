@@ -2,11 +2,11 @@
 
 use burn::tensor::Tensor;
 
-use super::support::Touch;
+use super::support::Sparsity;
 use super::{Oracle, Outline, Point, Reach, Seed, Side, Sides, Targets, sparse};
 use crate::data::{Matrix, Storage};
 use crate::error::{Error, Result};
-use crate::model::{Access, Block, Place, Program, Source, Stage, guarded, to_vec};
+use crate::model::{Access, Block, Mode, Place, Program, Source, guarded, to_vec};
 use crate::random::{jitter, spread};
 use crate::vector::{add_scaled, agree, all_finite};
 
@@ -67,9 +67,9 @@ impl<'a> Tape<'a> {
                     }
                 }
                 let inputs = uses.first().and_then(|access| access.through.clone());
-                let touch = tape.try_shortcuts(uses, at, &sample, &expected)?;
+                let sparsity = tape.try_shortcuts(uses, at, &sample, &expected)?;
                 let width = shape.range.len() / shape.shape[0];
-                tape.outline.support[side].0.push(Reach { range: shape.range, width, inputs, touch });
+                tape.outline.support[side].0.push(Reach { range: shape.range, width, inputs, sparsity });
             }
         }
         Ok(tape)
@@ -84,10 +84,10 @@ impl<'a> Tape<'a> {
     }
 
     /// Keeps the shortcuts for one parameter if the outputs stay the same without its values.
-    fn try_shortcuts(&mut self, uses: Vec<Access>, at: Point, sample: &[usize], expected: &[f64]) -> Result<Touch> {
+    fn try_shortcuts(&mut self, uses: Vec<Access>, at: Point, sample: &[usize], expected: &[f64]) -> Result<Sparsity> {
         let dense =
             |access: &Access| access.through.as_ref().is_some_and(|rows| matches!(rows.storage(), Storage::Dense(_)));
-        let Some(first) = uses.first().filter(|_| !uses.iter().any(dense)).cloned() else { return Ok(Touch::All) };
+        let Some(first) = uses.first().filter(|_| !uses.iter().any(dense)).cloned() else { return Ok(Sparsity::Dense) };
         let earlier = self.shortcuts.len();
         self.shortcuts.extend(uses);
         guarded(|| self.program.blank(first.side, first.slot))?;
@@ -98,9 +98,9 @@ impl<'a> Tape<'a> {
             self.shortcuts.truncate(earlier);
         }
         Ok(match (self.shortcuts.len() - earlier, first.through) {
-            (1, Some(_)) => Touch::Nonzeros,
-            (1, None) => Touch::Own,
-            _ => Touch::All,
+            (1, Some(_)) => Sparsity::Nonzeros,
+            (1, None) => Sparsity::OwnSlice,
+            _ => Sparsity::Dense,
         })
     }
 
@@ -110,9 +110,9 @@ impl<'a> Tape<'a> {
 
     /// The outputs in training mode, where dropout and batch norm act.
     pub fn training_values(&self, at: Point, rows: &[usize]) -> Result<Vec<f64>> {
-        let block = self.block(at, rows, Stage::Taped, Binding::Short, Sides::default());
+        let block = self.block(at, rows, Mode::Taped, Binding::Short, Sides::default());
         let source = |side, slot| self.source(at, side, slot, Binding::Short, false);
-        self.read(guarded(|| self.program.forward(Stage::Taped, &source, &block).0)?, rows.len())
+        self.read(guarded(|| self.program.forward(Mode::Taped, &source, &block).0)?, rows.len())
     }
 
     fn source<'v>(&self, at: Point<'v>, side: Side, slot: usize, binding: Binding, tracked: bool) -> Source<'v> {
@@ -126,9 +126,9 @@ impl<'a> Tape<'a> {
         }
     }
 
-    fn block(&self, at: Point, rows: &[usize], stage: Stage, binding: Binding, tracked: Sides<bool>) -> Block {
+    fn block(&self, at: Point, rows: &[usize], mode: Mode, binding: Binding, tracked: Sides<bool>) -> Block {
         let Place { device, dtype } = self.program.place().clone();
-        let place = Place { device: if stage == Stage::Taped { device.autodiff() } else { device }, dtype };
+        let place = Place { device: if mode == Mode::Taped { device.autodiff() } else { device }, dtype };
         let block = Block::new(rows, place);
         for access in self.shortcuts.iter().filter(|_| binding == Binding::Short) {
             let slot = &self.program.layouts()[access.side].slots[access.slot];
@@ -151,9 +151,9 @@ impl<'a> Tape<'a> {
     }
 
     fn plain(&self, at: Point, rows: &[usize], binding: Binding) -> Result<(Vec<f64>, Block)> {
-        let block = self.block(at, rows, Stage::Plain, binding, Sides::default());
+        let block = self.block(at, rows, Mode::Plain, binding, Sides::default());
         let source = |side, slot| self.source(at, side, slot, binding, false);
-        let output = guarded(|| self.program.forward(Stage::Plain, &source, &block).0)?;
+        let output = guarded(|| self.program.forward(Mode::Plain, &source, &block).0)?;
         Ok((self.read(output, rows.len())?, block))
     }
 
@@ -191,9 +191,9 @@ impl<'a> Tape<'a> {
 
     fn reverse(&self, at: Point, rows: &[usize], seed: Seed, targets: &mut Targets) -> Result<()> {
         let tracked = Sides::from_fn(|side| targets[side].is_some());
-        let block = self.block(at, rows, Stage::Taped, Binding::Short, tracked);
+        let block = self.block(at, rows, Mode::Taped, Binding::Short, tracked);
         let source = |side, slot| self.source(at, side, slot, Binding::Short, tracked[side]);
-        let (output, leaves) = guarded(|| self.program.forward(Stage::Taped, &source, &block))?;
+        let (output, leaves) = guarded(|| self.program.forward(Mode::Taped, &source, &block))?;
         self.check_shape(output.dims(), rows.len())?;
         if !self.shortcuts.is_empty() && !all_finite(&self.read(output.clone(), rows.len())?) {
             self.blame_shortcuts(at, rows)?;

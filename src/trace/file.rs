@@ -94,7 +94,8 @@ impl Trace {
                 )
             })?;
             if trace.records.is_empty() {
-                (trace.method, trace.settings) = (line.method.unwrap_or_default(), line.settings.unwrap_or_default());
+                trace.method = line.method.unwrap_or_default();
+                trace.settings = line.settings.unwrap_or_default();
                 trace.adversary_names = line.adversary_names;
             }
             trace.records.push(line.record);

@@ -47,7 +47,7 @@ impl Shape {
 
 /// Which factor of a product is transposed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Turn {
+pub(super) enum Transposed {
     Neither,
     Left,
     Right,
@@ -85,7 +85,7 @@ pub(super) enum Op {
     Join,
     Reshape,
     Transpose,
-    Matmul(Turn),
+    Matmul(Transposed),
     /// The batch's rows of a matrix, times the input.
     Product(usize),
     /// The adjoint of `Product`.
@@ -210,7 +210,8 @@ impl Graph {
     }
 
     pub fn columns(&mut self, x: Id, columns: impl IntoIterator<Item = usize>) -> Id {
-        let (columns, shape): (Arc<[usize]>, _) = (columns.into_iter().collect(), self.shape(x));
+        let columns: Arc<[usize]> = columns.into_iter().collect();
+        let shape = self.shape(x);
         if columns.iter().copied().eq(0..shape.width) {
             return x;
         }
@@ -242,8 +243,8 @@ impl Graph {
         let shape = self.shape(a).with_width(self.shape(b).width);
         Ok(match (&self.nodes[a].op, &self.nodes[b].op) {
             (&Op::Data(matrix), _) => self.node(Op::Product(matrix), &[b], shape),
-            (_, Op::Transpose) => self.node(Op::Matmul(Turn::Right), &[a, self.nodes[b].inputs[0]], shape),
-            _ => self.node(Op::Matmul(Turn::Neither), &[a, b], shape),
+            (_, Op::Transpose) => self.node(Op::Matmul(Transposed::Right), &[a, self.nodes[b].inputs[0]], shape),
+            _ => self.node(Op::Matmul(Transposed::Neither), &[a, b], shape),
         })
     }
 }

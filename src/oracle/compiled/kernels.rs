@@ -1,6 +1,6 @@
 //! Loops over row-major matrices. Those named `add_*` add to their output; the others overwrite it.
 
-use super::graph::Turn;
+use super::graph::Transposed;
 use crate::oracle::sparse::{is_shuffled, prefetch};
 use crate::vector::{add_scaled, dot};
 
@@ -205,16 +205,16 @@ pub(super) fn dense_product(
     table: View,
     rows: &[usize],
     other: View,
-    turn: Turn,
+    transposed: Transposed,
     scratch: &mut [f64],
     out: &mut [f64],
 ) {
-    if turn == Turn::Neither && is_shuffled(rows) {
+    if transposed == Transposed::Neither && is_shuffled(rows) {
         rows.iter().for_each(|&row| prefetch(table.row(row)));
     }
     for (at, &row) in rows.iter().enumerate() {
-        match (other.width, turn) {
-            (1, Turn::Neither) => out[at] = dot(table.row(row), other.values),
+        match (other.width, transposed) {
+            (1, Transposed::Neither) => out[at] = dot(table.row(row), other.values),
             (1, _) => add_scaled(out, other.values[at], table.row(row)),
             _ => row_mut(scratch, at, table.width).copy_from_slice(table.row(row)),
         }
@@ -223,7 +223,7 @@ pub(super) fn dense_product(
         matmul(
             View { values: &scratch[..rows.len() * table.width], rows: rows.len(), width: table.width },
             other,
-            turn,
+            transposed,
             out,
         );
     }
@@ -231,53 +231,53 @@ pub(super) fn dense_product(
 
 /// `out = a b`, `out = a bᵀ`, or `out += aᵀ b`. A product with a vector is a plain loop, since gemm's set-up would dominate.
 #[inline(always)]
-pub(super) fn matmul(a: View, b: View, turn: Turn, out: &mut [f64]) {
-    match turn {
-        Turn::Neither if b.width == 1 => {
+pub(super) fn matmul(a: View, b: View, transposed: Transposed, out: &mut [f64]) {
+    match transposed {
+        Transposed::Neither if b.width == 1 => {
             for (at, out) in out.iter_mut().enumerate() {
                 *out = dot(a.row(at), b.values);
             }
         }
-        Turn::Neither if a.rows == 1 => {
+        Transposed::Neither if a.rows == 1 => {
             out.fill(0.0);
             for (at, &value) in a.values.iter().enumerate() {
                 add_scaled(out, value, b.row(at));
             }
         }
-        Turn::Right if a.width == 1 => {
+        Transposed::Right if a.width == 1 => {
             for (at, &value) in a.values.iter().enumerate() {
                 for (out, other) in row_mut(out, at, b.rows).iter_mut().zip(b.values) {
                     *out = value * other;
                 }
             }
         }
-        Turn::Right if a.rows == 1 => {
+        Transposed::Right if a.rows == 1 => {
             for (at, out) in out.iter_mut().enumerate() {
                 *out = dot(a.values, b.row(at));
             }
         }
-        Turn::Left if b.width == 1 => {
+        Transposed::Left if b.width == 1 => {
             for (at, &value) in b.values.iter().enumerate() {
                 add_scaled(out, value, a.row(at));
             }
         }
-        Turn::Left if a.rows == 1 => {
+        Transposed::Left if a.rows == 1 => {
             for (at, &value) in a.values.iter().enumerate() {
                 add_scaled(row_mut(out, at, b.width), value, b.values);
             }
         }
-        _ => general_product(a, b, turn, out),
+        _ => general_product(a, b, transposed, out),
     }
 }
 
 #[allow(unsafe_code)]
-fn general_product(a: View, b: View, turn: Turn, out: &mut [f64]) {
+fn general_product(a: View, b: View, transposed: Transposed, out: &mut [f64]) {
     // A factor's rows, columns, and the strides between them.
-    let lay = |x: View, turned| {
-        if turned { (x.width, x.rows, 1, x.width as isize) } else { (x.rows, x.width, x.width as isize, 1) }
+    let lay = |x: View, is_transposed| {
+        if is_transposed { (x.width, x.rows, 1, x.width as isize) } else { (x.rows, x.width, x.width as isize, 1) }
     };
-    let (m, k, a_row, a_column) = lay(a, turn == Turn::Left);
-    let (inner, n, b_row, b_column) = lay(b, turn == Turn::Right);
+    let (m, k, a_row, a_column) = lay(a, transposed == Transposed::Left);
+    let (inner, n, b_row, b_column) = lay(b, transposed == Transposed::Right);
     assert!(k == inner && a.values.len() == m * k && b.values.len() == k * n && out.len() == m * n);
     // SAFETY: gemm takes only raw pointers. The assertion keeps every access inside the three slices,
     // and `out` is borrowed uniquely, so it overlaps neither factor.
@@ -289,7 +289,7 @@ fn general_product(a: View, b: View, turn: Turn, out: &mut [f64]) {
             out.as_mut_ptr(),
             1,
             n as isize,
-            turn == Turn::Left,
+            transposed == Transposed::Left,
             a.values.as_ptr(),
             a_column,
             a_row,

@@ -4,9 +4,9 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::graph::{Op, Turn};
+use super::graph::{Op, Transposed};
 use super::kernels::{self, View};
-use super::plan::{Code, Home, Instruction, Plan, Single, Target, accumulates};
+use super::plan::{Code, Instruction, Location, Plan, RowInstruction, Target, accumulates};
 use crate::data::Storage;
 use crate::oracle::{Point, Seed, Sides, sparse};
 
@@ -54,13 +54,13 @@ impl WithSimd for OneRow<'_, '_> {
         let Call { plan, at, rows, memory, mut output, .. } = self.0;
         let r = aligned(&mut memory.registers, plan.row.registers);
         let mut in_range = true;
-        for single in &plan.singles {
+        for single in &plan.row_instructions {
             match *single {
-                Single::Copy { out, x } => r[out as usize] = r[x as usize],
-                Single::Unary { f, out, x } => r[out as usize] = f.one(r[x as usize]),
-                Single::Binary { f, out, a, b } => r[out as usize] = f.one(r[a as usize], r[b as usize]),
-                Single::Scalar { f, out, x, c } => r[out as usize] = f.one(r[x as usize], c),
-                Single::General(position) => {
+                RowInstruction::Copy { out, x } => r[out as usize] = r[x as usize],
+                RowInstruction::Unary { f, out, x } => r[out as usize] = f.one(r[x as usize]),
+                RowInstruction::Binary { f, out, a, b } => r[out as usize] = f.one(r[a as usize], r[b as usize]),
+                RowInstruction::Scalar { f, out, x, c } => r[out as usize] = f.one(r[x as usize], c),
+                RowInstruction::General(position) => {
                     let tile = Tile { plan, code: &plan.row, at, rows: &rows[..1], first: 0, is_panel: false };
                     in_range &= tile.execute(&plan.row.instructions[position as usize], r, &mut output);
                 }
@@ -124,10 +124,10 @@ impl Tile<'_> {
         let operand = &instruction.operands[at];
         let rows = operand.shape.rows(self.rows.len());
         let width = operand.shape.width;
-        let from = match &operand.home {
-            Home::Registers(start) => &registers[start - self.code.scratch..],
-            &Home::Player(side, start) => &self.at[side][start..],
-            Home::Constant(values) => values,
+        let from = match &operand.location {
+            Location::Registers(start) => &registers[start - self.code.scratch..],
+            &Location::Player(side, start) => &self.at[side][start..],
+            Location::Constant(values) => values,
         };
         View { values: &from[..rows * width], rows, width }
     }
@@ -204,7 +204,7 @@ impl Tile<'_> {
             },
             Op::Reshape => out.copy_from_slice(input!(0).values),
             Op::Transpose => kernels::transpose(input!(0), out),
-            &Op::Matmul(turn) => kernels::matmul(input!(0), input!(1), turn, out),
+            &Op::Matmul(transposed) => kernels::matmul(input!(0), input!(1), transposed, out),
             op @ (&Op::Product(matrix) | &Op::ProductAdjoint(matrix)) => {
                 let matrix = &self.plan.matrices[matrix];
                 let other = input!(0);
@@ -218,7 +218,7 @@ impl Tile<'_> {
                             table,
                             rows,
                             other,
-                            if forward { Turn::Neither } else { Turn::Left },
+                            if forward { Transposed::Neither } else { Transposed::Left },
                             scratch,
                             out,
                         );

@@ -70,13 +70,15 @@ impl Packed {
         let mut entries = 0;
         for (length, place) in places.iter_mut().enumerate().skip(1) {
             let (lines, _) = std::mem::replace(place, (count, entries));
-            (count, entries) = (count + lines, entries + lines * length);
+            count += lines;
+            entries += lines * length;
         }
         let mut lines = vec![(0, 0); count];
         let mut starts = vec![0; lengths.len()];
         for (line, &length) in lengths.iter().enumerate().filter(|(_, length)| **length > 0) {
             let (position, start) = places[length];
-            (lines[position], starts[line]) = ((line as u16, (start + length) as u32), start);
+            lines[position] = (line as u16, (start + length) as u32);
+            starts[line] = start;
             places[length] = (position + 1, start + length);
         }
         (Self { lines, indices: vec![0; entries], values: vec![0.0; if unit { 0 } else { entries }] }, starts)

@@ -1,7 +1,7 @@
 //! Lays out the nodes that one kind of call needs.
 
 use super::elementwise::{Binary, Unary};
-use super::graph::{Graph, Id, Node, Op, Shape, Turn};
+use super::graph::{Graph, Id, Node, Op, Shape, Transposed};
 use super::packed::can_pack;
 use super::reverse::Sink;
 use crate::data::{Matrix, Storage};
@@ -9,7 +9,7 @@ use crate::oracle::Side;
 
 /// Where an operand's entries are.
 #[derive(Clone, Debug)]
-pub(super) enum Home {
+pub(super) enum Location {
     Registers(usize),
     /// Large parameters and constants are read where they are, and never copied.
     Player(Side, usize),
@@ -18,7 +18,7 @@ pub(super) enum Home {
 
 #[derive(Clone, Debug)]
 pub(super) struct Operand {
-    pub home: Home,
+    pub location: Location,
     pub shape: Shape,
 }
 
@@ -59,7 +59,7 @@ pub(super) enum Direction {
 
 /// An instruction for one row. Those on single numbers are spelt out, since slicing would cost more than they do.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Single {
+pub(super) enum RowInstruction {
     Copy {
         out: u32,
         x: u32,
@@ -99,7 +99,7 @@ pub(super) struct Plan {
     pub matrices: Vec<Matrix>,
     pub tile: Code,
     pub row: Code,
-    pub singles: Vec<Single>,
+    pub row_instructions: Vec<RowInstruction>,
     /// The values that it writes for a row.
     pub outputs: usize,
     /// The work for a row, in rough multiplications.
@@ -114,7 +114,7 @@ const LEAST_TILE_ROWS: usize = 64;
 pub(super) fn accumulates(op: &Op) -> bool {
     matches!(
         op,
-        Op::Matmul(Turn::Left) | Op::ProductAdjoint(_) | Op::LookupAdjoint | Op::Sum | Op::Spread(_) | Op::Place
+        Op::Matmul(Transposed::Left) | Op::ProductAdjoint(_) | Op::LookupAdjoint | Op::Sum | Op::Spread(_) | Op::Place
     )
 }
 
@@ -142,15 +142,15 @@ impl Plan {
         // Very wide rows would make even the least tile large.
         let rows = rows.min(((1 << 21) / row.registers.max(1)).max(2));
         let cost = row.instructions.iter().map(|instruction| instruction.cost(&graph.matrices)).sum();
-        let singles = row
+        let row_instructions = row
             .instructions
             .iter()
             .enumerate()
-            .map(|(at, instruction)| instruction.single().unwrap_or(Single::General(at as u32)))
+            .map(|(at, instruction)| instruction.as_scalar().unwrap_or(RowInstruction::General(at as u32)))
             .collect();
         let tile = Code::new(graph, &needed, &results, rows);
         let outputs = output.map_or(0, |id| graph.shape(id).width);
-        Self { matrices: graph.matrices.clone(), tile, row, singles, outputs, cost }
+        Self { matrices: graph.matrices.clone(), tile, row, row_instructions, outputs, cost }
     }
 }
 
@@ -164,41 +164,41 @@ impl Code {
         };
         let scratch = rows * graph.nodes.iter().map(dense_width).max().unwrap_or(0);
         let mut code = Self { rows, instructions: Vec::new(), stages: Vec::new(), scratch, registers: scratch };
-        let mut homes: Vec<Home> = Vec::new();
-        let instruction = |node: &Node, homes: &[Home], target| Instruction {
+        let mut locations: Vec<Location> = Vec::new();
+        let instruction = |node: &Node, locations: &[Location], target| Instruction {
             op: node.op.clone(),
             operands: node
                 .inputs
                 .iter()
-                .map(|&input| Operand { home: homes[input].clone(), shape: graph.shape(input) })
+                .map(|&input| Operand { location: locations[input].clone(), shape: graph.shape(input) })
                 .collect(),
             shape: node.shape,
             target,
             stage: None,
         };
         for (node, &needed) in graph.nodes.iter().zip(needed) {
-            let home = match &node.op {
-                &Op::Param(side, offset) => Home::Player(side, offset),
-                Op::Constant(values) => Home::Constant(values.clone()),
-                _ if !needed => Home::Registers(0),
-                op => match (op, node.inputs.first().map(|&input| &homes[input])) {
+            let location = match &node.op {
+                &Op::Param(side, offset) => Location::Player(side, offset),
+                Op::Constant(values) => Location::Constant(values.clone()),
+                _ if !needed => Location::Registers(0),
+                op => match (op, node.inputs.first().map(|&input| &locations[input])) {
                     // In a single row, a run of columns is already in place.
-                    (Op::Columns(columns), Some(&Home::Registers(start)))
+                    (Op::Columns(columns), Some(&Location::Registers(start)))
                         if node.shape.rows(rows) == 1 && columns.is_sorted_by(|a, b| a + 1 == *b) =>
                     {
-                        Home::Registers(start + columns[0])
+                        Location::Registers(start + columns[0])
                     }
                     _ => {
                         let start = if rows == 1 { code.registers } else { code.registers.next_multiple_of(8) };
-                        code.instructions.push(instruction(node, &homes, Target::Registers(start)));
+                        code.instructions.push(instruction(node, &locations, Target::Registers(start)));
                         code.registers = start + node.shape.len(rows);
-                        Home::Registers(start)
+                        Location::Registers(start)
                     }
                 },
             };
-            homes.push(home);
+            locations.push(location);
         }
-        code.instructions.extend(results.iter().map(|(node, target)| instruction(node, &homes, *target)));
+        code.instructions.extend(results.iter().map(|(node, target)| instruction(node, &locations, *target)));
         for instruction in &mut code.instructions {
             if let Some(stage) = instruction.as_stage(&graph.matrices) {
                 instruction.stage = Some(code.stages.len());
@@ -222,8 +222,8 @@ impl Instruction {
     }
 
     fn as_stage(&self, matrices: &[Matrix]) -> Option<Stage> {
-        let stage = match (&self.op, &self.operands.first()?.home, self.target) {
-            (&Op::Product(matrix), &Home::Player(side, start), _) => {
+        let stage = match (&self.op, &self.operands.first()?.location, self.target) {
+            (&Op::Product(matrix), &Location::Player(side, start), _) => {
                 Stage { direction: Direction::Forward, matrix, side, start }
             }
             (&Op::ProductAdjoint(matrix), _, Target::Gradient(side, start)) => {
@@ -234,18 +234,18 @@ impl Instruction {
         (self.shape.width == 1 && can_pack(&matrices[stage.matrix])).then_some(stage)
     }
 
-    fn single(&self) -> Option<Single> {
+    fn as_scalar(&self) -> Option<RowInstruction> {
         let Target::Registers(out) = self.target else { return None };
         let register = |at: usize| match self.operands.get(at)? {
-            Operand { home: Home::Registers(start), shape } if shape.len(1) == 1 => u32::try_from(*start).ok(),
+            Operand { location: Location::Registers(start), shape } if shape.len(1) == 1 => u32::try_from(*start).ok(),
             _ => None,
         };
         let out = u32::try_from(out).ok().filter(|_| self.shape.len(1) == 1)?;
         match self.op {
-            Op::Unary(f) => Some(Single::Unary { f, out, x: register(0)? }),
-            Op::Binary(f) => Some(Single::Binary { f, out, a: register(0)?, b: register(1)? }),
-            Op::Scalar(f, c) => Some(Single::Scalar { f, out, x: register(0)?, c }),
-            Op::Expand | Op::Sum | Op::Reshape => Some(Single::Copy { out, x: register(0)? }),
+            Op::Unary(f) => Some(RowInstruction::Unary { f, out, x: register(0)? }),
+            Op::Binary(f) => Some(RowInstruction::Binary { f, out, a: register(0)?, b: register(1)? }),
+            Op::Scalar(f, c) => Some(RowInstruction::Scalar { f, out, x: register(0)?, c }),
+            Op::Expand | Op::Sum | Op::Reshape => Some(RowInstruction::Copy { out, x: register(0)? }),
             _ => None,
         }
     }

@@ -5,7 +5,7 @@ use burn::tensor::{DType, Device};
 use super::graph::{Graph, Id};
 use super::lower;
 use super::unsupported::Unsupported;
-use crate::model::{Block, Place, Program, Source, Stage, guarded};
+use crate::model::{Block, Mode, Place, Program, Source, guarded};
 
 /// Batch sizes to record at. A size tells the batch's dimension from the others, so they are unusual primes;
 /// the third serves a model that has a dimension equal to one of the first two.
@@ -39,7 +39,7 @@ fn record_at(program: &dyn Program, batch: usize) -> Result<(Graph, Id), Unsuppo
     let block = Block::symbolic(batch, Place { device: device.clone(), dtype: DType::F64 });
     let captured = guarded(|| {
         device.capture_scope(|scope| {
-            let (output, _) = program.forward(Stage::Recorded, &|_, _| Source::Symbolic, &block);
+            let (output, _) = program.forward(Mode::Recorded, &|_, _| Source::Symbolic, &block);
             // burn keeps tensor ids private, so the output is marked as the input of one last operation.
             drop(output.neg());
             scope.complete([], [])

@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_2_SQRT_PI;
 
 use super::elementwise::{Binary, Unary};
-use super::graph::{Graph, Id, Node, Op, Turn};
+use super::graph::{Graph, Id, Node, Op, Transposed};
 use crate::oracle::Side;
 
 /// A node to add to a player's gradient, from an offset on.
@@ -57,10 +57,10 @@ fn pull_back(graph: &mut Graph, node: &Node, y: Id, at: usize, g: Id) -> Option<
             graph.columns(g, start..start + shape.width)
         }
         (Op::Reshape | Op::Transpose, _) => graph.node(node.op.clone(), &[g], shape),
-        (Op::Matmul(Turn::Neither), 0) => graph.node(Op::Matmul(Turn::Right), &[g, inputs[1]], shape),
-        (Op::Matmul(Turn::Neither), _) => graph.node(Op::Matmul(Turn::Left), &[x, g], shape),
-        (Op::Matmul(Turn::Right), 0) => graph.node(Op::Matmul(Turn::Neither), &[g, inputs[1]], shape),
-        (Op::Matmul(Turn::Right), _) => graph.node(Op::Matmul(Turn::Left), &[g, x], shape),
+        (Op::Matmul(Transposed::Neither), 0) => graph.node(Op::Matmul(Transposed::Right), &[g, inputs[1]], shape),
+        (Op::Matmul(Transposed::Neither), _) => graph.node(Op::Matmul(Transposed::Left), &[x, g], shape),
+        (Op::Matmul(Transposed::Right), 0) => graph.node(Op::Matmul(Transposed::Neither), &[g, inputs[1]], shape),
+        (Op::Matmul(Transposed::Right), _) => graph.node(Op::Matmul(Transposed::Left), &[g, x], shape),
         (&Op::Product(matrix), _) => graph.node(Op::ProductAdjoint(matrix), &[g], shape),
         (Op::Pick, 0) => graph.node(Op::Place, &[g, inputs[1]], shape),
         (Op::Lookup, 0) => graph.node(Op::LookupAdjoint, &[g, inputs[1]], shape),

@@ -156,16 +156,16 @@ impl Lowerer<'_> {
         axis: usize,
         apply: impl FnOnce(&mut Graph, &[Id]) -> Lowered,
     ) -> Lowered {
-        let turned = axis == 0 && tensors[0].shape.len() == 2;
+        let swaps_axes = axis == 0 && tensors[0].shape.len() == 2;
         let mut ids = Vec::new();
         for tensor in tensors {
             let id = self.get(tensor)?;
             if axis == 0 && self.graph.shape(id).height == Height::Batch {
                 return Err(Unsupported::AcrossRows);
             }
-            ids.push(if turned { self.graph.transpose(id)? } else { id });
+            ids.push(if swaps_axes { self.graph.transpose(id)? } else { id });
         }
         let result = apply(&mut self.graph, &ids)?;
-        if turned { self.graph.transpose(result) } else { Ok(result) }
+        if swaps_axes { self.graph.transpose(result) } else { Ok(result) }
     }
 }

@@ -19,8 +19,8 @@ impl Lowerer<'_> {
                 let x = self.get(&op.input)?;
                 self.graph.reshape(x, shape)?
             }
-            Base::SwapDims(op) => self.turn(&op.input, op.dim1 != op.dim2)?,
-            Base::Permute(op) => self.turn(&op.input, op.axes == [1, 0])?,
+            Base::SwapDims(op) => self.transpose_if(&op.input, op.dim1 != op.dim2)?,
+            Base::Permute(op) => self.transpose_if(&op.input, op.axes == [1, 0])?,
             Base::Slice(op) => self.slice(&op.tensor, &op.ranges)?,
             Base::Flip(op) => {
                 let step = |axis| if op.axes.contains(&axis) { -1 } else { 1 };
@@ -63,9 +63,9 @@ impl Lowerer<'_> {
         Ok(Some(id))
     }
 
-    fn turn(&mut self, tensor: &TensorIr, turned: bool) -> Lowered {
+    fn transpose_if(&mut self, tensor: &TensorIr, swaps_axes: bool) -> Lowered {
         let x = self.get(tensor)?;
-        if turned { self.graph.transpose(x) } else { Ok(x) }
+        if swaps_axes { self.graph.transpose(x) } else { Ok(x) }
     }
 
     fn slice(&mut self, tensor: &TensorIr, slices: &[Slice]) -> Lowered {
@@ -83,8 +83,8 @@ impl Lowerer<'_> {
             x = match (axis, tensor.shape.len(), self.graph.shape(x).height) {
                 (0, _, Height::Batch) => return Err(Unsupported::AcrossRows),
                 (0, 2, _) => {
-                    let turned = self.graph.transpose(x)?;
-                    let part = self.graph.columns(turned, kept);
+                    let transposed = self.graph.transpose(x)?;
+                    let part = self.graph.columns(transposed, kept);
                     self.graph.transpose(part)?
                 }
                 _ => self.graph.columns(x, kept),
