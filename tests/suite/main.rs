@@ -12,6 +12,7 @@ mod files;
 mod games;
 mod numbers;
 mod public;
+mod released;
 mod snapshots;
 mod stored;
 mod support;
