@@ -27,7 +27,6 @@
 extern crate self as cantle;
 
 pub mod convex;
-pub mod data;
 mod error;
 mod model;
 #[path = "../models/mod.rs"]
@@ -35,6 +34,7 @@ pub mod models;
 mod oracle;
 mod problem;
 mod random;
+mod read;
 pub mod solve;
 mod store;
 pub mod trace;
@@ -52,6 +52,25 @@ pub use problem::{
     minimize, predict,
 };
 pub use store::check_writable;
+
+/// Rows of data in memory, and the readers that make them from files.
+pub mod data {
+    // Declared here so that the readers share this public path, while no file in `data/` imports them.
+    mod dataset;
+    mod generated;
+    mod groups;
+    mod matrix;
+    mod split;
+
+    pub use dataset::Dataset;
+    pub use generated::{generated, noise};
+    pub use groups::Groups;
+    pub use matrix::Matrix;
+    pub(crate) use matrix::{Csr, Storage};
+    pub(crate) use split::Split;
+
+    pub use crate::read::{Decimal, Encoding, Format, Loaded, Note, Reader, Separator, TextEncoding, Unlabelled};
+}
 
 /// All that a model needs, the commonest parts of burn included.
 pub mod prelude {

@@ -1,5 +1,37 @@
 //! Choices that override what a [`Reader`](super::Reader) would detect.
 
+/// All that a reader was told. What is none is detected.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Options {
+    pub roles: Roles,
+    pub holdout: Option<Holdout>,
+    pub separator: Option<Separator>,
+    pub header: Option<bool>,
+    pub skip_lines: Option<usize>,
+    pub decimal: Option<Decimal>,
+    pub missing: Option<Vec<String>>,
+    pub format: Option<Format>,
+    pub text_encoding: Option<TextEncoding>,
+}
+
+/// The uses of columns, as the user named them.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Roles {
+    pub label: Option<String>,
+    pub positive: Option<String>,
+    pub group: Vec<String>,
+    pub drop: Vec<String>,
+    pub keep: Vec<String>,
+    pub categorical: Vec<String>,
+}
+
+/// The share of rows to set aside, and the seed that picks them.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Holdout {
+    pub share: f64,
+    pub seed: u64,
+}
+
 /// How a file lays out its rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use super::layout::Layout;
-use crate::data::encoding::Schema;
-use crate::data::reader::Roles;
-use crate::data::report::{Report, count, list, quote};
-use crate::data::spelling::{fold, trim};
 use crate::error::Result;
+use crate::read::encoding::Schema;
+use crate::read::options::Roles;
+use crate::read::report::{Report, count, list, quote};
+use crate::read::spelling::{fold, trim};
 
 /// The uses of a training table's columns, by position.
 pub(super) struct Selection {

@@ -6,11 +6,12 @@ use rayon::prelude::*;
 
 use super::columns::Table;
 use super::select::Selection;
-use crate::data::encoding::{Feature, Kind, Schema};
-use crate::data::report::{Report, count, list, quote};
-use crate::data::values::{Matcher, levels, show, twins};
-use crate::data::{Matrix, limits};
+use crate::data::Matrix;
 use crate::error::Result;
+use crate::read::encoding::{Feature, Kind, Schema};
+use crate::read::limits;
+use crate::read::report::{Report, count, list, quote};
+use crate::read::values::{Matcher, levels, show, twins};
 
 /// Below this share of nonzeros, sparse rows are the smaller and the faster.
 const SPARSE_BELOW: f64 = 0.4;

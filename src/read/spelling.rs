@@ -1,6 +1,6 @@
 //! How cells spell numbers, missing values and names.
 
-use super::Decimal;
+use super::options::Decimal;
 
 /// Missing in any column, in any case. An empty cell always is.
 const MISSING: [&str; 8] = ["?", "NA", "N/A", "#N/A", "<NA>", "NaN", "null", "\\N"];

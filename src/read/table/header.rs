@@ -2,11 +2,11 @@
 
 use std::collections::HashSet;
 
-use super::layout::Row;
 use super::records::extent;
-use crate::data::encoding::{Kind, Schema};
-use crate::data::reader::Roles;
-use crate::data::spelling::{Spelling, any_number, fold, trim};
+use super::sample::Row;
+use crate::read::encoding::{Kind, Schema};
+use crate::read::options::Roles;
+use crate::read::spelling::{Spelling, any_number, fold, trim};
 
 /// What is known about a table before it is opened.
 pub(super) struct Hints<'a> {

@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::limits;
+use super::options::Format;
 use super::values::show;
-use super::{Format, limits};
 
 /// Everything needed to read later files as the training file was read.
 ///

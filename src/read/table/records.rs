@@ -4,9 +4,10 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr_iter};
 
-use crate::data::scan::find_any;
-use crate::data::spelling::trim;
-use crate::data::{Separator, limits};
+use crate::read::limits;
+use crate::read::options::Separator;
+use crate::read::scan::find_any;
+use crate::read::spelling::trim;
 
 pub(super) type Cells<'a> = Vec<Cow<'a, str>>;
 

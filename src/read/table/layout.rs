@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 
 use super::header::{self, Hints};
 use super::records::{Cells, Records, extent, filled};
-use crate::data::report::{Report, count, quote};
-use crate::data::spelling::{Spelling, any_number, fold, trim};
-use crate::data::{Decimal, Reader, Separator};
+use super::sample::{Row, sample};
 use crate::error::Result;
+use crate::read::options::{Decimal, Options, Separator};
+use crate::read::report::{Report, count, quote};
+use crate::read::spelling::{Spelling, any_number, fold, trim};
 
-const SAMPLE_ROWS: usize = 300;
-const SAMPLE_CELLS: usize = 50_000;
 /// The most rows that can stand above a header without `--skip-lines`.
 const TITLE_ROWS: usize = 50;
 
@@ -27,19 +26,11 @@ pub(super) struct Layout<'a> {
     pub spelling: Spelling<'a>,
 }
 
-/// A row of the sample.
-pub(super) struct Row<'a> {
-    pub cells: Cells<'a>,
-    line: usize,
-    start: Records<'a>,
-    end: Records<'a>,
-}
-
 impl<'a> Layout<'a> {
     pub fn detect(
         text: &'a str,
         first_line: usize,
-        reader: &Reader,
+        options: &Options,
         hints: &Hints,
         markers: Option<&'a [String]>,
         report: &mut Report,
@@ -48,7 +39,7 @@ impl<'a> Layout<'a> {
             return Err(report.no_rows());
         }
         let records = |separator| Records::new(text, separator, first_line);
-        let separator = match reader.separator {
+        let separator = match options.separator {
             Some(separator) => separator,
             None => find_separator(text, hints, records, report)?,
         };
@@ -57,8 +48,8 @@ impl<'a> Layout<'a> {
             return Err(report.fault_at(line, problem));
         }
         let width = usual_width(&rows).ok_or_else(|| report.no_rows())?;
-        let spelling = Spelling { decimal: reader.decimal, markers };
-        let (top, has_header) = find_top(&rows, width, reader, hints, spelling);
+        let spelling = Spelling { decimal: options.decimal, markers };
+        let (top, has_header) = find_top(&rows, width, options, hints, spelling);
         let data = &rows[top + usize::from(has_header)..];
         if data.is_empty() {
             let problem = "there is a header but no rows of data; add rows, or use --header no if this is one";
@@ -87,7 +78,7 @@ impl<'a> Layout<'a> {
             (false, 0) => records(separator),
             (false, _) => rows[top].start,
         };
-        let decimal = if reader.decimal.is_some() { reader.decimal } else { find_decimal(data, body, report)? };
+        let decimal = if options.decimal.is_some() { options.decimal } else { find_decimal(data, body, report)? };
         if decimal == Some(Decimal::Comma) {
             report.fact("decimal commas");
         }
@@ -101,24 +92,6 @@ impl<'a> Layout<'a> {
             name => format!("column {} ({})", column + 1, quote(name)),
         }
     }
-}
-
-/// The first rows that are not empty, and the line and the fault that cut them short.
-fn sample(mut records: Records) -> (Vec<Row>, Option<(usize, String)>) {
-    let (mut rows, mut total, mut cells) = (Vec::new(), 0, Vec::new());
-    while rows.len() < SAMPLE_ROWS && (total < SAMPLE_CELLS || rows.len() < 12) {
-        let start = records;
-        match records.next(&mut cells) {
-            Ok(Some(line)) if filled(&cells) > 0 => {
-                total += cells.len();
-                rows.push(Row { cells: std::mem::take(&mut cells), line, start, end: records });
-            }
-            Ok(Some(_)) => {}
-            Ok(None) => break,
-            Err(problem) => return (rows, Some((records.line, problem))),
-        }
-    }
-    (rows, None)
 }
 
 fn is_comment(row: &Row) -> bool {
@@ -175,11 +148,11 @@ fn find_separator<'a>(
 }
 
 /// The position of the first row that is not a title, and whether it is a header.
-fn find_top(rows: &[Row], width: usize, reader: &Reader, hints: &Hints, spelling: Spelling) -> (usize, bool) {
+fn find_top(rows: &[Row], width: usize, options: &Options, hints: &Hints, spelling: Spelling) -> (usize, bool) {
     let is_header = |at: usize| {
-        reader.header.unwrap_or_else(|| header::is_header(&rows[at], &rows[at + 1..], width, hints, spelling))
+        options.header.unwrap_or_else(|| header::is_header(&rows[at], &rows[at + 1..], width, hints, spelling))
     };
-    if reader.skip_lines.is_some() {
+    if options.skip_lines.is_some() {
         return (0, is_header(0));
     }
     let worded = |row: &Row| {
@@ -199,7 +172,7 @@ fn find_top(rows: &[Row], width: usize, reader: &Reader, hints: &Hints, spelling
         let beaten = beaten && header::is_header(&rows[at + 1], &rows[at + 2..], width, hints, spelling);
         (hints.names_most_of(row) && filled(&row.cells) > 1) || (fits(row) && !sparse(row) && !remark && !beaten)
     });
-    if let Some(at) = full.filter(|&at| reader.header != Some(false) && is_header(at)) {
+    if let Some(at) = full.filter(|&at| options.header != Some(false) && is_header(at)) {
         return (at, true);
     }
     // With no header to confirm it, only what cannot be a row of data is a title.

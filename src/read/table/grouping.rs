@@ -3,11 +3,12 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::columns::Table;
-use crate::data::encoding::Grouping;
-use crate::data::report::{Report, count, list};
-use crate::data::values::{Matcher, levels, show};
-use crate::data::{Groups, limits};
+use crate::data::Groups;
 use crate::error::Result;
+use crate::read::encoding::Grouping;
+use crate::read::limits;
+use crate::read::report::{Report, count, list};
+use crate::read::values::{Matcher, levels, show};
 
 /// The rows' labels, for a grouping that includes them.
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
+use super::options::Format;
 use crate::error::{Error, Result};
 
 /// Something that the user should be told about a file that was read.
@@ -70,7 +71,7 @@ impl<'a> Report<'a> {
         grown.map_err(|_| self.fault("the data does not fit in memory; use fewer rows or columns, or a larger machine"))
     }
 
-    pub fn finish(mut self, format: super::Format) -> Vec<Note> {
+    pub fn finish(mut self, format: Format) -> Vec<Note> {
         const SHOWN: usize = 20;
         let mut warnings = 0;
         self.notes.retain(|note| {

@@ -3,11 +3,13 @@
 use memchr::{memchr, memchr_iter};
 use rayon::prelude::*;
 
+use super::options::Format;
 use super::report::{Report, count, quote};
 use super::scan::leading_integer;
 use super::source::Source;
 use super::values::{Interner, Values};
-use super::{Csr, Format, limits};
+use super::{classes, limits};
+use crate::data::{Csr, Matrix};
 use crate::error::Result;
 
 /// Bytes or indices for one task.
@@ -47,7 +49,7 @@ pub(super) fn labelled(source: Source, report: &Report) -> Result<(Csr, Values<'
         for (label, line) in piece.labels.texts.iter().zip(&piece.labels.lines) {
             known.push(labels.id(label.to_string().into(), first_line + line));
             if labels.texts.len() > limits::CLASSES {
-                return Err(report.fault_at(first_line + line, super::classes::too_many()));
+                return Err(report.fault_at(first_line + line, classes::too_many()));
             }
         }
         report.reserve(&mut ids, piece.ids.len())?;
@@ -82,7 +84,7 @@ pub(super) fn unlabelled(source: Source, report: &mut Report) -> Result<Csr> {
 }
 
 /// Renumbers the indices from 0 and drops those that the model lacks.
-pub(super) fn conform(mut rows: Csr, first_index: u32, features: usize, report: &mut Report) -> Result<super::Matrix> {
+pub(super) fn conform(mut rows: Csr, first_index: u32, features: usize, report: &mut Report) -> Result<Matrix> {
     let known = |index: u32| (index.wrapping_sub(first_index) as usize) < features;
     let first_unseen = |part: &[u32]| part.iter().copied().find(|&index| !known(index));
     if let Some(unseen) = rows.indices.par_chunks(PIECE).find_map_first(first_unseen) {
@@ -105,7 +107,7 @@ pub(super) fn conform(mut rows: Csr, first_index: u32, features: usize, report: 
     rows.indices.par_chunks_mut(PIECE).for_each(|part| part.iter_mut().for_each(|index| *index -= first_index));
     rows.indices.shrink_to_fit();
     rows.values.shrink_to_fit();
-    super::Matrix::sparse(features, rows.offsets, rows.indices, rows.values)
+    Matrix::sparse(features, rows.offsets, rows.indices, rows.values)
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use super::layout::Layout;
 use super::records::{Cells, Records, extent, filled};
-use crate::data::Separator;
-use crate::data::report::{Report, count};
-use crate::data::spelling::any_number;
 use crate::error::{Error, Result};
+use crate::read::options::Separator;
+use crate::read::report::{Report, count};
+use crate::read::spelling::any_number;
 
 /// Few enough to stay in the processor's cache.
 const BATCH_CELLS: usize = 16 << 10;

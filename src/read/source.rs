@@ -9,8 +9,9 @@ use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use memchr::{memchr, memchr_iter, memrchr};
 
+use super::limits;
+use super::options::TextEncoding;
 use super::report::{Report, count};
-use super::{TextEncoding, limits};
 use crate::error::{Error, Result};
 
 /// Bytes read at a time. Less than the line limit, so only a line that spans blocks can break it.

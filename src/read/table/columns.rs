@@ -7,10 +7,10 @@ use rayon::prelude::*;
 
 use super::body::{Batch, Body, Rows, Skipped};
 use super::layout::Layout;
-use crate::data::report::{Report, count, quote};
-use crate::data::spelling::{Spelling, any_number};
-use crate::data::values::{Interner, MISSING, Values};
 use crate::error::Result;
+use crate::read::report::{Report, count, quote};
+use crate::read::spelling::{Spelling, any_number};
+use crate::read::values::{Interner, MISSING, Values};
 
 /// How a column is to be read.
 #[derive(Clone, Copy, PartialEq)]

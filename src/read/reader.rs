@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
-use super::encoding::Input;
-use super::holdout::{Split, pick};
-use super::report::Report;
+use super::encoding::{Encoding, Input};
+use super::holdout::{self, pick};
+use super::options::{Decimal, Format, Holdout, Options, Separator, TextEncoding};
+use super::report::{Note, Report};
 use super::source::Source;
 use super::spelling::{Spelling, trim};
-use super::{Dataset, Decimal, Encoding, Format, Matrix, Note, Separator, TextEncoding, classes, libsvm, table};
+use super::{classes, libsvm, table};
+use crate::data::{Dataset, Matrix};
 use crate::error::{Error, Result, require};
 
 /// LIBSVM has no missing labels, so `NA` and `?` are classes there.
@@ -30,26 +32,7 @@ const LIBSVM_LABELS: Spelling = Spelling { decimal: None, markers: Some(&[]) };
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Reader {
-    pub(super) roles: Roles,
-    pub(super) holdout: Option<(f64, u64)>,
-    pub(super) separator: Option<Separator>,
-    pub(super) header: Option<bool>,
-    pub(super) skip_lines: Option<usize>,
-    pub(super) decimal: Option<Decimal>,
-    pub(super) missing: Option<Vec<String>>,
-    format: Option<Format>,
-    text_encoding: Option<TextEncoding>,
-}
-
-/// The uses of columns, as the user named them.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Roles {
-    pub label: Option<String>,
-    pub positive: Option<String>,
-    pub group: Vec<String>,
-    pub drop: Vec<String>,
-    pub keep: Vec<String>,
-    pub categorical: Vec<String>,
+    options: Options,
 }
 
 /// A file's labelled rows.
@@ -84,91 +67,99 @@ impl Reader {
 
     /// The column of labels; by default the last.
     pub fn label(mut self, column: &str) -> Self {
-        self.roles.label = Some(column.into());
+        self.options.roles.label = Some(column.into());
         self
     }
 
     /// Which of two labels is +1; by default the larger number, or the later text.
     pub fn positive(mut self, label: &str) -> Self {
-        self.roles.positive = Some(label.into());
+        self.options.roles.positive = Some(label.into());
         self
     }
 
     /// Makes a group of each combination of these columns' values; by default the groups are the classes.
     /// The label may be among them, and the others stay features unless dropped.
     pub fn group(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.roles.group = strings(columns);
+        self.options.roles.group = strings(columns);
         self
     }
 
     /// Columns that are not features.
     pub fn drop(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.roles.drop = strings(columns);
+        self.options.roles.drop = strings(columns);
         self
     }
 
     /// The only columns that are features; an empty list means all.
     pub fn keep(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.roles.keep = strings(columns);
+        self.options.roles.keep = strings(columns);
         self
     }
 
     /// Columns that hold categories, even if they look like numbers or ids.
     pub fn categorical(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.roles.categorical = strings(columns);
+        self.options.roles.categorical = strings(columns);
         self
     }
 
     /// Sets aside a share of each class and group. The encoding is fitted on the other rows.
-    pub fn holdout(self, share: f64, seed: u64) -> Self {
-        Self { holdout: Some((share, seed)), ..self }
+    pub fn holdout(mut self, share: f64, seed: u64) -> Self {
+        self.options.holdout = Some(Holdout { share, seed });
+        self
     }
 
     /// The file's format.
-    pub fn format(self, format: Format) -> Self {
-        Self { format: Some(format), ..self }
+    pub fn format(mut self, format: Format) -> Self {
+        self.options.format = Some(format);
+        self
     }
 
     /// A table's separator.
-    pub fn separator(self, separator: Separator) -> Self {
-        Self { separator: Some(separator), ..self }
+    pub fn separator(mut self, separator: Separator) -> Self {
+        self.options.separator = Some(separator);
+        self
     }
 
     /// Whether a table's first row names its columns.
-    pub fn header(self, header: bool) -> Self {
-        Self { header: Some(header), ..self }
+    pub fn header(mut self, header: bool) -> Self {
+        self.options.header = Some(header);
+        self
     }
 
     /// Passes over exactly so many lines at the top, instead of looking for titles.
-    pub fn skip_lines(self, lines: usize) -> Self {
-        Self { skip_lines: Some(lines), ..self }
+    pub fn skip_lines(mut self, lines: usize) -> Self {
+        self.options.skip_lines = Some(lines);
+        self
     }
 
     /// The file's character encoding.
-    pub fn text_encoding(self, encoding: TextEncoding) -> Self {
-        Self { text_encoding: Some(encoding), ..self }
+    pub fn text_encoding(mut self, encoding: TextEncoding) -> Self {
+        self.options.text_encoding = Some(encoding);
+        self
     }
 
     /// A table's decimal mark.
-    pub fn decimal(self, decimal: Decimal) -> Self {
-        Self { decimal: Some(decimal), ..self }
+    pub fn decimal(mut self, decimal: Decimal) -> Self {
+        self.options.decimal = Some(decimal);
+        self
     }
 
     /// The cells that mean "missing", in place of the usual `?`, `NA` and so on. An empty cell always does.
-    pub fn missing(self, markers: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { missing: Some(strings(markers).iter().map(|marker| trim(marker).into()).collect()), ..self }
+    pub fn missing(mut self, markers: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.options.missing = Some(strings(markers).iter().map(|marker| trim(marker).into()).collect());
+        self
     }
 
     /// Reads a training file and fits its encoding. The path `-` is standard input.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Loaded> {
-        if let Some((share, _)) = self.holdout {
+        if let Some(Holdout { share, .. }) = self.options.holdout {
             require(share > 0.0 && share < 1.0, "--holdout", share, "above 0 and below 1")?;
         }
         let mut report = Report::new(path.as_ref());
         let (source, format) = self.open(None, &mut report)?;
         let (data, holdout, encoding) = match format {
             Format::Libsvm => self.fit_libsvm(source, &mut report)?,
-            Format::Table => table::fit(self, source, &mut report)?,
+            Format::Table => table::fit(&self.options, source, &mut report)?,
         };
         Ok(Loaded { data, holdout, encoding, notes: report.finish(format) })
     }
@@ -187,7 +178,7 @@ impl Reader {
                 let features = libsvm::conform(rows, first_index, features, &mut report)?;
                 Dataset::classified(features, &classes, &encoding.classes)?
             }
-            Input::Table(schema) => table::labelled(self, source, schema, &encoding.classes, &mut report)?,
+            Input::Table(schema) => table::labelled(&self.options, source, schema, &encoding.classes, &mut report)?,
         };
         Ok(Loaded { data, holdout: None, encoding: encoding.clone(), notes: report.finish(format) })
     }
@@ -200,15 +191,15 @@ impl Reader {
             &Input::Libsvm { first_index, features } => {
                 libsvm::conform(libsvm::unlabelled(source, &mut report)?, first_index, features, &mut report)?
             }
-            Input::Table(schema) => table::unlabelled(self, source, schema, &encoding.classes, &mut report)?,
+            Input::Table(schema) => table::unlabelled(&self.options, source, schema, &encoding.classes, &mut report)?,
         };
         Ok(Unlabelled { features, notes: report.finish(format) })
     }
 
     /// Opens a file and settles its format, which must be that of training for a later file.
     fn open(&self, trained: Option<Format>, report: &mut Report) -> Result<(Source, Format)> {
-        let source = Source::open(self.text_encoding, self.skip_lines.unwrap_or(0), report)?;
-        let format = self.format.or_else(|| libsvm::detect(source.head())).or(trained).unwrap_or(Format::Table);
+        let source = Source::open(self.options.text_encoding, self.options.skip_lines.unwrap_or(0), report)?;
+        let format = self.options.format.or_else(|| libsvm::detect(source.head())).or(trained).unwrap_or(Format::Table);
         if let Some(trained) = trained.filter(|&trained| trained != format) {
             let (found, trained) = (format.describe(), trained.describe());
             return Err(report.fault(format!(
@@ -217,15 +208,15 @@ impl Reader {
         }
         let training = trained.is_none();
         let table_only = [
-            ("--label", training && self.roles.label.is_some()),
-            ("--group", training && !self.roles.group.is_empty()),
-            ("--drop", training && !self.roles.drop.is_empty()),
-            ("--keep", training && !self.roles.keep.is_empty()),
-            ("--categorical", training && !self.roles.categorical.is_empty()),
-            ("--separator", self.separator.is_some()),
-            ("--header", self.header.is_some()),
-            ("--decimal", self.decimal.is_some()),
-            ("--missing", self.missing.is_some()),
+            ("--label", training && self.options.roles.label.is_some()),
+            ("--group", training && !self.options.roles.group.is_empty()),
+            ("--drop", training && !self.options.roles.drop.is_empty()),
+            ("--keep", training && !self.options.roles.keep.is_empty()),
+            ("--categorical", training && !self.options.roles.categorical.is_empty()),
+            ("--separator", self.options.separator.is_some()),
+            ("--header", self.options.header.is_some()),
+            ("--decimal", self.options.decimal.is_some()),
+            ("--missing", self.options.missing.is_some()),
         ];
         if let Some((flag, _)) = table_only.into_iter().find(|&(_, set)| set && format == Format::Libsvm) {
             let path = report.path.display();
@@ -237,15 +228,15 @@ impl Reader {
 
     fn fit_libsvm(&self, source: Source, report: &mut Report) -> Result<(Dataset, Option<Dataset>, Encoding)> {
         let (rows, labels) = libsvm::labelled(source, report)?;
-        let names = classes::fit(&labels, self.roles.positive.as_deref(), LIBSVM_LABELS, report)?;
+        let names = classes::fit(&labels, self.options.roles.positive.as_deref(), LIBSVM_LABELS, report)?;
         let classes = classes::assign(&labels, &names, LIBSVM_LABELS, report)?;
         let first_index = u32::from(!rows.indices.contains(&0));
         report.fact(format!("indices from {first_index}"));
-        let (train, held) = match self.holdout {
+        let (train, held) = match self.options.holdout {
             None => ((rows, classes), None),
             holdout => {
-                let split = Split::new(holdout, &classes, &classes, report)?;
-                let (train, held) = split.divide(rows, report)?;
+                let split = holdout::split(holdout, &classes, &classes, report)?;
+                let (train, held) = holdout::divide(&split, rows, report)?;
                 ((train, pick(&classes, &split.train)), Some((held, pick(&classes, &split.held))))
             }
         };

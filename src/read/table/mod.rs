@@ -7,6 +7,7 @@ mod grouping;
 mod header;
 mod layout;
 mod records;
+mod sample;
 mod select;
 
 use body::Rows;
@@ -16,23 +17,25 @@ use header::Hints;
 use layout::Layout;
 use select::Selection;
 
-use super::encoding::{Grouping, Input, Kind, Schema};
-use super::holdout::{Split, pick};
+use super::classes;
+use super::encoding::{Encoding, Grouping, Input, Kind, Schema};
+use super::holdout::{self, pick};
+use super::options::Options;
 use super::report::Report;
 use super::source::Source;
-use super::{Dataset, Encoding, Matrix, Reader, classes};
+use crate::data::{Dataset, Matrix};
 use crate::error::Result;
 
 /// Reads a training table into its training part, its held part and their encoding.
 pub(super) fn fit(
-    reader: &Reader,
+    options: &Options,
     source: Source,
     report: &mut Report,
 ) -> Result<(Dataset, Option<Dataset>, Encoding)> {
     let (first_line, text) = (source.first_line, source.into_text(report)?);
-    let hints = Hints::of_roles(&reader.roles);
-    let layout = Layout::detect(&text, first_line, reader, &hints, reader.missing.as_deref(), report)?;
-    let selection = Selection::new(&reader.roles, &layout, report)?;
+    let hints = Hints::of_roles(&options.roles);
+    let layout = Layout::detect(&text, first_line, options, &hints, options.missing.as_deref(), report)?;
+    let selection = Selection::new(&options.roles, &layout, report)?;
     let label = selection.label;
     report.fact(format!("label in {}", layout.describe(label)));
     let mut wants = vec![Want::Nothing; layout.names.len()];
@@ -43,7 +46,7 @@ pub(super) fn fit(
     let table = Table::read(layout, &wants, Rows::Labelled(label), report)?;
 
     let spelling = table.layout.spelling;
-    let names = classes::fit(table.text(label), reader.roles.positive.as_deref(), spelling, report)?;
+    let names = classes::fit(table.text(label), options.roles.positive.as_deref(), spelling, report)?;
     let classes = classes::assign(table.text(label), &names, spelling, report)?;
     let places: Vec<usize> = (0..wants.len()).collect();
     let mut groups =
@@ -51,13 +54,13 @@ pub(super) fn fit(
     let labels = Labels { column: label, names: &names, classes: &classes };
     let ids = groups.as_mut().map(|groups| grouping::assign(&table, groups, &places, labels, report)).transpose()?;
     let ids = ids.as_ref().unwrap_or(&classes);
-    let split = Split::new(reader.holdout, &classes, ids, report)?;
+    let split = holdout::split(options.holdout, &classes, ids, report)?;
 
     let features = features::fit(&table, &selection, &split.train, report)?;
     let used = features.iter().fold(table.layout.used, |used, feature| used.max(feature.column + 1));
     let used = selection.groups.iter().chain([&label]).fold(used, |used, column| used.max(column + 1));
     let columns = table.layout.names[..used].to_vec();
-    let schema = Schema { columns, label, features, groups, missing_markers: reader.missing.clone() };
+    let schema = Schema { columns, label, features, groups, missing_markers: options.missing.clone() };
     let mut part = |rows: &[usize]| {
         let features = features::encode(&table, &schema, &places, rows, report)?;
         let data = Dataset::classified(features, &pick(&classes, rows), &names)?;
@@ -67,20 +70,20 @@ pub(super) fn fit(
         }
     };
     let data = part(&split.train)?;
-    let holdout = reader.holdout.map(|_| part(&split.held)).transpose()?;
+    let holdout = options.holdout.map(|_| part(&split.held)).transpose()?;
     Ok((data, holdout, Encoding { classes: names, input: Input::Table(schema) }))
 }
 
 /// Reads a later table with its labels and groups.
 pub(super) fn labelled(
-    reader: &Reader,
+    options: &Options,
     source: Source,
     schema: &Schema,
     names: &[String],
     report: &mut Report,
 ) -> Result<Dataset> {
     let (first_line, text) = (source.first_line, source.into_text(report)?);
-    let layout = later_layout(&text, first_line, reader, schema, names, report)?;
+    let layout = later_layout(&text, first_line, options, schema, names, report)?;
     let texts: Vec<usize> =
         schema.groups.iter().flat_map(|groups| groups.columns.clone()).chain([schema.label]).collect();
     let (places, wants) = plan(schema, &texts, &layout, report)?;
@@ -97,14 +100,14 @@ pub(super) fn labelled(
 
 /// Reads a later table's features alone.
 pub(super) fn unlabelled(
-    reader: &Reader,
+    options: &Options,
     source: Source,
     schema: &Schema,
     names: &[String],
     report: &mut Report,
 ) -> Result<Matrix> {
     let (first_line, text) = (source.first_line, source.into_text(report)?);
-    let layout = later_layout(&text, first_line, reader, schema, names, report)?;
+    let layout = later_layout(&text, first_line, options, schema, names, report)?;
     let (places, wants) = plan(schema, &[], &layout, report)?;
     // A row may stop before a last column that is not needed, as when only some rows have a label.
     let cells = layout.used - usize::from(wants[layout.used - 1] == Want::Nothing && schema.label + 1 == layout.used);
@@ -116,13 +119,13 @@ pub(super) fn unlabelled(
 fn later_layout<'a>(
     text: &'a str,
     first_line: usize,
-    reader: &'a Reader,
+    options: &'a Options,
     schema: &'a Schema,
     classes: &[String],
     report: &mut Report,
 ) -> Result<Layout<'a>> {
-    let markers = reader.missing.as_deref().or(schema.missing_markers.as_deref());
-    Layout::detect(text, first_line, reader, &Hints::of_schema(schema, classes), markers, report)
+    let markers = options.missing.as_deref().or(schema.missing_markers.as_deref());
+    Layout::detect(text, first_line, options, &Hints::of_schema(schema, classes), markers, report)
 }
 
 /// Where a later table has the schema's columns, and how to read its own to get the features and `texts`.
