@@ -5,7 +5,8 @@
 //! ```
 //!
 //! Start at [`minimize`] when `H_i` is linear in `u`, and at [`game`] otherwise. Both give a [`Problem`], whose
-//! [`solve`](Problem::solve) gives a [`Solution`]. [`models`] has ready-made problems.
+//! [`solve`](Problem::solve) gives a [`Solution`]. [`models`] has ready-made problems, and [`learn`]
+//! trains and opens the classifiers of the command line.
 //!
 //! ```
 //! use cantle::prelude::*;
@@ -28,6 +29,7 @@ extern crate self as cantle;
 
 pub mod convex;
 mod error;
+pub mod learn;
 mod model;
 #[path = "../models/mod.rs"]
 pub mod models;
@@ -42,15 +44,14 @@ mod vector;
 
 pub use burn;
 pub use error::{Error, Result};
+pub use learn::metrics::{GroupMetrics, Metrics, area_under_roc};
+pub use learn::scores::predict;
 pub use model::{
     Block, Classifier, Components, Data, Mlp, Params, Precision, Rows, Scorer, Weights, cross_entropy, default_device,
     fixed, linear, param, sigmoid, zeros,
 };
 pub use oracle::{Engine, EngineReport};
-pub use problem::{
-    Check, Estimates, Finding, GroupMetrics, Metrics, ModelFile, Problem, Solution, apply, area_under_roc, game,
-    minimize, predict,
-};
+pub use problem::{Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, minimize};
 pub use store::check_writable;
 
 /// Rows of data in memory, and the readers that make them from files.

@@ -4,7 +4,6 @@ mod apply;
 mod check;
 mod declare;
 mod identity;
-mod metrics;
 mod model_file;
 mod options;
 mod prepare;
@@ -19,7 +18,6 @@ use burn::tensor::Device;
 pub use apply::apply;
 pub use check::{Check, Estimates, Finding};
 pub use declare::{game, minimize};
-pub use metrics::{GroupMetrics, Metrics, area_under_roc, predict};
 pub use model_file::ModelFile;
 pub use solution::Solution;
 

@@ -33,6 +33,12 @@ impl<W, U> Solution<W, U> {
         let Self { model, adversary, components, summary, trace, weights } = self;
         Solution { model: change(model), adversary, components, summary, trace, weights }
     }
+
+    /// The same solution with `u` as its adversary if the problem is linear in it, and else an empty one.
+    pub(crate) fn with_flat_adversary(self) -> Solution<W> {
+        let Self { model, components, summary, trace, weights, .. } = self;
+        Solution { model, adversary: weights.clone().unwrap_or_default(), components, summary, trace, weights }
+    }
 }
 
 impl<W, U> Deref for Solution<W, U> {

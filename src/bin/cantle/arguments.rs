@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use serde::{Deserialize, Serialize};
 
 /// Trains robust classifiers by solving minimax problems.
 #[derive(Parser)]
@@ -100,7 +99,7 @@ pub struct Train {
 pub struct Model {
     /// What is minimised
     #[arg(long, default_value = "group")]
-    pub objective: Objective,
+    pub objective: ObjectiveName,
     /// The share of rows for cvar [default: 0.5]; the price for chi2, kl and adversarial [default: 1]
     #[arg(long, value_name = "X")]
     pub level: Option<f64>,
@@ -285,9 +284,8 @@ fn smoothing(text: &str) -> Result<cantle::solve::Schedule, &'static str> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Objective {
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum ObjectiveName {
     /// The largest of the groups' mean losses
     Group,
     /// The mean loss of the worst share of rows

@@ -6,6 +6,8 @@ use cantle::data::generated;
 use cantle::prelude::*;
 use cantle::{Result, models};
 
+use crate::console::print;
+
 pub fn run() -> Result<ExitCode> {
     let (train, test) = (generated(4200, 1)?, generated(4200, 2)?);
     let fresh = || Classifier::new(linear(2, 1));
@@ -23,5 +25,5 @@ pub fn run() -> Result<ExitCode> {
         let metrics = Metrics::of(&solution.model, &test)?;
         text += &format!("{name:24}{:10.3}{:14.3}\n", metrics.accuracy, metrics.worst_group_accuracy);
     }
-    crate::print(text + "\nNext: cantle train YOUR_FILE.csv --label COLUMN --group COLUMN,...\n")
+    print(text + "\nNext: cantle train YOUR_FILE.csv --label COLUMN --group COLUMN,...\n")
 }

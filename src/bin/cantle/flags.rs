@@ -3,11 +3,15 @@
 use std::path::Path;
 
 use cantle::data::{Decimal, Format, Separator, TextEncoding};
+use cantle::learn::{Objective, Recipe};
 use cantle::prelude::*;
 use cantle::solve::{Blocks, Method, Settings};
 use cantle::{Error, Result};
 
 use crate::arguments::*;
+
+/// The width of an mlp's one hidden layer, unless `--hidden` is given.
+const DEFAULT_WIDTH: usize = 64;
 
 /// Refuses the first flag that is given and does not apply.
 fn refuse_ignored(chosen: &str, flags: &[(&str, bool, bool)]) -> Result<()> {
@@ -24,32 +28,37 @@ fn non_negative(flag: &str, value: f64) -> Result<f64> {
     Some(value).filter(|value| (0.0..f64::INFINITY).contains(value)).ok_or_else(fault)
 }
 
+impl From<ObjectiveName> for Objective {
+    fn from(name: ObjectiveName) -> Self {
+        match name {
+            ObjectiveName::Group => Self::Group,
+            ObjectiveName::Cvar => Self::Cvar,
+            ObjectiveName::Chi2 => Self::Chi2,
+            ObjectiveName::Kl => Self::Kl,
+            ObjectiveName::Average => Self::Average,
+            ObjectiveName::Balanced => Self::Balanced,
+            ObjectiveName::WorstLoss => Self::WorstLoss,
+            ObjectiveName::Auc => Self::Auc,
+            ObjectiveName::Adversarial => Self::Adversarial,
+        }
+    }
+}
+
 impl Model {
-    /// The objective's level, if it has one.
-    pub fn level(&self) -> Result<Option<f64>> {
-        let default = match self.objective {
-            Objective::Cvar => Some(0.5),
-            Objective::Chi2 | Objective::Kl | Objective::Adversarial => Some(1.0),
-            _ => None,
-        };
+    pub fn recipe(&self) -> Result<Recipe> {
+        let mut recipe = Recipe::new(self.objective.into());
+        let is_mlp = self.model == ModelName::Mlp;
         refuse_ignored(
             &format!("--objective {}", spelling(self.objective)),
-            &[("--level", self.level.is_some(), default.is_some())],
+            &[("--level", self.level.is_some(), recipe.objective.default_level().is_some())],
         )?;
-        Ok(self.level.or(default))
-    }
-
-    pub fn hidden(&self) -> Result<Vec<usize>> {
-        refuse_ignored("--model linear", &[("--hidden", !self.hidden.is_empty(), self.model == ModelName::Mlp)])?;
-        Ok(if self.model == ModelName::Mlp && self.hidden.is_empty() { vec![64] } else { self.hidden.clone() })
-    }
-
-    pub fn penalty(&self) -> Result<ElasticNet> {
-        Ok(ElasticNet { l1: non_negative("--l1", self.l1)?, l2: non_negative("--l2", self.l2)? })
-    }
-
-    pub fn has_intercept(&self) -> bool {
-        !self.no_intercept && !matches!(self.objective, Objective::WorstLoss | Objective::Auc)
+        refuse_ignored("--model linear", &[("--hidden", !self.hidden.is_empty(), is_mlp)])?;
+        recipe.level = self.level;
+        recipe.hidden = if is_mlp && self.hidden.is_empty() { vec![DEFAULT_WIDTH] } else { self.hidden.clone() };
+        recipe.l1 = non_negative("--l1", self.l1)?;
+        recipe.l2 = non_negative("--l2", self.l2)?;
+        recipe.intercept = !self.no_intercept;
+        Ok(recipe)
     }
 }
 
@@ -97,7 +106,8 @@ impl Solver {
 
 impl Train {
     pub fn settings(&self) -> Settings {
-        let (Self { solver, run, .. }, mut settings) = (self, Settings::default());
+        let Self { solver, run, .. } = self;
+        let mut settings = Settings::default();
         settings.order = match solver.order {
             None | Some(OrderName::Reshuffle) => Order::Reshuffle,
             Some(OrderName::Once) => Order::Once,
@@ -115,8 +125,12 @@ impl Train {
         };
         settings.precision = if run.precision == PrecisionName::F32 { Precision::F32 } else { Precision::F64 };
         settings.blocks = solver.blocks.map(Blocks::Count).or(solver.batch_size.map(Blocks::Size));
-        (settings.epochs, settings.tolerance, settings.time_limit) = (run.epochs, run.tolerance, run.time_limit);
-        (settings.measure_every, settings.seed, settings.threads) = (run.measure_every, run.seed, run.threads);
+        settings.epochs = run.epochs;
+        settings.tolerance = run.tolerance;
+        settings.time_limit = run.time_limit;
+        settings.measure_every = run.measure_every;
+        settings.seed = run.seed;
+        settings.threads = run.threads;
         settings
     }
 
@@ -135,10 +149,17 @@ impl Train {
 
     pub fn reader(&self) -> Reader {
         let Columns { label, positive, group, drop, keep, categorical, holdout, .. } = &self.columns;
-        let reader = self.layout.reader().group(group).drop(drop).keep(keep).categorical(categorical);
-        let reader = label.as_deref().into_iter().fold(reader, Reader::label);
-        let reader = positive.as_deref().into_iter().fold(reader, Reader::positive);
-        holdout.iter().fold(reader, |reader, &share| reader.holdout(share, self.run.seed))
+        let mut reader = self.layout.reader().group(group).drop(drop).keep(keep).categorical(categorical);
+        if let Some(column) = label {
+            reader = reader.label(column);
+        }
+        if let Some(label) = positive {
+            reader = reader.positive(label);
+        }
+        if let Some(share) = *holdout {
+            reader = reader.holdout(share, self.run.seed);
+        }
+        reader
     }
 
     /// Refuses, before any work, an output that could not be written.
@@ -180,29 +201,45 @@ pub fn check_outputs<'a>(inputs: impl Iterator<Item = &'a Path>, outputs: &[(&st
 
 impl Layout {
     pub fn reader(&self) -> Reader {
-        let format =
-            self.format.map(|format| if format == FormatName::Libsvm { Format::Libsvm } else { Format::Table });
-        let decimal =
-            self.decimal.map(|decimal| if decimal == DecimalName::Comma { Decimal::Comma } else { Decimal::Point });
-        let separator = self.separator.map(|separator| match separator {
-            SeparatorName::Comma => Separator::Comma,
-            SeparatorName::Semicolon => Separator::Semicolon,
-            SeparatorName::Tab => Separator::Tab,
-            SeparatorName::Spaces => Separator::Spaces,
-            SeparatorName::Pipe => Separator::Pipe,
-        });
-        let encoding = self.encoding.map(|encoding| match encoding {
-            EncodingName::Utf8 => TextEncoding::Utf8,
-            EncodingName::Utf16Le => TextEncoding::Utf16Le,
-            EncodingName::Utf16Be => TextEncoding::Utf16Be,
-            EncodingName::Windows1252 => TextEncoding::Windows1252,
-        });
-        let reader = format.into_iter().fold(Reader::new(), Reader::format);
-        let reader = decimal.into_iter().fold(reader, Reader::decimal);
-        let reader = separator.into_iter().fold(reader, Reader::separator);
-        let reader = encoding.into_iter().fold(reader, Reader::text_encoding);
-        let reader = self.header.map(|answer| answer == Answer::Yes).into_iter().fold(reader, Reader::header);
-        let reader = self.skip_lines.into_iter().fold(reader, Reader::skip_lines);
-        self.missing.iter().fold(reader, Reader::missing)
+        let mut reader = Reader::new();
+        if let Some(format) = self.format {
+            reader = reader.format(match format {
+                FormatName::Libsvm => Format::Libsvm,
+                FormatName::Table => Format::Table,
+            });
+        }
+        if let Some(decimal) = self.decimal {
+            reader = reader.decimal(match decimal {
+                DecimalName::Point => Decimal::Point,
+                DecimalName::Comma => Decimal::Comma,
+            });
+        }
+        if let Some(separator) = self.separator {
+            reader = reader.separator(match separator {
+                SeparatorName::Comma => Separator::Comma,
+                SeparatorName::Semicolon => Separator::Semicolon,
+                SeparatorName::Tab => Separator::Tab,
+                SeparatorName::Spaces => Separator::Spaces,
+                SeparatorName::Pipe => Separator::Pipe,
+            });
+        }
+        if let Some(encoding) = self.encoding {
+            reader = reader.text_encoding(match encoding {
+                EncodingName::Utf8 => TextEncoding::Utf8,
+                EncodingName::Utf16Le => TextEncoding::Utf16Le,
+                EncodingName::Utf16Be => TextEncoding::Utf16Be,
+                EncodingName::Windows1252 => TextEncoding::Windows1252,
+            });
+        }
+        if let Some(answer) = self.header {
+            reader = reader.header(answer == Answer::Yes);
+        }
+        if let Some(lines) = self.skip_lines {
+            reader = reader.skip_lines(lines);
+        }
+        if let Some(markers) = &self.missing {
+            reader = reader.missing(markers);
+        }
+        reader
     }
 }

@@ -1,6 +1,7 @@
 //! The command line. It uses only the library's public API.
 
 mod arguments;
+mod console;
 mod demo;
 mod flags;
 mod progress;
@@ -8,16 +9,15 @@ mod report;
 mod saved;
 mod train;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use cantle::data::Note;
 use cantle::trace::{Axis, Plot, Trace};
 use cantle::{Error, Result};
 use clap::{CommandFactory, Parser};
 
 use arguments::{AxisName, Cli, Command};
+use console::{print, say};
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
@@ -34,11 +34,11 @@ fn main() -> ExitCode {
     };
     outcome.unwrap_or_else(|failure| {
         say(format_args!("error: {failure}"));
-        let ours = match &failure {
+        let failed_write = match &failure {
             Error::Write { source, .. } => !is_bad_path(source),
             _ => false,
         };
-        ExitCode::from(if ours { 1 } else { 2 })
+        ExitCode::from(if failed_write { 1 } else { 2 })
     })
 }
 
@@ -61,31 +61,4 @@ fn plot(traces: &[PathBuf], out: &Path, axis: AxisName) -> Result<ExitCode> {
         plot = plot.text(format!("{name}\n{}\n{}", trace.method, trace.settings)).run(name, &trace);
     }
     plot.save(out).map(|()| ExitCode::SUCCESS)
-}
-
-/// Writes to standard output. A reader that has gone, as `head` does, is no failure.
-fn print(text: impl AsRef<[u8]>) -> Result<ExitCode> {
-    let mut out = std::io::stdout().lock();
-    match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            say(format_args!("error: cannot write to standard output: {error}"));
-            Ok(ExitCode::FAILURE)
-        }
-        _ => Ok(ExitCode::SUCCESS),
-    }
-}
-
-/// Writes a line to standard error, if there is one to write to.
-fn say(line: std::fmt::Arguments) {
-    let _ = writeln!(std::io::stderr(), "{line}");
-}
-
-fn tell(file: &Path, notes: &[Note]) {
-    for note in notes {
-        say(format_args!(
-            "{}{}: {note}",
-            if matches!(note, Note::Warning(_)) { "warning: " } else { "" },
-            file.display()
-        ));
-    }
 }

@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use cantle::solve::Progress;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::console::say;
+
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// An observer that draws a bar if standard error is a terminal, and stops the run after a Ctrl-C.
@@ -15,7 +17,7 @@ pub fn observer() -> impl FnMut(&Progress) -> ControlFlow<()> {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
             std::process::exit(130);
         }
-        crate::say(format_args!("\nstopping after this epoch; press Ctrl-C again to quit at once"));
+        say(format_args!("\nstopping after this epoch; press Ctrl-C again to quit at once"));
     });
     let style = ProgressStyle::with_template("{bar:24} epoch {pos}/{len}  {msg}  {elapsed}")
         .unwrap_or_else(|_| ProgressStyle::default_bar());

@@ -3,14 +3,16 @@
 use std::process::ExitCode;
 
 use cantle::Result;
+use cantle::learn::{Fit, Objective};
 use cantle::prelude::*;
 use cantle::solve::Summary;
 use serde_json::{Value, json};
 
-use crate::arguments::Objective;
-use crate::{print, say};
+use crate::console::{print, say};
 
-const HEAVIEST_ROWS: usize = 10;
+/// How many of the heaviest rows the JSON lists, and the text.
+const HEAVIEST_IN_JSON: usize = 10;
+const HEAVIEST_IN_TEXT: usize = 5;
 
 pub struct Report {
     summary: Summary,
@@ -21,42 +23,39 @@ pub struct Report {
     test: Option<Metrics>,
 }
 
-/// The sum of the rows' weights in each group.
-fn group_totals(weights: &Weights, groups: &Groups) -> Vec<f64> {
-    let mut totals = vec![0.0; groups.names().len()];
-    for (row, weight) in weights.values().iter().enumerate() {
-        groups.of(row).iter().for_each(|&group| totals[group] += weight);
-    }
-    totals
+/// The time that each stage took.
+#[derive(Clone, Copy)]
+pub struct Seconds {
+    pub load: f64,
+    pub solve: f64,
 }
 
 impl Report {
-    /// `weights` is the adversary of a robust objective, and `seconds` the time to load and to solve.
-    pub fn new<U>(
-        solution: &Solution<Mlp, U>,
+    pub fn new(
+        fit: &Fit,
         objective: Objective,
-        weights: Option<&Weights>,
         data: &Dataset,
         test: Option<&Dataset>,
-        seconds: [f64; 2],
+        seconds: Seconds,
     ) -> Result<Self> {
-        let by_row = weights.filter(|_| matches!(objective, Objective::Cvar | Objective::Chi2 | Objective::Kl));
-        let by_group = match (objective, weights) {
-            (Objective::Group | Objective::Balanced, Some(weights)) => weights.values().to_vec(),
-            _ => by_row.map(|weights| group_totals(weights, data.groups())).unwrap_or_default(),
-        };
-        let heaviest = by_row.map(|weights| weights.heaviest(HEAVIEST_ROWS)).unwrap_or_default();
+        let solution = fit.solution();
+        let by_row = fit.row_weights();
+        let by_group = fit.group_weights().unwrap_or_default();
+        let heaviest = by_row.map(|weights| weights.heaviest(HEAVIEST_IN_JSON)).unwrap_or_default();
         let train = Metrics::of(&solution.model, data)?;
         let test = test.map(|test| Metrics::of(&solution.model, test)).transpose()?;
 
-        let ([load, solve], rows, features) = (seconds, data.rows(), data.features().columns());
+        let Seconds { load, solve } = seconds;
+        let rows = data.rows();
+        let features = data.features().columns();
         let mut text =
             format!("data         {rows} rows, {features} features\nmethod       {}\n", solution.trace.method);
-        text += &if weights.is_none() { solution.to_string() } else { solution.summary.to_string() };
+        // Other objectives have their weights beside the groups, or have none.
+        text += &if objective == Objective::WorstLoss { solution.to_string() } else { solution.summary.to_string() };
         if by_row.is_some() {
             let listed: Vec<String> = heaviest
                 .iter()
-                .take(5)
+                .take(HEAVIEST_IN_TEXT)
                 .map(|(row, weight)| format!("{} ({:.1})", row + 1, weight * rows as f64))
                 .collect();
             text += &format!(
@@ -66,14 +65,16 @@ impl Report {
         }
         text += &format!(
             "\ntime         {load:.2} s to load, {solve:.2} s to solve\n\ntrain\n{}\n",
-            train.clone().with_weights(&by_group)
+            train.clone().with_weights(by_group)
         );
-        text.extend(test.iter().map(|test| format!("\ntest\n{test}\n")));
+        if let Some(test) = &test {
+            text += &format!("\ntest\n{test}\n");
+        }
 
         let groups: Vec<Value> = train
             .groups
             .iter()
-            .zip(&by_group)
+            .zip(by_group)
             .map(|(group, weight)| json!({"name": group.name, "weight": weight}))
             .collect();
         let heaviest: Vec<Value> =
@@ -112,15 +113,13 @@ impl Report {
 
     pub fn plot(&self, trace: &Trace) -> Plot {
         let name = trace.method.split(':').next().unwrap_or_default();
-        let parts = [("training", Some(&self.train)), ("test", self.test.as_ref())];
-        parts.into_iter().filter_map(|(rows, metrics)| Some((rows, metrics?))).fold(
-            Plot::new().text(&self.text).run(name, trace),
-            |plot, (rows, metrics)| {
-                plot.accuracies(
-                    format!("Accuracy by group: {rows} rows"),
-                    metrics.groups.iter().map(|group| (&group.name, group.accuracy)),
-                )
-            },
-        )
+        let mut plot = Plot::new().text(&self.text).run(name, trace);
+        for (part, metrics) in [("training", Some(&self.train)), ("test", self.test.as_ref())] {
+            if let Some(metrics) = metrics {
+                let accuracies = metrics.groups.iter().map(|group| (&group.name, group.accuracy));
+                plot = plot.accuracies(format!("Accuracy by group: {part} rows"), accuracies);
+            }
+        }
+        plot
     }
 }

@@ -1,81 +1,55 @@
-//! `cantle predict` and `cantle evaluate`, and what a model file holds for them.
+//! `cantle predict` and `cantle evaluate`.
 
 use std::path::Path;
 use std::process::ExitCode;
 
 use cantle::Result;
-use cantle::data::Encoding;
+use cantle::learn::{Predictions, Predictor};
 use cantle::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use crate::arguments::{Layout, Objective};
-use crate::{print, say, tell};
+use crate::arguments::Layout;
+use crate::console::{print, print_notes, say};
 
-/// The details of a model file. Stored files must keep opening, so a new field needs a default.
-#[derive(Serialize, Deserialize)]
-pub struct Details {
-    pub objective: Objective,
-    pub level: Option<f64>,
-    pub l2: f64,
-    pub l1: f64,
-    pub hidden: Vec<usize>,
-    pub intercept: bool,
-    pub encoding: Encoding,
-}
-
-impl Details {
-    /// The untrained scorer.
-    pub fn scorer(&self, seed: u64) -> Result<Mlp> {
-        let classes = self.encoding.class_names().len();
-        let widths =
-            [&[self.encoding.features()], &self.hidden[..], &[if classes == 2 { 1 } else { classes }]].concat();
-        Mlp::new(&widths, seed).map(|scorer| if self.intercept { scorer } else { scorer.without_intercept() })
+fn open(path: &Path) -> Result<Predictor> {
+    let predictor = Predictor::open(path)?;
+    if predictor.status() != Status::Converged {
+        say(format_args!("note: the run that made this model had {}", predictor.status()));
     }
-}
-
-fn open(path: &Path) -> Result<(Mlp, Encoding)> {
-    let file = ModelFile::open(path)?;
-    let (details, status): (Details, _) = (file.details()?, file.summary().status);
-    if status != Status::Converged {
-        say(format_args!("note: the run that made this model had {status}"));
-    }
-    Ok((file.model(&details.scorer(0)?)?, details.encoding))
+    Ok(predictor)
 }
 
 pub fn evaluate(model: &Path, file: &Path, json: bool, layout: &Layout) -> Result<ExitCode> {
-    let (scorer, encoding) = open(model)?;
-    let loaded = layout.reader().read_like(file, &encoding)?;
-    tell(file, &loaded.notes);
-    let metrics = Metrics::of(&scorer, &loaded.data)?;
+    let predictor = open(model)?;
+    let loaded = layout.reader().read_like(file, predictor.encoding())?;
+    print_notes(file, &loaded.notes);
+    let metrics = Metrics::of(predictor.scorer(), &loaded.data)?;
     print(if json { format!("{}\n", serde_json::json!(metrics)) } else { format!("{metrics}\n") })
 }
 
 pub fn predict(model: &Path, file: &Path, layout: &Layout) -> Result<ExitCode> {
-    let (scorer, encoding) = open(model)?;
-    let rows = layout.reader().read_features(file, &encoding)?;
-    tell(file, &rows.notes);
-    let (scores, names) = (cantle::predict(&scorer, &rows.features)?, encoding.class_names());
-    let labels: Vec<String> = names.iter().map(|name| cell(name)).collect();
-    let columns: Vec<String> = if scores.columns() == 1 {
-        vec!["score".into()]
+    let predictor = open(model)?;
+    let rows = layout.reader().read_features(file, predictor.encoding())?;
+    print_notes(file, &rows.notes);
+    print(csv(&predictor.predict(&rows.features)?, predictor.encoding().class_names())?)
+}
+
+/// Each row's label, with its score if there are two classes, and else a probability for each.
+fn csv(predictions: &Predictions, class_names: &[String]) -> Result<String> {
+    let mut text = String::from("label");
+    let numbers = if class_names.len() == 2 {
+        text += ",score";
+        predictions.scores().clone()
     } else {
-        names.iter().map(|name| cell(&format!("p({name})"))).collect()
+        text.extend(class_names.iter().map(|name| format!(",{}", cell(&format!("p({name})")))));
+        predictions.probabilities()?
     };
-    let mut text = format!("label,{}\n", columns.join(","));
-    for row in 0..scores.rows() {
-        let mut values: Vec<f64> = scores.entries(row).map(|(_, score)| score).collect();
-        let mut class = usize::from(values[0] > 0.0);
-        if values.len() > 1 {
-            class = (0..values.len()).fold(0, |best, at| if values[at] > values[best] { at } else { best });
-            let top = values[class];
-            let sum: f64 = values.iter().map(|score| (score - top).exp()).sum();
-            values.iter_mut().for_each(|score| *score = (*score - top).exp() / sum);
-        }
-        text += &labels[class];
-        text.extend(values.iter().map(|value| format!(",{value:?}")));
+    text.push('\n');
+    for (row, label) in predictions.labels().enumerate() {
+        text += &cell(label);
+        text.extend(numbers.entries(row).map(|(_, number)| format!(",{number:?}")));
         text.push('\n');
     }
-    print(text)
+    Ok(text)
 }
 
 /// Text as a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula.

@@ -3,139 +3,79 @@
 use std::process::ExitCode;
 use std::time::Instant;
 
+use cantle::Result;
+use cantle::data::Loaded;
+use cantle::learn::{Fit, Training};
 use cantle::prelude::*;
-use cantle::solve::Method;
-use cantle::{Result, models};
 
-use crate::arguments::{Objective, Train};
-use crate::report::Report;
-use crate::saved::Details;
-use crate::{progress, say, tell};
-
-struct Job<'a> {
-    arguments: &'a Train,
-    method: Box<dyn Method>,
-    penalty: ElasticNet,
-    details: Details,
-    data: &'a Dataset,
-    test: Option<Dataset>,
-    load_seconds: f64,
-}
+use crate::arguments::{Outputs, Train};
+use crate::console::{print_notes, say};
+use crate::progress;
+use crate::report::{Report, Seconds};
 
 pub fn run(arguments: &Train) -> Result<ExitCode> {
-    let (model, method) = (&arguments.model, arguments.solver.method()?);
-    let (level, hidden) = (model.level()?, model.hidden()?);
-    let penalty = model.penalty()?;
+    let method = arguments.solver.method()?;
+    let recipe = arguments.model.recipe()?;
     arguments.check_outputs()?;
     if let Some(threads) = arguments.run.threads.filter(|threads| (1..=1024).contains(threads)) {
         // This is the readers' pool. If it cannot be set they use all threads, with the same result.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
     }
 
-    let (began, reader) = (Instant::now(), arguments.reader());
-    let loaded = reader.read(&arguments.file)?;
-    tell(&arguments.file, &loaded.notes);
-    let test = match &arguments.columns.test {
-        Some(path) => Some(reader.read_like(path, &loaded.encoding).inspect(|test| tell(path, &test.notes))?.data),
-        None => loaded.holdout,
-    };
-    let (data, load_seconds) = (&loaded.data, began.elapsed().as_secs_f64());
+    let loading = Instant::now();
+    let Loaded { data, holdout: test, encoding, .. } = load(arguments)?;
+    let load_seconds = loading.elapsed().as_secs_f64();
+    recipe.warnings(&data).iter().for_each(|warning| say(format_args!("warning: {warning}")));
 
-    let sizes = data.groups().sizes();
-    let tiny = sizes.iter().filter(|&&size| size < 5).count();
-    if tiny >= 10 && matches!(model.objective, Objective::Group | Objective::Balanced) {
-        say(format_args!(
-            "warning: {tiny} of the {} groups have fewer than 5 rows; give --group columns with few values",
-            sizes.len()
-        ));
-    }
+    let training = Training::new(&recipe, &data, &encoding, arguments.settings())?;
+    let solving = Instant::now();
+    let training = with_checkpoint(training.method(method).device(arguments.device()?), &arguments.outputs);
+    let fit = training.observe(progress::observer()).fit()?;
+    let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
 
-    let details = Details {
-        objective: model.objective,
-        level,
-        l2: model.l2,
-        l1: model.l1,
-        hidden,
-        intercept: model.has_intercept(),
-        encoding: loaded.encoding,
-    };
-    let scorer = details.scorer(arguments.run.seed)?;
-    let (classifier, level) = (Classifier::new(scorer.clone()), level.unwrap_or_default());
-    let job = Job { arguments, method, penalty, details, data, test, load_seconds };
-    let robust = match model.objective {
-        Objective::Group => models::group(classifier, data),
-        Objective::Average => models::average(classifier, data),
-        Objective::Balanced => models::balanced(classifier, data),
-        Objective::Cvar => models::cvar(classifier, data, level)?,
-        Objective::Chi2 => models::chi2(classifier, data, level)?,
-        Objective::Kl => models::kl(classifier, data, level)?,
-        Objective::WorstLoss => return job.solve(models::worst_loss(scorer, data)?, |model| model.scorer, |_| None),
-        Objective::Adversarial => return job.solve(models::adversarial(scorer, data, level)?, |model| model, |_| None),
-        Objective::Auc => return job.solve(models::auc(scorer, data)?, centred, |_| None),
-    };
-    job.solve(robust, |model| model.scorer, |weights| Some(weights))
+    let report = Report::new(&fit, recipe.objective, &data, test.as_ref(), seconds)?;
+    write_outputs(&fit, &report, &arguments.outputs)
 }
 
-/// A ranking has no threshold, so its score is shifted to put 0 midway between the classes' means.
-fn centred(ranker: models::Ranker<Mlp>) -> Mlp {
-    let mut scorer = ranker.scorer;
-    if let Some(last) = scorer.layers.last_mut() {
-        last.bias = Some(Param::from_tensor((ranker.positive.val() + ranker.negative.val()) * -0.5));
+/// Reads the training file. The rows of `--test` take the place of a holdout.
+fn load(arguments: &Train) -> Result<Loaded> {
+    let reader = arguments.reader();
+    let mut loaded = reader.read(&arguments.file)?;
+    print_notes(&arguments.file, &loaded.notes);
+    if let Some(path) = &arguments.columns.test {
+        let test = reader.read_like(path, &loaded.encoding)?;
+        print_notes(path, &test.notes);
+        loaded.holdout = Some(test.data);
     }
-    scorer
+    Ok(loaded)
 }
 
-impl<'a> Job<'a> {
-    /// Solves the problem and reports. `weights` gives the adversary if it weighs groups or rows.
-    fn solve<W: Module, U: Module>(
-        mut self,
-        problem: Problem<'a, W, U>,
-        scorer: fn(W) -> Mlp,
-        weights: fn(&U) -> Option<&Weights>,
-    ) -> Result<ExitCode> {
-        let (Train { model, outputs, .. }, began) = (self.arguments, Instant::now());
-        let problem = problem.plus_on(Params::Weights, self.penalty);
-        let problem = problem.method(self.method).settings(self.arguments.settings()).device(self.arguments.device()?);
-        let problem = match &outputs.checkpoint {
-            Some(path) if outputs.resume => {
-                if !path.exists() {
-                    say(format_args!("there is no checkpoint at {} yet, so the run starts afresh", path.display()));
-                }
-                problem.resume(path)
+fn with_checkpoint<'a>(training: Training<'a>, outputs: &Outputs) -> Training<'a> {
+    match &outputs.checkpoint {
+        Some(path) if outputs.resume => {
+            if !path.exists() {
+                say(format_args!("there is no checkpoint at {} yet, so the run starts afresh", path.display()));
             }
-            Some(path) => problem.checkpoint(path),
-            None => problem,
-        };
-        let solution = problem.observe(progress::observer()).solve()?;
-        let seconds = [self.load_seconds, began.elapsed().as_secs_f64()];
-
-        let solution = solution.map_model(scorer);
-        self.details.intercept = solution.model.layers.last().is_some_and(|last| last.bias.is_some());
-        let report = Report::new(
-            &solution,
-            model.objective,
-            weights(&solution.adversary),
-            self.data,
-            self.test.as_ref(),
-            seconds,
-        )?;
-        let diverged = solution.status == Status::Diverged;
-
-        // Every output is tried, so that one that fails does not lose the others.
-        let saved = [
-            outputs
-                .out
-                .as_ref()
-                .filter(|_| !diverged)
-                .map(|path| ModelFile::of(&solution).without_adversary().with_details(&self.details)?.save(path)),
-            outputs.trace.as_ref().map(|path| solution.trace.save(path)),
-            outputs.report.as_ref().map(|path| report.plot(&solution.trace).save(path)),
-        ];
-        if diverged && outputs.out.is_some() {
-            say(format_args!("the run diverged, so no model was saved"));
+            training.resume(path)
         }
-        let printed = report.print(outputs.json)?;
-        saved.into_iter().flatten().collect::<Result<()>>()?;
-        Ok(if diverged { ExitCode::FAILURE } else { printed })
+        Some(path) => training.checkpoint(path),
+        None => training,
     }
+}
+
+/// Tries every output, so that one that fails does not lose the others.
+fn write_outputs(fit: &Fit, report: &Report, outputs: &Outputs) -> Result<ExitCode> {
+    let trace = &fit.solution().trace;
+    let diverged = fit.solution().status == Status::Diverged;
+    let saved = [
+        outputs.out.as_ref().filter(|_| !diverged).map(|path| fit.save(path)),
+        outputs.trace.as_ref().map(|path| trace.save(path)),
+        outputs.report.as_ref().map(|path| report.plot(trace).save(path)),
+    ];
+    if diverged && outputs.out.is_some() {
+        say(format_args!("the run diverged, so no model was saved"));
+    }
+    let printed = report.print(outputs.json)?;
+    saved.into_iter().flatten().collect::<Result<()>>()?;
+    Ok(if diverged { ExitCode::FAILURE } else { printed })
 }

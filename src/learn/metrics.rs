@@ -4,15 +4,10 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::apply;
-use crate::data::{Dataset, Matrix};
+use super::scores::{Logits, predict};
+use crate::data::Dataset;
 use crate::error::{Error, Result};
 use crate::model::Scorer;
-
-/// A scorer's outputs for rows of features: one column for two classes, else one for each.
-pub fn predict(scorer: &impl Scorer, features: &Matrix) -> Result<Matrix> {
-    apply(scorer, &Dataset::new(features.clone(), vec![0.0; features.rows()])?, |scorer, rows| scorer.scores(rows))
-}
 
 /// The area under the ROC curve: how often a positive row outscores a negative one, a tie counting half.
 ///
@@ -22,10 +17,11 @@ pub fn area_under_roc(scored: impl IntoIterator<Item = (f64, bool)>) -> Option<f
     scored.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut negatives, mut positives, mut wins) = (0.0, 0.0, 0.0);
     for tied in scored.chunk_by(|a, b| a.0 == b.0) {
-        let up = tied.iter().filter(|(_, positive)| *positive).count() as f64;
-        let down = tied.len() as f64 - up;
-        wins += up * (negatives + 0.5 * down);
-        (negatives, positives) = (negatives + down, positives + up);
+        let tied_positives = tied.iter().filter(|(_, positive)| *positive).count() as f64;
+        let tied_negatives = tied.len() as f64 - tied_positives;
+        wins += tied_positives * (negatives + 0.5 * tied_negatives);
+        negatives += tied_negatives;
+        positives += tied_positives;
     }
     (negatives * positives > 0.0).then(|| wins / (negatives * positives))
 }
@@ -77,29 +73,33 @@ impl Metrics {
         let mut groups: Vec<_> = named
             .map(|(name, &rows)| GroupMetrics { name: name.clone(), rows, accuracy: 0.0, loss: 0.0, weight: None })
             .collect();
-        let (mut right, mut total, mut margins) = (0.0, 0.0, Vec::new());
+        let mut hits = 0.0;
+        let mut total_loss = 0.0;
+        let mut margins = Vec::new();
         for (row, (scores, class)) in scores.values().chunks_exact(width).zip(data.classes()).enumerate() {
-            let pair = [0.0, scores[0]];
-            let scores = if width == 1 { &pair } else { scores };
-            let best = (0..classes).fold(0, |best, at| if scores[at] > scores[best] { at } else { best });
-            let others: f64 = (0..classes).filter(|&at| at != best).map(|at| (scores[at] - scores[best]).exp()).sum();
-            let (hit, loss) = (f64::from(best == class), scores[best] - scores[class] + others.ln_1p());
-            (right, total) = (right + hit, total + loss);
+            let logits = Logits::new(scores);
+            let hit = f64::from(logits.argmax() == class);
+            let loss = logits.cross_entropy(class);
+            hits += hit;
+            total_loss += loss;
             for &group in data.groups().of(row) {
                 groups[group].accuracy += hit;
                 groups[group].loss += loss;
             }
-            margins.extend((classes == 2).then(|| (scores[1] - scores[0], class == 1)));
+            if classes == 2 {
+                margins.push((logits[1] - logits[0], class == 1));
+            }
         }
         for group in &mut groups {
-            (group.accuracy, group.loss) = (group.accuracy / group.rows as f64, group.loss / group.rows as f64);
+            group.accuracy /= group.rows as f64;
+            group.loss /= group.rows as f64;
         }
-        let (rows, worst_group_accuracy) =
-            (data.rows() as f64, groups.iter().map(|group| group.accuracy).fold(1.0, f64::min));
+        let rows = data.rows() as f64;
+        let worst_group_accuracy = groups.iter().map(|group| group.accuracy).fold(1.0, f64::min);
         Ok(Self {
-            accuracy: right / rows,
+            accuracy: hits / rows,
             worst_group_accuracy,
-            loss: total / rows,
+            loss: total_loss / rows,
             auc: area_under_roc(margins),
             groups,
         })
@@ -135,6 +135,9 @@ impl fmt::Display for Metrics {
             )?;
         }
         write!(f, "{:width$}{:10}{:10.4}{:10.4}", "all", "", self.accuracy, self.loss)?;
-        self.auc.map_or(Ok(()), |auc| write!(f, "  (AUC {auc:.4})"))
+        if let Some(auc) = self.auc {
+            write!(f, "  (AUC {auc:.4})")?;
+        }
+        Ok(())
     }
 }

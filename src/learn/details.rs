@@ -1,0 +1,46 @@
+//! What a classifier's file holds beside its weights.
+
+use serde::{Deserialize, Serialize};
+
+use super::objective::Objective;
+use super::recipe::Recipe;
+use crate::data::Encoding;
+use crate::error::Result;
+use crate::model::Mlp;
+
+/// A recipe with its defaults filled in, and the encoding. Stored files must keep opening, so a new field needs a default.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Details {
+    pub objective: Objective,
+    pub level: Option<f64>,
+    pub l2: f64,
+    pub l1: f64,
+    pub hidden: Vec<usize>,
+    /// Whether the scorer has an intercept, trained or not.
+    pub intercept: bool,
+    pub encoding: Encoding,
+}
+
+impl Details {
+    /// The details of the scorer that training starts from.
+    pub fn new(recipe: &Recipe, encoding: &Encoding) -> Self {
+        Self {
+            objective: recipe.objective,
+            level: recipe.level.or(recipe.objective.default_level()),
+            l2: recipe.l2,
+            l1: recipe.l1,
+            hidden: recipe.hidden.clone(),
+            intercept: recipe.intercept && recipe.objective.trains_intercept(),
+            encoding: encoding.clone(),
+        }
+    }
+
+    /// The untrained scorer: one output for two classes, else one for each.
+    pub fn scorer(&self, seed: u64) -> Result<Mlp> {
+        let classes = self.encoding.class_names().len();
+        let outputs = if classes == 2 { 1 } else { classes };
+        let widths = [&[self.encoding.features()], &self.hidden[..], &[outputs]].concat();
+        let scorer = Mlp::new(&widths, seed)?;
+        Ok(if self.intercept { scorer } else { scorer.without_intercept() })
+    }
+}

@@ -1,0 +1,105 @@
+//! A saved classifier, and what it says of new rows.
+
+use std::path::Path;
+
+use super::details::Details;
+use super::scores::{Logits, predict};
+use crate::data::{Encoding, Matrix, Note, Reader};
+use crate::error::{Error, Result};
+use crate::model::Mlp;
+use crate::problem::ModelFile;
+use crate::solve::Status;
+
+/// A trained scorer, with the encoding that turns a raw file into its features.
+#[derive(Clone, Debug)]
+pub struct Predictor {
+    scorer: Mlp,
+    encoding: Encoding,
+    status: Status,
+}
+
+impl Predictor {
+    pub(super) fn new(scorer: Mlp, encoding: Encoding, status: Status) -> Self {
+        Self { scorer, encoding, status }
+    }
+
+    /// Opens a file that `cantle train --out` or [`Fit::save`](super::Fit::save) wrote.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let file = ModelFile::open(path)?;
+        let details: Details = file.details()?;
+        let scorer = file.model(&details.scorer(0)?)?;
+        Ok(Self::new(scorer, details.encoding, file.summary().status))
+    }
+
+    /// The scorer, as for [`Metrics::of`](crate::Metrics::of).
+    pub fn scorer(&self) -> &Mlp {
+        &self.scorer
+    }
+
+    /// How the training file was read, as for [`Reader::read_like`].
+    pub fn encoding(&self) -> &Encoding {
+        &self.encoding
+    }
+
+    /// How the run that made it ended.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// Predicts each row of a table or of LIBSVM text, with or without labels. The path `-` is standard input.
+    ///
+    /// The file's layout is detected. To set it, use [`Reader::read_features`] and [`predict`](Self::predict).
+    pub fn predict_file(&self, path: impl AsRef<Path>) -> Result<Predictions> {
+        let rows = Reader::new().read_features(path, &self.encoding)?;
+        Ok(Predictions { notes: rows.notes, ..self.predict(&rows.features)? })
+    }
+
+    /// Predicts rows that are already encoded.
+    pub fn predict(&self, features: &Matrix) -> Result<Predictions> {
+        if features.columns() != self.encoding.features() {
+            return Err(Error::Data(format!(
+                "the rows have {} features and the model takes {}; read them with the model's encoding",
+                features.columns(),
+                self.encoding.features()
+            )));
+        }
+        let scores = predict(&self.scorer, features)?;
+        Ok(Predictions { scores, class_names: self.encoding.class_names().to_vec(), notes: Vec::new() })
+    }
+}
+
+/// A classifier's answer for each row, in the order of the rows.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Predictions {
+    scores: Matrix,
+    class_names: Vec<String>,
+    notes: Vec<Note>,
+}
+
+impl Predictions {
+    /// Each row's label: the class with the highest score, and the first of them in a tie.
+    pub fn labels(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.logits().map(|logits| self.class_names[logits.argmax()].as_str())
+    }
+
+    /// The scores: a column for each class, or for two classes one column, in which above 0 means the positive class.
+    pub fn scores(&self) -> &Matrix {
+        &self.scores
+    }
+
+    /// The softmax of the scores, with a column for each of [`Encoding::class_names`].
+    ///
+    /// They are not calibrated: robust training shifts the balance of the classes.
+    pub fn probabilities(&self) -> Result<Matrix> {
+        Matrix::from_rows(self.logits().map(|logits| logits.softmax()))
+    }
+
+    /// What the reader had to say of the file, such as values that were not seen in training.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    fn logits(&self) -> impl ExactSizeIterator<Item = Logits<'_>> {
+        self.scores.values().chunks_exact(self.scores.columns()).map(Logits::new)
+    }
+}

@@ -1,0 +1,60 @@
+//! What to learn, apart from any rows.
+
+use super::objective::{Objective, Weighting};
+use crate::data::Dataset;
+use crate::error::{Error, Result, non_negative};
+
+/// A group with fewer rows than this can be fitted by heart.
+const TINY_GROUP_ROWS: usize = 5;
+/// So many tiny groups suggest that a group column holds ids or measurements.
+const MANY_TINY_GROUPS: usize = 10;
+
+/// An objective, a scorer's shape and a penalty. One recipe serves any number of fits.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Recipe {
+    /// What is minimised.
+    pub objective: Objective,
+    /// The objective's level; none for its [default](Objective::default_level).
+    pub level: Option<f64>,
+    /// The weight of half the squared norm of the weights. Intercepts are not penalised.
+    pub l2: f64,
+    /// The weight of their ℓ1 norm.
+    pub l1: f64,
+    /// The widths of the hidden layers; empty for a linear score.
+    pub hidden: Vec<usize>,
+    /// Whether an intercept is trained, if the objective trains one.
+    pub intercept: bool,
+}
+
+impl Recipe {
+    /// The defaults of `cantle train`: a linear score with an intercept, and an `l2` of 1e-4.
+    pub fn new(objective: Objective) -> Self {
+        Self { objective, level: None, l2: 1e-4, l1: 0.0, hidden: Vec::new(), intercept: true }
+    }
+
+    /// What the user should know before training on these rows.
+    pub fn warnings(&self, data: &Dataset) -> Vec<String> {
+        let sizes = data.groups().sizes();
+        let tiny = sizes.iter().filter(|&&size| size < TINY_GROUP_ROWS).count();
+        let mut warnings = Vec::new();
+        if tiny >= MANY_TINY_GROUPS && self.objective.weighting() == Some(Weighting::Groups) {
+            warnings.push(format!(
+                "{tiny} of the {} groups have fewer than {TINY_GROUP_ROWS} rows; give --group columns with few values",
+                sizes.len()
+            ));
+        }
+        warnings
+    }
+
+    /// Checks all but the ranges of the level and the widths, which the problem and the scorer check.
+    pub(super) fn check(&self) -> Result<()> {
+        if self.level.is_some() && self.objective.default_level().is_none() {
+            let problem =
+                format!("the objective {:?} would ignore it; leave it out, or choose another", self.objective);
+            return Err(Error::setting("level", problem));
+        }
+        non_negative("l1", self.l1)?;
+        non_negative("l2", self.l2)
+    }
+}

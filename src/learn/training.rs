@@ -1,0 +1,159 @@
+//! From a recipe and rows to a ready-made problem, and its run.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use burn::module::{Module, Param};
+use burn::tensor::Device;
+
+use super::details::Details;
+use super::fit::Fit;
+use super::objective::Objective;
+use super::recipe::Recipe;
+use crate::convex::ElasticNet;
+use crate::data::{Dataset, Encoding};
+use crate::error::{Error, Result};
+use crate::model::{Classifier, Mlp, Params};
+use crate::models::{self, Ranker};
+use crate::problem::{Problem, Solution};
+use crate::solve::{Method, Observer, Progress, Settings};
+
+/// One fit of a [`Recipe`] to rows, ready to run. Its options are those of a [`Problem`].
+#[must_use = "call `.fit()` to run it"]
+pub struct Training<'a> {
+    data: &'a Dataset,
+    details: Details,
+    solver: Solver<'a>,
+    options: RunOptions<'a>,
+}
+
+/// A declared problem with its players' types hidden, as these differ from one objective to the next.
+type Solver<'a> = Box<dyn FnOnce(RunOptions<'a>) -> Result<Solution<Mlp>> + 'a>;
+
+#[derive(Default)]
+struct RunOptions<'a> {
+    settings: Settings,
+    method: Option<Box<dyn Method>>,
+    device: Option<Device>,
+    checkpoint: Option<Checkpointing>,
+    observers: Vec<Observer<'a>>,
+}
+
+enum Checkpointing {
+    Afresh(PathBuf),
+    Resume(PathBuf),
+}
+
+impl<'a> Training<'a> {
+    /// Declares the recipe's problem on rows that were read with this encoding.
+    ///
+    /// The settings' seed also draws a network's first weights.
+    pub fn new(recipe: &Recipe, data: &'a Dataset, encoding: &Encoding, settings: Settings) -> Result<Self> {
+        recipe.check()?;
+        check_encoded(data, encoding)?;
+        let details = Details::new(recipe, encoding);
+        let solver = declare(&details, data, settings.seed)?;
+        Ok(Self { data, details, solver, options: RunOptions { settings, ..RunOptions::default() } })
+    }
+
+    /// As [`Problem::method`].
+    pub fn method(mut self, method: impl Method + 'static) -> Self {
+        self.options.method = Some(Box::new(method));
+        self
+    }
+
+    /// As [`Problem::device`].
+    pub fn device(mut self, device: Device) -> Self {
+        self.options.device = Some(device);
+        self
+    }
+
+    /// As [`Problem::checkpoint`].
+    pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.checkpoint = Some(Checkpointing::Afresh(path.into()));
+        self
+    }
+
+    /// As [`Problem::resume`].
+    pub fn resume(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.checkpoint = Some(Checkpointing::Resume(path.into()));
+        self
+    }
+
+    /// As [`Problem::observe`].
+    pub fn observe(mut self, observer: impl FnMut(&Progress) -> ControlFlow<()> + 'a) -> Self {
+        self.options.observers.push(Box::new(observer));
+        self
+    }
+
+    /// Solves the problem. A run that stops short or diverges is a result too, so look at its status.
+    pub fn fit(self) -> Result<Fit> {
+        let solution = (self.solver)(self.options)?;
+        Ok(Fit::new(solution, self.details, self.data.groups()))
+    }
+}
+
+fn check_encoded(data: &Dataset, encoding: &Encoding) -> Result<()> {
+    if data.features().columns() == encoding.features() && data.class_names() == encoding.class_names() {
+        return Ok(());
+    }
+    Err(Error::Data("its features or classes are not the encoding's; give the encoding that it was read with".into()))
+}
+
+/// The ready-made problem of the objective.
+fn declare<'a>(details: &Details, data: &'a Dataset, seed: u64) -> Result<Solver<'a>> {
+    let scorer = details.scorer(seed)?;
+    let level = details.level.unwrap_or_default();
+    let penalty = ElasticNet { l1: details.l1, l2: details.l2 };
+    let robust = |problem: Problem<'a, Classifier<Mlp>>| solver(problem, penalty, |classifier| classifier.scorer);
+    Ok(match details.objective {
+        Objective::Group => robust(models::group(Classifier::new(scorer), data)),
+        Objective::Average => robust(models::average(Classifier::new(scorer), data)),
+        Objective::Balanced => robust(models::balanced(Classifier::new(scorer), data)),
+        Objective::Cvar => robust(models::cvar(Classifier::new(scorer), data, level)?),
+        Objective::Chi2 => robust(models::chi2(Classifier::new(scorer), data, level)?),
+        Objective::Kl => robust(models::kl(Classifier::new(scorer), data, level)?),
+        Objective::WorstLoss => solver(models::worst_loss(scorer, data)?, penalty, |losses| losses.scorer),
+        Objective::Adversarial => solver(models::adversarial(scorer, data, level)?, penalty, |scorer| scorer),
+        Objective::Auc => solver(models::auc(scorer, data)?, penalty, centred),
+    })
+}
+
+/// Penalises the problem's weights, and keeps it until it is run. `scorer_of` takes the scorer from the trained model.
+fn solver<'a, W: Module + 'a, U: Module + 'a>(
+    problem: Problem<'a, W, U>,
+    penalty: ElasticNet,
+    scorer_of: fn(W) -> Mlp,
+) -> Solver<'a> {
+    let problem = problem.plus_on(Params::Weights, penalty);
+    Box::new(move |options| Ok(options.apply(problem).solve()?.map_model(scorer_of).with_flat_adversary()))
+}
+
+/// A ranking has no threshold, so its score is shifted to put 0 midway between the classes' means.
+fn centred(ranker: Ranker<Mlp>) -> Mlp {
+    let mut scorer = ranker.scorer;
+    if let Some(last) = scorer.layers.last_mut() {
+        last.bias = Some(Param::from_tensor((ranker.positive.val() + ranker.negative.val()) * -0.5));
+    }
+    scorer
+}
+
+impl<'a> RunOptions<'a> {
+    fn apply<W, U>(self, problem: Problem<'a, W, U>) -> Problem<'a, W, U> {
+        let mut problem = problem.settings(self.settings);
+        if let Some(method) = self.method {
+            problem = problem.method(method);
+        }
+        if let Some(device) = self.device {
+            problem = problem.device(device);
+        }
+        for observer in self.observers {
+            problem = problem.observe(observer);
+        }
+        match self.checkpoint {
+            Some(Checkpointing::Afresh(path)) => problem.checkpoint(path),
+            Some(Checkpointing::Resume(path)) => problem.resume(path),
+            None => problem,
+        }
+    }
+}
