@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod failures;
+mod library;
 
 use std::fs;
 use std::process::{Command, Output};
