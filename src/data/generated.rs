@@ -22,9 +22,12 @@ pub fn noise(rows: usize, columns: usize, seed: u64) -> Result<Matrix> {
 /// The first feature tells the class, with noise. The second tells it much more clearly in the group `common`,
 /// and points the wrong way in `rare`, which is one row in 21.
 pub fn generated(rows: usize, seed: u64) -> Result<Dataset> {
-    let (mut values, mut classes, mut groups) = (noise(rows, 2, seed)?.values().to_vec(), Vec::new(), Vec::new());
+    let mut values = noise(rows, 2, seed)?.values().to_vec();
+    let mut classes = Vec::new();
+    let mut groups = Vec::new();
     for (row, [signal, shortcut]) in values.as_chunks_mut().0.iter_mut().enumerate() {
-        let (class, rare) = (row % 2, row % 21 == 0);
+        let class = row % 2;
+        let rare = row % 21 == 0;
         let sign = 2.0 * class as f64 - 1.0;
         *signal = sign + 0.8 * *signal;
         *shortcut = if rare { -sign } else { sign } + 0.3 * *shortcut;

@@ -36,7 +36,9 @@ impl Groups {
         rows: usize,
         members: impl IntoIterator<Item = (impl Into<String>, Vec<usize>)>,
     ) -> Result<Self> {
-        let (mut names, mut sizes, mut pairs) = (Vec::new(), Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut sizes = Vec::new();
+        let mut pairs = Vec::new();
         for (group, (name, mut own)) in members.into_iter().enumerate() {
             let name = name.into();
             own.sort_unstable();

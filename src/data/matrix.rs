@@ -64,7 +64,8 @@ impl Matrix {
 
     /// A dense matrix from rows of equal length.
     pub fn from_rows<R: AsRef<[f64]>>(rows: impl IntoIterator<Item = R>) -> Result<Self> {
-        let (mut columns, mut values) = (None, Vec::new());
+        let mut columns = None;
+        let mut values = Vec::new();
         for (at, row) in rows.into_iter().enumerate() {
             let row = row.as_ref();
             let first = *columns.get_or_insert(row.len());

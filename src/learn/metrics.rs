@@ -15,7 +15,9 @@ use crate::model::Scorer;
 pub fn area_under_roc(scored: impl IntoIterator<Item = (f64, bool)>) -> Option<f64> {
     let mut scored: Vec<(f64, bool)> = scored.into_iter().collect();
     scored.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut negatives, mut positives, mut wins) = (0.0, 0.0, 0.0);
+    let mut negatives = 0.0;
+    let mut positives = 0.0;
+    let mut wins = 0.0;
     for tied in scored.chunk_by(|a, b| a.0 == b.0) {
         let tied_positives = tied.iter().filter(|(_, positive)| *positive).count() as f64;
         let tied_negatives = tied.len() as f64 - tied_positives;
@@ -62,7 +64,8 @@ pub struct Metrics {
 impl Metrics {
     /// Scores the rows of a data set with classes, and sums up.
     pub fn of(scorer: &impl Scorer, data: &Dataset) -> Result<Self> {
-        let (scores, classes) = (predict(scorer, data.features())?, data.class_count());
+        let scores = predict(scorer, data.features())?;
+        let classes = data.class_count();
         let width = scores.columns();
         if classes < 2 || (width != classes && (width, classes) != (1, 2)) {
             return Err(Error::Model(format!(
@@ -124,10 +127,8 @@ impl fmt::Display for Metrics {
             .position(|group| group.accuracy == self.worst_group_accuracy)
             .filter(|_| self.groups.len() > 1);
         for (at, GroupMetrics { name, rows, accuracy, loss, weight }) in self.groups.iter().enumerate() {
-            let (name, weight) = (
-                name.replace(char::is_control, " "),
-                weight.map(|weight| format!("{weight:10.4}")).unwrap_or_default(),
-            );
+            let name = name.replace(char::is_control, " ");
+            let weight = weight.map(|weight| format!("{weight:10.4}")).unwrap_or_default();
             writeln!(
                 f,
                 "{name:width$}{rows:10}{accuracy:10.4}{loss:10.4}{weight}{}",

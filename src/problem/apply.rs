@@ -21,7 +21,8 @@ pub fn apply<M: Module, D: Data>(
     let place = guarded(|| own_place(module))?;
     let epsilon = if place.dtype == DType::F64 { Precision::F64 } else { Precision::F32 }.epsilon();
     let (mut players, start) = guarded(|| Players::new(module, &Weights::default(), &function, place))?;
-    let (at, rows) = (Sides { w: &start.w[..], u: &[] }, (0..data.rows()).collect::<Vec<_>>());
+    let at = Sides { w: &start.w[..], u: &[] };
+    let rows = (0..data.rows()).collect::<Vec<_>>();
     let mut tape = Tape::new(&mut players, rows.len(), at, epsilon)?;
     let width = tape.outline().outputs;
     let mut outputs = vec![0.0; rows.len() * width];

@@ -3,7 +3,7 @@
 use super::limits;
 use super::report::{Report, list, quote};
 use super::spelling::{Spelling, trim};
-use super::values::{Match, Matcher, Values, levels, twins};
+use super::values::{Match, Matcher, Values, levels, near_duplicates};
 use crate::error::Result;
 
 pub(super) fn too_many() -> String {
@@ -50,12 +50,16 @@ pub(super) fn fit(
         }
         _ => format!("labels: {} classes, {}", names.len(), list(&names)),
     });
-    if let Some(twins) = twins(&names) {
-        report.warn(format!("the labels {} are different classes; spell them alike if they are one", list(&twins)));
+    if let Some(near_duplicates) = near_duplicates(&names) {
+        report.warn(format!(
+            "the labels {} are different classes; spell them alike if they are one",
+            list(&near_duplicates)
+        ));
     }
     let counts = labels.counts(0..rows);
     if let Some(lone) = counts.iter().position(|&count| count == 1).filter(|_| rows >= 10 * names.len()) {
-        let (label, line) = (quote(&labels.texts[lone]), labels.lines[lone]);
+        let label = quote(&labels.texts[lone]);
+        let line = labels.lines[lone];
         report.warn(format!("the label {label} is only on line {line}; check that it is not a slip or a header"));
     }
     Ok(names)
@@ -64,10 +68,12 @@ pub(super) fn fit(
 /// Each row's position in `names`.
 pub(super) fn assign(labels: &Values, names: &[String], spelling: Spelling, report: &mut Report) -> Result<Vec<usize>> {
     let matcher = Matcher::new(names, spelling);
-    let (mut classes, mut respelled) = (Vec::new(), Vec::new());
+    let mut classes = Vec::new();
+    let mut respelled = Vec::new();
     for (label, &line) in labels.texts.iter().zip(&labels.lines) {
         let Some(found) = matcher.find(label) else {
-            let (label, known) = (quote(label), list(names));
+            let label = quote(label);
+            let known = list(names);
             return Err(
                 report.fault_at(line, format!("the label {label} was not seen in training; use one of {known}"))
             );
@@ -80,5 +86,5 @@ pub(super) fn assign(labels: &Values, names: &[String], spelling: Spelling, repo
     if !respelled.is_empty() {
         report.decide(format!("labels: matched {}", respelled.join(", ")));
     }
-    Ok(labels.spread(&classes))
+    Ok(labels.per_row(&classes))
 }

@@ -117,7 +117,7 @@ impl Schema {
         self.features.iter().map(|feature| feature.kind.width()).sum()
     }
 
-    fn flaw(&self) -> Option<&'static str> {
+    fn inconsistency(&self) -> Option<&'static str> {
         let exists = |column: &usize| *column < self.columns.len();
         let columns: Vec<usize> = self.features.iter().map(|feature| feature.column).chain([self.label]).collect();
         if self.features.is_empty() || !columns.iter().all(exists) || !distinct(&columns) {
@@ -151,15 +151,17 @@ impl TryFrom<Unchecked> for Encoding {
     type Error = String;
 
     fn try_from(Unchecked { classes, input }: Unchecked) -> Result<Self, String> {
-        let flaw = match &input {
+        let inconsistency = match &input {
             _ if classes.len() < 2 || !distinct(&classes) => Some("it needs two or more different classes"),
             Input::Libsvm { first_index: 0 | 1, features } if (1..=limits::FEATURE_INDEX + 1).contains(features) => {
                 None
             }
             Input::Libsvm { .. } => Some("its first index or its number of features is out of range"),
-            Input::Table(schema) => schema.flaw(),
+            Input::Table(schema) => schema.inconsistency(),
         };
-        flaw.map_or(Ok(Self { classes, input }), |flaw| Err(format!("the encoding is inconsistent: {flaw}")))
+        inconsistency.map_or(Ok(Self { classes, input }), |inconsistency| {
+            Err(format!("the encoding is inconsistent: {inconsistency}"))
+        })
     }
 }
 

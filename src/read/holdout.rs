@@ -32,7 +32,8 @@ pub(super) fn divide(split: &Split, mut all: Csr, report: &Report) -> Result<(Cs
         part.values.extend_from_slice(all.row(row).1);
         part.offsets.push(part.indices.len());
     }
-    let (mut offsets, mut end) = (vec![0], 0);
+    let mut offsets = vec![0];
+    let mut end = 0;
     for &row in stay {
         let span = all.offsets[row]..all.offsets[row + 1];
         all.indices.copy_within(span.clone(), end);

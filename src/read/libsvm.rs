@@ -13,7 +13,9 @@ use crate::data::{Csr, Matrix};
 use crate::error::Result;
 
 /// Bytes or indices for one task.
-const PIECE: usize = 128 << 10;
+const CHUNK: usize = 128 << 10;
+/// Labels that a chunk finds by comparing bytes, before it hashes.
+const RECENT_LABELS: usize = 8;
 
 /// The format that the start of a file shows; none if its lines fit both.
 pub(super) fn detect(head: &[u8]) -> Option<Format> {
@@ -22,7 +24,8 @@ pub(super) fn detect(head: &[u8]) -> Option<Format> {
         token.starts_with(b"qid:") || (digits > 0 && token.get(digits) == Some(&b':'))
     };
     let separated = |token: &&[u8]| token.iter().any(|byte| b",;|".contains(byte));
-    let (mut sparse, mut other) = (0, 0);
+    let mut sparse = 0;
+    let mut other = 0;
     for line in head.split(|&byte| byte == b'\n') {
         let line = &line[..memchr(b'#', line).unwrap_or(line.len())];
         let tokens: Vec<&[u8]> = line.split(|&byte| byte <= b' ').filter(|token| !token.is_empty()).take(16).collect();
@@ -43,17 +46,18 @@ pub(super) fn detect(head: &[u8]) -> Option<Format> {
 
 /// Reads rows that all have a label. Indices stay as the file has them.
 pub(super) fn labelled(source: Source, report: &Report) -> Result<(Csr, Values<'static>)> {
-    let (mut labels, mut ids) = (Interner::default(), Vec::new());
-    let rows = stream(source, Labels::Required, report, |piece, first_line| {
+    let mut labels = Interner::default();
+    let mut ids = Vec::new();
+    let rows = stream(source, Labels::Required, report, |chunk, first_line| {
         let mut known = Vec::new();
-        for (label, line) in piece.labels.texts.iter().zip(&piece.labels.lines) {
+        for (label, line) in chunk.labels.texts.iter().zip(&chunk.labels.lines) {
             known.push(labels.id(label.to_string().into(), first_line + line));
             if labels.texts.len() > limits::CLASSES {
                 return Err(report.fault_at(first_line + line, classes::too_many()));
             }
         }
-        report.reserve(&mut ids, piece.ids.len())?;
-        ids.extend(piece.ids.iter().map(|&id| known[id as usize]));
+        report.reserve(&mut ids, chunk.ids.len())?;
+        ids.extend(chunk.ids.iter().map(|&id| known[id as usize]));
         Ok(())
     })?;
     Ok((rows, labels.finish(ids)))
@@ -61,11 +65,12 @@ pub(super) fn labelled(source: Source, report: &Report) -> Result<(Csr, Values<'
 
 /// Reads rows and ignores their labels, if any.
 pub(super) fn unlabelled(source: Source, report: &mut Report) -> Result<Csr> {
-    let (mut blank, mut has_labels) = (Vec::new(), false);
-    let mut rows = stream(source, Labels::Ignored, report, |piece, _| {
-        has_labels |= piece.has_labels;
-        report.reserve(&mut blank, piece.blank.len())?;
-        blank.extend_from_slice(&piece.blank);
+    let mut blank = Vec::new();
+    let mut has_labels = false;
+    let mut rows = stream(source, Labels::Ignored, report, |chunk, _| {
+        has_labels |= chunk.has_labels;
+        report.reserve(&mut blank, chunk.blank.len())?;
+        blank.extend_from_slice(&chunk.blank);
         Ok(())
     })?;
     // Without its label, a row of zeros is a blank line.
@@ -84,17 +89,19 @@ pub(super) fn unlabelled(source: Source, report: &mut Report) -> Result<Csr> {
 }
 
 /// Renumbers the indices from 0 and drops those that the model lacks.
-pub(super) fn conform(mut rows: Csr, first_index: u32, features: usize, report: &mut Report) -> Result<Matrix> {
+pub(super) fn reindex(mut rows: Csr, first_index: u32, features: usize, report: &mut Report) -> Result<Matrix> {
     let known = |index: u32| (index.wrapping_sub(first_index) as usize) < features;
     let first_unseen = |part: &[u32]| part.iter().copied().find(|&index| !known(index));
-    if let Some(unseen) = rows.indices.par_chunks(PIECE).find_map_first(first_unseen) {
-        let (mut kept, mut start) = (0, 0);
+    if let Some(unseen) = rows.indices.par_chunks(CHUNK).find_map_first(first_unseen) {
+        let mut kept = 0;
+        let mut start = 0;
         for end in &mut rows.offsets[1..] {
             for at in start..*end {
                 (rows.indices[kept], rows.values[kept]) = (rows.indices[at], rows.values[at]);
                 kept += usize::from(known(rows.indices[kept]));
             }
-            (start, *end) = (*end, kept);
+            start = *end;
+            *end = kept;
         }
         report.warn(format!(
             "ignored {} of features not seen in training, such as index {unseen}; training had indices {first_index} to {}",
@@ -104,7 +111,7 @@ pub(super) fn conform(mut rows: Csr, first_index: u32, features: usize, report: 
         rows.indices.truncate(kept);
         rows.values.truncate(kept);
     }
-    rows.indices.par_chunks_mut(PIECE).for_each(|part| part.iter_mut().for_each(|index| *index -= first_index));
+    rows.indices.par_chunks_mut(CHUNK).for_each(|part| part.iter_mut().for_each(|index| *index -= first_index));
     rows.indices.shrink_to_fit();
     rows.values.shrink_to_fit();
     Matrix::sparse(features, rows.offsets, rows.indices, rows.values)
@@ -116,31 +123,32 @@ enum Labels {
     Ignored,
 }
 
-/// Parses the file, and shows `visit` each piece with the number of its first line, in order.
+/// Parses the file, and shows `visit` each chunk with the number of its first line, in order.
 fn stream(
     mut source: Source,
     labels: Labels,
     report: &Report,
-    mut visit: impl FnMut(&Piece, usize) -> Result<()>,
+    mut visit: impl FnMut(&Chunk, usize) -> Result<()>,
 ) -> Result<Csr> {
     let mut rows = Csr::empty();
     let mut line = source.first_line;
     let mut append = |block: &Block| -> Result<()> {
-        for (piece, outcome) in block.pieces.iter().zip(&block.outcomes) {
-            outcome.as_ref().map_err(|problem| report.fault_at(line + piece.lines, problem))?;
-            visit(piece, line)?;
-            report.reserve(&mut rows.offsets, piece.ends.len())?;
-            report.reserve(&mut rows.indices, piece.indices.len())?;
-            report.reserve(&mut rows.values, piece.values.len())?;
-            rows.offsets.extend(piece.ends.iter().map(|end| rows.indices.len() + end));
-            rows.indices.extend_from_slice(&piece.indices);
-            rows.values.extend_from_slice(&piece.values);
-            line += piece.lines;
+        for (chunk, outcome) in block.chunks.iter().zip(&block.outcomes) {
+            outcome.as_ref().map_err(|problem| report.fault_at(line + chunk.lines, problem))?;
+            visit(chunk, line)?;
+            report.reserve(&mut rows.offsets, chunk.ends.len())?;
+            report.reserve(&mut rows.indices, chunk.indices.len())?;
+            report.reserve(&mut rows.values, chunk.values.len())?;
+            rows.offsets.extend(chunk.ends.iter().map(|end| rows.indices.len() + end));
+            rows.indices.extend_from_slice(&chunk.indices);
+            rows.values.extend_from_slice(&chunk.values);
+            line += chunk.lines;
         }
         Ok(())
     };
     // While one block is parsed, the one before is stored and the one after is read.
-    let (mut current, mut other) = (Block::default(), Block::default());
+    let mut current = Block::default();
+    let mut other = Block::default();
     let mut more = source.next_lines(&mut current.text, report)?;
     while more {
         more = rayon::in_place_scope(|scope| {
@@ -158,23 +166,23 @@ fn stream(
 #[derive(Default)]
 struct Block {
     text: Vec<u8>,
-    pieces: Vec<Piece>,
-    /// One for each piece in use.
+    chunks: Vec<Chunk>,
+    /// One for each chunk in use.
     outcomes: Vec<Result<(), String>>,
 }
 
 impl Block {
     fn parse(&mut self, labels: Labels) {
         let parts = split(&self.text);
-        self.pieces.resize_with(self.pieces.len().max(parts.len()), Piece::default);
-        self.outcomes = self.pieces.par_iter_mut().zip(parts).map(|(piece, text)| piece.parse(text, labels)).collect();
+        self.chunks.resize_with(self.chunks.len().max(parts.len()), Chunk::default);
+        self.outcomes = self.chunks.par_iter_mut().zip(parts).map(|(chunk, text)| chunk.parse(text, labels)).collect();
     }
 }
 
 fn split(mut text: &[u8]) -> Vec<&[u8]> {
     let mut parts = Vec::new();
     while !text.is_empty() {
-        let end = text.get(PIECE..).and_then(|rest| memchr(b'\n', rest)).map_or(text.len(), |end| PIECE + end + 1);
+        let end = text.get(CHUNK..).and_then(|rest| memchr(b'\n', rest)).map_or(text.len(), |end| CHUNK + end + 1);
         parts.push(&text[..end]);
         text = &text[end..];
     }
@@ -183,7 +191,7 @@ fn split(mut text: &[u8]) -> Vec<&[u8]> {
 
 /// The rows of a run of lines.
 #[derive(Default)]
-struct Piece {
+struct Chunk {
     /// Lines parsed so far.
     lines: usize,
     ends: Vec<usize>,
@@ -197,9 +205,10 @@ struct Piece {
     has_labels: bool,
 }
 
-impl Piece {
+impl Chunk {
     fn parse(&mut self, text: &[u8], labels: Labels) -> Result<(), String> {
-        (self.lines, self.labels) = (0, Interner::default());
+        self.lines = 0;
+        self.labels = Interner::default();
         self.ends.clear();
         self.indices.clear();
         self.values.clear();
@@ -230,7 +239,9 @@ impl Piece {
             self.ids.push(id);
         } else {
             let id = self.labels.id(label_text(label)?.into(), self.lines);
-            recent.extend((recent.len() < 8).then_some((label, id)));
+            if recent.len() < RECENT_LABELS {
+                recent.push((label, id));
+            }
             self.ids.push(id);
         }
         let start = self.indices.len();
@@ -329,8 +340,8 @@ fn label_text(label: &[u8]) -> Result<String, String> {
 fn sort(indices: &mut [u32], values: &mut [f64]) -> Result<(), String> {
     let mut pairs: Vec<(u32, f64)> = indices.iter().copied().zip(values.iter().copied()).collect();
     pairs.sort_unstable_by_key(|pair| pair.0);
-    if let Some(twins) = pairs.windows(2).find(|twins| twins[0].0 == twins[1].0) {
-        return Err(format!("index {} appears twice; keep one of its values", twins[0].0));
+    if let Some(duplicates) = pairs.windows(2).find(|duplicates| duplicates[0].0 == duplicates[1].0) {
+        return Err(format!("index {} appears twice; keep one of its values", duplicates[0].0));
     }
     for (at, pair) in pairs.into_iter().enumerate() {
         (indices[at], values[at]) = pair;

@@ -175,7 +175,7 @@ impl Reader {
             &Input::Libsvm { first_index, features } => {
                 let (rows, labels) = libsvm::labelled(source, &report)?;
                 let classes = classes::assign(&labels, &encoding.classes, LIBSVM_LABELS, &mut report)?;
-                let features = libsvm::conform(rows, first_index, features, &mut report)?;
+                let features = libsvm::reindex(rows, first_index, features, &mut report)?;
                 Dataset::classified(features, &classes, &encoding.classes)?
             }
             Input::Table(schema) => table::labelled(&self.options, source, schema, &encoding.classes, &mut report)?,
@@ -189,7 +189,7 @@ impl Reader {
         let (source, format) = self.open(Some(encoding.format()), &mut report)?;
         let features = match &encoding.input {
             &Input::Libsvm { first_index, features } => {
-                libsvm::conform(libsvm::unlabelled(source, &mut report)?, first_index, features, &mut report)?
+                libsvm::reindex(libsvm::unlabelled(source, &mut report)?, first_index, features, &mut report)?
             }
             Input::Table(schema) => table::unlabelled(&self.options, source, schema, &encoding.classes, &mut report)?,
         };
@@ -201,7 +201,8 @@ impl Reader {
         let source = Source::open(self.options.text_encoding, self.options.skip_lines.unwrap_or(0), report)?;
         let format = self.options.format.or_else(|| libsvm::detect(source.head())).or(trained).unwrap_or(Format::Table);
         if let Some(trained) = trained.filter(|&trained| trained != format) {
-            let (found, trained) = (format.describe(), trained.describe());
+            let found = format.describe();
+            let trained = trained.describe();
             return Err(report.fault(format!(
                 "this reads as {found}, but the training file was {trained}; use that format, or check --format"
             )));
@@ -245,9 +246,10 @@ impl Reader {
         };
         let features = (last + 1 - first_index) as usize;
         let mut part = |(rows, classes): (_, Vec<usize>)| {
-            Dataset::classified(libsvm::conform(rows, first_index, features, report)?, &classes, &names)
+            Dataset::classified(libsvm::reindex(rows, first_index, features, report)?, &classes, &names)
         };
-        let (data, holdout) = (part(train)?, held.map(part).transpose()?);
+        let data = part(train)?;
+        let holdout = held.map(part).transpose()?;
         Ok((data, holdout, Encoding { classes: names, input: Input::Libsvm { first_index, features } }))
     }
 }

@@ -60,7 +60,7 @@ impl Source {
         if let Some(name) = compression {
             report.fact(format!("{name}-compressed"));
         }
-        if let Some(kind) = foreign(&head) {
+        if let Some(kind) = unsupported_format(&head) {
             return Err(report.fault(format!("this is {kind}")));
         }
         let encoding = encoding.or_else(|| marked_encoding(&head));
@@ -226,7 +226,7 @@ fn decompress(magic: &[u8], stream: Stream) -> (Option<&'static str>, Stream) {
 }
 
 /// Kinds of file that people mistake for readable ones, with the remedy.
-fn foreign(head: &[u8]) -> Option<&'static str> {
+fn unsupported_format(head: &[u8]) -> Option<&'static str> {
     match head {
         [b'P', b'K', 3, 4, ..] => Some("a workbook or a zip archive; save the sheet as CSV, or unpack the archive"),
         [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("an Excel workbook; save the sheet as CSV"),

@@ -60,7 +60,7 @@ impl Spelling<'_> {
         if cell.len() > 64 || !cell.contains(char::is_numeric) {
             return None;
         }
-        let cell = narrow(cell);
+        let cell = to_half_width(cell);
         let unit = |c: char| c.is_whitespace() || "$€£¥₹".contains(c);
         let cell = cell.trim_matches(unit);
         let bracketed = || cell.strip_suffix('-').or_else(|| cell.strip_prefix('(')?.strip_suffix(')'));
@@ -105,14 +105,14 @@ pub(super) fn trim(cell: &str) -> &str {
 }
 
 /// The text with the full-width characters of East Asian keyboards as plain ones.
-pub(super) fn narrow(text: &str) -> String {
+pub(super) fn to_half_width(text: &str) -> String {
     let plain =
         |c: char| if ('\u{ff01}'..='\u{ff5e}').contains(&c) { char::from((c as u32 - 0xfee0) as u8) } else { c };
     text.chars().map(plain).collect()
 }
 
 /// A column's name without its case and padding.
-pub(super) fn fold(name: &str) -> String {
+pub(super) fn fold_name(name: &str) -> String {
     let words = trim(name).split(|c: char| c.is_whitespace() || c == '_').filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join(" ").to_lowercase()
 }

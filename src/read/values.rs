@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::spelling::{Spelling, narrow, trim};
+use super::spelling::{Spelling, to_half_width, trim};
 
 /// The stored form of a missing value; no cell that is present can be empty.
 pub(super) const MISSING: &str = "";
@@ -63,7 +63,7 @@ impl Values<'_> {
     }
 
     /// Each row's entry in a list that has one for each text.
-    pub fn spread<T: Copy>(&self, of_text: &[T]) -> Vec<T> {
+    pub fn per_row<T: Copy>(&self, of_text: &[T]) -> Vec<T> {
         self.ids.iter().map(|&id| of_text[id as usize]).collect()
     }
 }
@@ -83,18 +83,20 @@ pub(super) fn levels<'t>(texts: impl Iterator<Item = &'t str>, spelling: Spellin
         }
     };
     levels.dedup();
-    levels.extend(missing.first().map(|_| MISSING.into()));
+    if !missing.is_empty() {
+        levels.push(MISSING.into());
+    }
     levels
 }
 
 /// Two levels that look the same but for case or a final dot, which is more often a slip than meant.
-pub(super) fn twins(levels: &[String]) -> Option<[&str; 2]> {
+pub(super) fn near_duplicates(levels: &[String]) -> Option<[&str; 2]> {
     let is_accent = |c: char| ('\u{300}'..='\u{36f}').contains(&c);
     // An accent is either part of its letter or follows it; blanking accented letters makes both alike.
     let decomposed = levels.iter().any(|level| level.contains(is_accent));
     let key = |level: &str| {
         let mut key = String::new();
-        for c in loosen(level).chars() {
+        for c in fold_level(level).chars() {
             if is_accent(c) {
                 key.pop();
             }
@@ -147,7 +149,7 @@ impl<'a> Matcher<'a> {
                 matcher.numbers.entry(number.to_bits()).and_modify(|shared| *shared = None).or_insert(Some(at));
             }
             if level != MISSING {
-                matcher.loose.entry(loosen(level)).and_modify(|shared| *shared = None).or_insert(Some(at));
+                matcher.loose.entry(fold_level(level)).and_modify(|shared| *shared = None).or_insert(Some(at));
             }
         }
         matcher
@@ -157,10 +159,10 @@ impl<'a> Matcher<'a> {
         let text = if self.spelling.is_missing(text) { MISSING } else { text };
         let number = || *self.numbers.get(&exact(text, self.spelling)?.to_bits())?;
         let same = self.texts.get(text).copied().or_else(number);
-        same.map(Match::Same).or_else(|| self.loose.get(&loosen(text))?.map(Match::Alike))
+        same.map(Match::Same).or_else(|| self.loose.get(&fold_level(text))?.map(Match::Alike))
     }
 }
 
-fn loosen(text: &str) -> String {
-    narrow(trim(text.strip_suffix('.').unwrap_or(text))).to_lowercase()
+fn fold_level(text: &str) -> String {
+    to_half_width(trim(text.strip_suffix('.').unwrap_or(text))).to_lowercase()
 }

@@ -9,7 +9,8 @@ use cantle::{Result, models};
 use crate::console::print;
 
 pub fn run() -> Result<ExitCode> {
-    let (train, test) = (generated(4200, 1)?, generated(4200, 2)?);
+    let train = generated(4200, 1)?;
+    let test = generated(4200, 2)?;
     let fresh = || Classifier::new(linear(2, 1));
     let ordinary = models::average(fresh(), &train).plus_on(Params::Weights, Ridge(1e-4)).solve()?;
     let robust = models::group(fresh(), &train).plus_on(Params::Weights, Ridge(1e-4)).solve()?;

@@ -84,7 +84,8 @@ impl Solver {
         let decay = self.step_decay.map(|exponent| non_negative("--step-decay", exponent)).transpose()?;
         let schedule =
             |first: f64| decay.map_or(Schedule::Constant(first), |exponent| Schedule::Power { first, exponent });
-        let (step, ascent_step) = (schedule(self.step.unwrap_or(1.0)), schedule(self.ascent_step.unwrap_or(1.0)));
+        let step = schedule(self.step.unwrap_or(1.0));
+        let ascent_step = schedule(self.ascent_step.unwrap_or(1.0));
         let smoothing = self.smoothing.clone().unwrap_or(Schedule::DECAYING);
         let estimator =
             if self.estimator == Some(EstimatorName::Frozen) { Estimator::Frozen } else { Estimator::Running };

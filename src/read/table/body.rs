@@ -52,13 +52,15 @@ impl<'l, 'a> Body<'l, 'a> {
 
     /// Replaces the batch with the next rows; it is empty at the end.
     pub fn fill(&mut self, batch: &mut Batch<'a>, report: &Report) -> Result<()> {
-        let (layout, width) = (self.layout, self.layout.names.len());
+        let layout = self.layout;
+        let width = self.layout.names.len();
         let least = match self.rows {
             Rows::Labelled(_) => layout.used,
             Rows::All { cells } => cells,
         };
         let skip = |tally: &mut Option<(usize, usize)>, line| tally.get_or_insert((0, line)).0 += 1;
-        let (mut cells, mut empty) = (Vec::new(), Vec::new());
+        let mut cells = Vec::new();
+        let mut empty = Vec::new();
         batch.cells.clear();
         batch.lines.clear();
         while batch.cells.len() < BATCH_CELLS {
@@ -66,7 +68,9 @@ impl<'l, 'a> Body<'l, 'a> {
             let Some(line) = next.map_err(|problem| report.fault_at(self.records.line, problem))? else { break };
             let extent = extent(&cells);
             if extent == 0 {
-                empty.extend(matches!(self.rows, Rows::All { .. }).then_some(line));
+                if matches!(self.rows, Rows::All { .. }) {
+                    empty.push(line);
+                }
                 continue;
             }
             let misfit = cells.len() < least || extent > width;
@@ -123,8 +127,9 @@ fn is_prose(cells: &Cells, layout: &Layout) -> bool {
 
 fn uneven(cells: usize, line: usize, layout: &Layout, report: &Report) -> Error {
     let remedy = if cells < layout.used { "fill in the missing cells" } else { "quote cells that hold the separator" };
-    let (cells, columns, separator) =
-        (count(cells, "cell"), count(layout.used, "column"), layout.body.separator.describe());
+    let cells = count(cells, "cell");
+    let columns = count(layout.used, "column");
+    let separator = layout.body.separator.describe();
     report.fault_at(
         line,
         format!("the row has {cells}, but the table has {columns} separated by {separator}; {remedy}, or check --separator and --skip-lines"),

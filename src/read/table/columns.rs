@@ -14,8 +14,8 @@ use crate::read::values::{Interner, MISSING, Values};
 
 /// How a column is to be read.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Want {
-    Nothing,
+pub(super) enum ReadAs {
+    Skipped,
     /// Numbers if every cell is one, else text.
     Numbers,
     Text,
@@ -52,7 +52,8 @@ impl<'a> Builder<'a> {
                 _ if spelling.is_missing(&cell) => numbers.push(f64::NAN),
                 Some(number) => numbers.push(number),
                 None if numbers.iter().all(|number| number.is_nan()) => {
-                    let (mut interner, mut ids) = (Interner::default(), Vec::with_capacity(numbers.capacity()));
+                    let mut interner = Interner::default();
+                    let mut ids = Vec::with_capacity(numbers.capacity());
                     ids.extend(numbers.iter().map(|_| interner.id(MISSING.into(), line)));
                     ids.push(interner.id(cell, line));
                     *self = Self::Text(interner, ids);
@@ -65,23 +66,23 @@ impl<'a> Builder<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub fn read(layout: Layout<'a>, wants: &[Want], rows: Rows, report: &mut Report) -> Result<Self> {
+    pub fn read(layout: Layout<'a>, read_as: &[ReadAs], rows: Rows, report: &mut Report) -> Result<Self> {
         let text = layout.body.rest();
         let most = memchr_iter(b'\n', text.as_bytes()).count().min(text.len() / layout.used) + 1;
         let mut builders = Vec::new();
-        for (column, &want) in wants.iter().enumerate().filter(|(_, want)| **want != Want::Nothing) {
-            builders.push((column, builder(want, most, report)?));
+        for (column, &how) in read_as.iter().enumerate().filter(|(_, how)| **how != ReadAs::Skipped) {
+            builders.push((column, builder(how, most, report)?));
         }
         let (lines, skipped) = pass(&layout, &mut builders, rows, report)?;
         let (mut again, mut done): (Vec<_>, Vec<_>) = builders.into_iter().partition(|b| matches!(b.1, Builder::Mixed));
         if !again.is_empty() {
             for (_, mixed) in &mut again {
-                *mixed = builder(Want::Text, lines.len(), report)?;
+                *mixed = builder(ReadAs::Text, lines.len(), report)?;
             }
             pass(&layout, &mut again, rows, report)?;
             done.append(&mut again);
         }
-        let mut columns: Vec<Column> = wants.iter().map(|_| Column::Numbers(Vec::new())).collect();
+        let mut columns: Vec<Column> = read_as.iter().map(|_| Column::Numbers(Vec::new())).collect();
         for (column, builder) in done {
             match builder {
                 Builder::Numbers(numbers) => columns[column] = Column::Numbers(numbers),
@@ -114,8 +115,10 @@ impl<'a> Table<'a> {
 
     /// Whether at least half of the cells that are present are numbers.
     pub fn is_numeric(&self, column: usize) -> bool {
-        let (values, spelling) = (self.text(column), self.layout.spelling);
-        let (mut numbers, mut words) = (0, 0);
+        let values = self.text(column);
+        let spelling = self.layout.spelling;
+        let mut numbers = 0;
+        let mut words = 0;
         for (text, rows) in values.texts.iter().zip(values.counts(0..values.ids.len())) {
             if !spelling.is_missing_number(text) {
                 *(if any_number(text).is_some() { &mut numbers } else { &mut words }) += rows;
@@ -143,21 +146,25 @@ impl<'a> Table<'a> {
                 } else {
                     ""
                 };
-                let (column, text) = (self.layout.describe(column), quote(text));
+                let column = self.layout.describe(column);
+                let text = quote(text);
                 report.fault_at(line, format!("{column} holds numbers, but {text} is not one; {remedy}{top}"))
             })
         };
         let numbers = values.texts.iter().zip(&values.lines).map(parse).collect::<Result<Vec<f64>>>()?;
-        Ok(values.spread(&numbers).into())
+        Ok(values.per_row(&numbers).into())
     }
 }
 
-fn builder<'a>(want: Want, rows: usize, report: &Report) -> Result<Builder<'a>> {
-    let (mut numbers, mut ids) = (Vec::new(), Vec::new());
-    if want == Want::Numbers {
-        report.reserve(&mut numbers, rows).map(|()| Builder::Numbers(numbers))
+fn builder<'a>(how: ReadAs, rows: usize, report: &Report) -> Result<Builder<'a>> {
+    if how == ReadAs::Numbers {
+        let mut numbers = Vec::new();
+        report.reserve(&mut numbers, rows)?;
+        Ok(Builder::Numbers(numbers))
     } else {
-        report.reserve(&mut ids, rows).map(|()| Builder::Text(Interner::default(), ids))
+        let mut ids = Vec::new();
+        report.reserve(&mut ids, rows)?;
+        Ok(Builder::Text(Interner::default(), ids))
     }
 }
 
@@ -168,8 +175,11 @@ fn pass<'a>(
     rows: Rows,
     report: &Report,
 ) -> Result<(Vec<usize>, Skipped)> {
-    let (mut body, mut lines, width) = (Body::new(layout, rows), Vec::new(), layout.names.len());
-    let (mut current, mut next) = (Batch::default(), Batch::default());
+    let mut body = Body::new(layout, rows);
+    let mut lines = Vec::new();
+    let width = layout.names.len();
+    let mut current = Batch::default();
+    let mut next = Batch::default();
     body.fill(&mut current, report)?;
     while !current.lines.is_empty() {
         let convert = |(column, builder): &mut (usize, Builder<'a>)| {

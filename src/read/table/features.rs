@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::read::encoding::{Feature, Kind, Schema};
 use crate::read::limits;
 use crate::read::report::{Report, count, list, quote};
-use crate::read::values::{Matcher, levels, show, twins};
+use crate::read::values::{Matcher, levels, near_duplicates, show};
 
 /// Below this share of nonzeros, sparse rows are the smaller and the faster.
 const SPARSE_BELOW: f64 = 0.4;
@@ -30,7 +30,9 @@ pub(super) fn fit(table: &Table, selection: &Selection, rows: &[usize], report: 
         } else {
             fit_category(table, column, rows, forced, report)?
         };
-        features.extend(kind.map(|kind| Feature { column, kind }));
+        if let Some(kind) = kind {
+            features.push(Feature { column, kind });
+        }
     }
     if features.is_empty() {
         return Err(report.fault(
@@ -44,7 +46,8 @@ fn fit_number(table: &Table, column: usize, rows: &[usize], report: &mut Report)
     let remedy = "correct it, list it in --missing, or name the column in --categorical or --drop";
     let all = table.numbers(column, remedy, report)?;
     let numbers = rows.iter().map(|&row| all[row]).filter(|number| !number.is_nan());
-    let (layout, name) = (&table.layout, table.layout.describe(column));
+    let layout = &table.layout;
+    let name = table.layout.describe(column);
     let unnamed = layout.names[column].is_empty();
     let Some(first) = numbers.clone().next() else {
         if !unnamed || all.iter().any(|number| !number.is_nan()) {
@@ -82,7 +85,9 @@ fn fit_category(
     forced: bool,
     report: &mut Report,
 ) -> Result<Option<Kind>> {
-    let (cells, spelling, name) = (table.text(column), table.layout.spelling, table.layout.describe(column));
+    let cells = table.text(column);
+    let spelling = table.layout.spelling;
+    let name = table.layout.describe(column);
     let counts = cells.counts(rows.iter().copied());
     let seen = || cells.texts.iter().map(AsRef::as_ref).zip(&counts).filter(|(_, rows)| **rows > 0);
     let present = seen().filter(|(text, _)| !spelling.is_missing(text));
@@ -103,8 +108,11 @@ fn fit_category(
         report.warn(format!("{name} has {different} values in {filled} rows, each a feature; consider --drop"));
     }
     let values = levels(seen().map(|(text, _)| text), spelling);
-    if let Some(twins) = twins(&values) {
-        report.warn(format!("{name} has {} as different values; spell them alike if they are one", list(&twins)));
+    if let Some(near_duplicates) = near_duplicates(&values) {
+        report.warn(format!(
+            "{name} has {} as different values; spell them alike if they are one",
+            list(&near_duplicates)
+        ));
     }
     Ok(Some(Kind::Category { values }))
 }
@@ -137,7 +145,8 @@ pub(super) fn encode(
     rows: &[usize],
     report: &mut Report,
 ) -> Result<Matrix> {
-    let (mut encoders, mut width) = (Vec::new(), 0);
+    let mut encoders = Vec::new();
+    let mut width = 0;
     for Feature { column, kind } in &schema.features {
         encoders.push((width, encoder(table, places[*column], kind, rows, report)?));
         width += kind.width();
@@ -155,13 +164,15 @@ pub(super) fn encode(
         });
         return Matrix::dense(width, values);
     }
-    let (mut indices, mut values) = (zeros(nonzeros, report)?, zeros(nonzeros, report)?);
+    let mut indices = zeros(nonzeros, report)?;
+    let mut values = zeros(nonzeros, report)?;
     let mut rest = (&mut indices[..], &mut values[..]);
     let mut tasks = Vec::new();
     for (task, rows) in rows.chunks(TASK_ROWS).enumerate() {
         let starts = &offsets[task * TASK_ROWS..][..=rows.len()];
         let size = starts[rows.len()] - starts[0];
-        let (indices, values) = (rest.0.split_at_mut(size), rest.1.split_at_mut(size));
+        let indices = rest.0.split_at_mut(size);
+        let values = rest.1.split_at_mut(size);
         tasks.push((rows, starts, indices.0, values.0));
         rest = (indices.1, values.1);
     }
@@ -225,11 +236,13 @@ fn encoder<'a>(
             }
         }
         Kind::Category { values } => {
-            let (cells, matcher) = (table.text(column), Matcher::new(values, table.layout.spelling));
+            let cells = table.text(column);
+            let matcher = Matcher::new(values, table.layout.spelling);
             let levels: Vec<_> = cells.texts.iter().map(|text| Some(matcher.find(text)?.level())).collect();
             let mut unseen = rows.iter().map(|&row| cells.ids[row] as usize).filter(|&id| levels[id].is_none());
             if let Some(id) = unseen.next() {
-                let (rows, example) = (count(1 + unseen.count(), "row"), quote(show(&cells.texts[id])));
+                let rows = count(1 + unseen.count(), "row");
+                let example = quote(show(&cells.texts[id]));
                 report.warn(format!(
                     "{name} has values not seen in training, such as {example}; it is all zeros in {rows}"
                 ));

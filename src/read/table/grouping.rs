@@ -28,7 +28,8 @@ pub(super) fn assign(
     report: &mut Report,
 ) -> Result<Vec<usize>> {
     // The combinations so far, refined by one column at a time.
-    let (mut groups, mut ids) = (vec![Vec::new()], vec![0; table.lines.len()]);
+    let mut groups = vec![Vec::new()];
+    let mut ids = vec![0; table.lines.len()];
     for (at, &column) in grouping.columns.iter().enumerate() {
         let (values, of_row) = if column == labels.column {
             (labels.names.to_vec(), labels.classes.to_vec())
@@ -67,7 +68,8 @@ pub(super) fn assign(
 
 /// A column's values, the known ones first, and each row's position among them.
 fn values(table: &Table, column: usize, mut known: Vec<String>) -> (Vec<String>, Vec<usize>) {
-    let (cells, spelling) = (table.text(column), table.layout.spelling);
+    let cells = table.text(column);
+    let spelling = table.layout.spelling;
     let texts = || cells.texts.iter().map(AsRef::as_ref);
     let matcher = Matcher::new(&known, spelling);
     let old: Vec<_> = texts().map(|text| matcher.find(text)).collect();
@@ -77,7 +79,7 @@ fn values(table: &Table, column: usize, mut known: Vec<String>) -> (Vec<String>,
     let of_text: Vec<usize> =
         texts().zip(old).map(|(text, old)| old.map_or_else(|| among_new(text), |old| old.level())).collect();
     known.extend(new);
-    (known, cells.spread(&of_text))
+    (known, cells.per_row(&of_text))
 }
 
 pub(super) fn groups(grouping: &Grouping, ids: &[usize]) -> Result<Groups> {

@@ -6,7 +6,7 @@ use super::records::extent;
 use super::sample::Row;
 use crate::read::encoding::{Kind, Schema};
 use crate::read::options::Roles;
-use crate::read::spelling::{Spelling, any_number, fold, trim};
+use crate::read::spelling::{Spelling, any_number, fold_name, trim};
 
 /// What is known about a table before it is opened.
 pub(super) struct Hints<'a> {
@@ -22,13 +22,13 @@ impl<'a> Hints<'a> {
     pub fn of_roles(roles: &Roles) -> Self {
         let given = roles.label.iter().chain(&roles.group).chain(&roles.drop).chain(&roles.keep);
         let names = given.chain(&roles.categorical).filter(|name| trim(name).parse::<usize>().is_err());
-        let names = names.map(|name| fold(name)).filter(|name| !name.is_empty()).collect();
+        let names = names.map(|name| fold_name(name)).filter(|name| !name.is_empty()).collect();
         Self { names, only_feature: None, values: HashSet::new() }
     }
 
     pub fn of_schema(schema: &'a Schema, classes: &'a [String]) -> Self {
         let columns = schema.features.iter().map(|feature| feature.column).chain([schema.label]);
-        let names = columns.map(|column| fold(&schema.columns[column])).filter(|name| !name.is_empty()).collect();
+        let names = columns.map(|column| fold_name(&schema.columns[column])).filter(|name| !name.is_empty()).collect();
         let categories = schema.features.iter().flat_map(|feature| match &feature.kind {
             Kind::Category { values } => &values[..],
             Kind::Number { .. } => &[],
@@ -45,7 +45,7 @@ impl<'a> Hints<'a> {
     /// Whether the row has more than half of the known names, or all but the label.
     pub fn names_most_of(&self, row: &Row) -> bool {
         let found: HashSet<String> =
-            row.cells.iter().map(|cell| fold(cell)).filter(|n| self.names.contains(n)).collect();
+            row.cells.iter().map(|cell| fold_name(cell)).filter(|n| self.names.contains(n)).collect();
         let nearly_all = found.len() + 1 >= self.names.len();
         // A column may be named like one of its values, or like a number.
         let telling = found.iter().any(|name| any_number(name).is_none() && !self.knows_value(name));
@@ -67,7 +67,10 @@ pub(super) fn is_header(row: &Row, below: &[Row], width: usize, hints: &Hints, s
         return true;
     }
     let shift = usize::from(cells.len() + 1 == width);
-    let (mut words, mut odd_words, mut odd_numbers, mut usual) = (0, 0, 0, 0);
+    let mut words = 0;
+    let mut odd_words = 0;
+    let mut odd_numbers = 0;
+    let mut usual = 0;
     for (at, cell) in cells.iter().enumerate().take(width).filter(|(_, cell)| !cell.is_empty()) {
         let column = below.iter().map(|row| &*row.cells[at + shift]).filter(|cell| !spelling.is_missing_number(cell));
         let column: Vec<&str> = column.collect();

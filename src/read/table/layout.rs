@@ -8,7 +8,7 @@ use super::sample::{Row, sample};
 use crate::error::Result;
 use crate::read::options::{Decimal, Options, Separator};
 use crate::read::report::{Report, count, quote};
-use crate::read::spelling::{Spelling, any_number, fold, trim};
+use crate::read::spelling::{Spelling, any_number, fold_name, trim};
 
 /// The most rows that can stand above a header without `--skip-lines`.
 const TITLE_ROWS: usize = 50;
@@ -123,10 +123,11 @@ fn find_separator<'a>(
     use Separator::{Comma, Pipe, Semicolon, Spaces, Tab};
     let first = trim(text.lines().next().unwrap_or_default()).trim_matches('"');
     // One known column, whose spaces and decimal commas separate nothing.
-    if hints.only_feature.is_some_and(|name| !name.is_empty() && fold(name) == fold(first)) {
+    if hints.only_feature.is_some_and(|name| !name.is_empty() && fold_name(name) == fold_name(first)) {
         return Ok(Tab);
     }
-    let (mut best, mut fault) = (None, None);
+    let mut best = None;
+    let mut fault = None;
     for separator in [Tab, Semicolon, Pipe, Comma, Spaces] {
         let (rows, failure) = sample(records(separator));
         fault = fault.or(failure);
@@ -187,20 +188,21 @@ fn find_top(rows: &[Row], width: usize, options: &Options, hints: &Hints, spelli
 
 /// The decimal mark that the cells show, if they show one.
 fn find_decimal(data: &[Row], mut body: Records, report: &mut Report) -> Result<Option<Decimal>> {
-    let mut evidence = Evidence::default();
-    data.iter().for_each(|row| evidence.add(&row.cells, row.line));
+    let mut votes = DecimalVotes::default();
+    data.iter().for_each(|row| votes.add(&row.cells, row.line));
     // The first rows may not tell.
-    let may_tell = evidence.unclear.is_some() || body.rest().contains(',');
-    if body.separator != Separator::Comma && evidence.points + evidence.commas == 0 && may_tell {
+    let may_tell = votes.unclear.is_some() || body.rest().contains(',');
+    if body.separator != Separator::Comma && votes.points + votes.commas == 0 && may_tell {
         let mut cells = Vec::new();
-        while let (Ok(Some(line)), ..10) = (body.next(&mut cells), evidence.points + evidence.commas) {
-            evidence.add(&cells, line);
+        while let (Ok(Some(line)), ..10) = (body.next(&mut cells), votes.points + votes.commas) {
+            votes.add(&cells, line);
         }
     }
-    match (evidence.points, evidence.commas, evidence.unclear) {
+    match (votes.points, votes.commas, votes.unclear) {
         (0, 0, None) => Ok(None),
         (0, 0, Some((line, cell))) => {
-            let (has_comma, cell) = (cell.contains(','), quote(&cell));
+            let has_comma = cell.contains(',');
+            let cell = quote(&cell);
             // Semicolons are the separator of the countries that write a thousand as 1.000.
             if has_comma || body.separator == Separator::Semicolon {
                 let problem = format!("{cell} may have decimals or thousands; use --decimal point or --decimal comma");
@@ -219,13 +221,13 @@ fn find_decimal(data: &[Row], mut body: Records, report: &mut Report) -> Result<
 
 /// Cells that are numbers under one decimal mark only, and the first that is a different number under each.
 #[derive(Default)]
-struct Evidence {
+struct DecimalVotes {
     points: usize,
     commas: usize,
     unclear: Option<(usize, String)>,
 }
 
-impl Evidence {
+impl DecimalVotes {
     fn add(&mut self, cells: &Cells, line: usize) {
         for cell in cells.iter().filter(|cell| cell.contains(['.', ','])) {
             match (Spelling::with(Decimal::Point).number(cell), Spelling::with(Decimal::Comma).number(cell)) {

@@ -11,7 +11,7 @@ mod sample;
 mod select;
 
 use body::Rows;
-use columns::{Table, Want};
+use columns::{ReadAs, Table};
 use grouping::Labels;
 use header::Hints;
 use layout::Layout;
@@ -32,23 +32,24 @@ pub(super) fn fit(
     source: Source,
     report: &mut Report,
 ) -> Result<(Dataset, Option<Dataset>, Encoding)> {
-    let (first_line, text) = (source.first_line, source.into_text(report)?);
+    let first_line = source.first_line;
+    let text = source.into_text(report)?;
     let hints = Hints::of_roles(&options.roles);
     let layout = Layout::detect(&text, first_line, options, &hints, options.missing.as_deref(), report)?;
     let selection = Selection::new(&options.roles, &layout, report)?;
     let label = selection.label;
     report.fact(format!("label in {}", layout.describe(label)));
-    let mut wants = vec![Want::Nothing; layout.names.len()];
+    let mut read_as = vec![ReadAs::Skipped; layout.names.len()];
     for &column in &selection.features {
-        wants[column] = if selection.categorical[column] { Want::Text } else { Want::Numbers };
+        read_as[column] = if selection.categorical[column] { ReadAs::Text } else { ReadAs::Numbers };
     }
-    selection.groups.iter().chain([&label]).for_each(|&column| wants[column] = Want::Text);
-    let table = Table::read(layout, &wants, Rows::Labelled(label), report)?;
+    selection.groups.iter().chain([&label]).for_each(|&column| read_as[column] = ReadAs::Text);
+    let table = Table::read(layout, &read_as, Rows::Labelled(label), report)?;
 
     let spelling = table.layout.spelling;
     let names = classes::fit(table.text(label), options.roles.positive.as_deref(), spelling, report)?;
     let classes = classes::assign(table.text(label), &names, spelling, report)?;
-    let places: Vec<usize> = (0..wants.len()).collect();
+    let places: Vec<usize> = (0..read_as.len()).collect();
     let mut groups =
         (!selection.groups.is_empty()).then(|| Grouping { columns: selection.groups.clone(), values: vec![] });
     let labels = Labels { column: label, names: &names, classes: &classes };
@@ -82,13 +83,14 @@ pub(super) fn labelled(
     names: &[String],
     report: &mut Report,
 ) -> Result<Dataset> {
-    let (first_line, text) = (source.first_line, source.into_text(report)?);
+    let first_line = source.first_line;
+    let text = source.into_text(report)?;
     let layout = later_layout(&text, first_line, options, schema, names, report)?;
     let texts: Vec<usize> =
         schema.groups.iter().flat_map(|groups| groups.columns.clone()).chain([schema.label]).collect();
-    let (places, wants) = plan(schema, &texts, &layout, report)?;
+    let (places, read_as) = plan(schema, &texts, &layout, report)?;
     let label = places[schema.label];
-    let table = Table::read(layout, &wants, Rows::Labelled(label), report)?;
+    let table = Table::read(layout, &read_as, Rows::Labelled(label), report)?;
     let classes = classes::assign(table.text(label), names, table.layout.spelling, report)?;
     let rows: Vec<usize> = (0..classes.len()).collect();
     let data = Dataset::classified(features::encode(&table, schema, &places, &rows, report)?, &classes, names)?;
@@ -106,12 +108,14 @@ pub(super) fn unlabelled(
     names: &[String],
     report: &mut Report,
 ) -> Result<Matrix> {
-    let (first_line, text) = (source.first_line, source.into_text(report)?);
+    let first_line = source.first_line;
+    let text = source.into_text(report)?;
     let layout = later_layout(&text, first_line, options, schema, names, report)?;
-    let (places, wants) = plan(schema, &[], &layout, report)?;
+    let (places, read_as) = plan(schema, &[], &layout, report)?;
     // A row may stop before a last column that is not needed, as when only some rows have a label.
-    let cells = layout.used - usize::from(wants[layout.used - 1] == Want::Nothing && schema.label + 1 == layout.used);
-    let table = Table::read(layout, &wants, Rows::All { cells }, report)?;
+    let cells =
+        layout.used - usize::from(read_as[layout.used - 1] == ReadAs::Skipped && schema.label + 1 == layout.used);
+    let table = Table::read(layout, &read_as, Rows::All { cells }, report)?;
     let rows: Vec<usize> = (0..table.lines.len()).collect();
     features::encode(&table, schema, &places, &rows, report)
 }
@@ -129,16 +133,16 @@ fn later_layout<'a>(
 }
 
 /// Where a later table has the schema's columns, and how to read its own to get the features and `texts`.
-fn plan(schema: &Schema, texts: &[usize], layout: &Layout, report: &mut Report) -> Result<(Vec<usize>, Vec<Want>)> {
+fn plan(schema: &Schema, texts: &[usize], layout: &Layout, report: &mut Report) -> Result<(Vec<usize>, Vec<ReadAs>)> {
     let mut needed: Vec<usize> = schema.features.iter().map(|feature| feature.column).chain(texts.to_vec()).collect();
     needed.sort_unstable();
     needed.dedup();
     let places = select::locate(schema, &needed, layout, report)?;
-    let mut wants = vec![Want::Nothing; layout.names.len()];
-    needed.iter().for_each(|&column| wants[places[column]] = Want::Numbers);
+    let mut read_as = vec![ReadAs::Skipped; layout.names.len()];
+    needed.iter().for_each(|&column| read_as[places[column]] = ReadAs::Numbers);
     let categories = schema.features.iter().filter(|feature| matches!(feature.kind, Kind::Category { .. }));
     for column in categories.map(|feature| feature.column).chain(texts.to_vec()) {
-        wants[places[column]] = Want::Text;
+        read_as[places[column]] = ReadAs::Text;
     }
-    Ok((places, wants))
+    Ok((places, read_as))
 }

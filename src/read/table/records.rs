@@ -33,7 +33,8 @@ impl<'a> Records<'a> {
     /// Replaces `cells` with the next row that is not a blank line, and gives the line it starts on.
     pub fn next(&mut self, cells: &mut Cells<'a>) -> Result<Option<usize>, String> {
         while self.at < self.text.len() {
-            let (start, line) = (self.at, self.line);
+            let start = self.at;
+            let line = self.line;
             cells.clear();
             self.row(cells)?;
             if cells.len() > 1 || !trim(&self.text[start..self.at]).is_empty() {
@@ -88,13 +89,15 @@ impl<'a> Records<'a> {
     /// The quoted cell at `open` and where it ends; none if the quotes are only part of the cell.
     fn quoted(&mut self, open: usize) -> Result<Option<(Cow<'a, str>, usize)>, String> {
         let bytes = self.text.as_bytes();
-        let (mut close, mut doubled) = (open, false);
+        let mut close = open;
+        let mut doubled = false;
         loop {
             close += 1 + memchr(b'"', &bytes[close + 1..]).ok_or("a quote is never closed; close it or remove it")?;
             if bytes.get(close + 1) != Some(&b'"') {
                 break;
             }
-            (close, doubled) = (close + 1, true);
+            close += 1;
+            doubled = true;
         }
         let end = self.after_padding(close + 1);
         let spaced = self.separator == Separator::Spaces && end > close + 1;

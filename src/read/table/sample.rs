@@ -15,7 +15,9 @@ pub(super) struct Row<'a> {
 
 /// The first rows that are not empty, and the line and the fault that cut them short.
 pub(super) fn sample(mut records: Records) -> (Vec<Row>, Option<(usize, String)>) {
-    let (mut rows, mut total, mut cells) = (Vec::new(), 0, Vec::new());
+    let mut rows = Vec::new();
+    let mut total = 0;
+    let mut cells = Vec::new();
     while rows.len() < SAMPLE_ROWS && (total < SAMPLE_CELLS || rows.len() < 12) {
         let start = records;
         match records.next(&mut cells) {

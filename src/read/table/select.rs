@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::read::encoding::Schema;
 use crate::read::options::Roles;
 use crate::read::report::{Report, count, list, quote};
-use crate::read::spelling::{fold, trim};
+use crate::read::spelling::{fold_name, trim};
 
 /// The uses of a training table's columns, by position.
 pub(super) struct Selection {
@@ -36,7 +36,8 @@ impl Selection {
             Ok(marks)
         };
         let label = roles.label.as_ref().map_or(Ok(layout.used - 1), |name| find("--label", name))?;
-        let (dropped, kept) = (mark("--drop", &roles.drop)?, mark("--keep", &roles.keep)?);
+        let dropped = mark("--drop", &roles.drop)?;
+        let kept = mark("--keep", &roles.keep)?;
         if dropped[label] {
             let column = layout.describe(label);
             return Err(report.fault(format!("--drop: {column} is the label; choose another with --label")));
@@ -47,7 +48,9 @@ impl Selection {
         let mut groups = Vec::new();
         for name in &roles.group {
             let column = find("--group", name)?;
-            groups.extend((!groups.contains(&column)).then_some(column));
+            if !groups.contains(&column) {
+                groups.push(column);
+            }
         }
         let is_feature =
             |&column: &usize| column != label && !dropped[column] && (roles.keep.is_empty() || kept[column]);
@@ -62,12 +65,12 @@ struct Index(HashMap<String, Vec<usize>>);
 impl Index {
     fn new(names: &[String]) -> Self {
         let mut index: HashMap<String, Vec<usize>> = HashMap::new();
-        names.iter().enumerate().for_each(|(column, name)| index.entry(fold(name)).or_default().push(column));
+        names.iter().enumerate().for_each(|(column, name)| index.entry(fold_name(name)).or_default().push(column));
         Self(index)
     }
 
     fn alike(&self, name: &str) -> &[usize] {
-        self.0.get(&fold(name)).map_or(&[], Vec::as_slice)
+        self.0.get(&fold_name(name)).map_or(&[], Vec::as_slice)
     }
 
     /// The one column that has the name exactly, if several have it loosely.
@@ -77,7 +80,8 @@ impl Index {
     }
 
     fn find(&self, name: &str, layout: &Layout) -> Result<usize, String> {
-        let (name, width) = (trim(name), layout.used);
+        let name = trim(name);
+        let width = layout.used;
         match (if name.is_empty() { &[] } else { self.alike(name) }, name.parse::<usize>()) {
             (&[column], _) => Ok(column),
             ([], Ok(number)) if (1..=width).contains(&number) => Ok(number - 1),
@@ -108,11 +112,14 @@ pub(super) fn locate(schema: &Schema, needed: &[usize], layout: &Layout, report:
         }
         return by_position(schema, needed, layout, report);
     }
-    let (before, now) = (Index::new(&schema.columns), Index::new(&layout.names));
-    let (mut places, mut absent) = (vec![0; schema.columns.len()], Vec::new());
+    let before = Index::new(&schema.columns);
+    let now = Index::new(&layout.names);
+    let mut places = vec![0; schema.columns.len()];
+    let mut absent = Vec::new();
     for &column in needed {
         let name = &schema.columns[column];
-        let (namesakes, found) = (before.alike(name), now.alike(name));
+        let namesakes = before.alike(name);
+        let found = now.alike(name);
         // Columns that share a name are matched in order.
         let in_order = namesakes.binary_search(&column).ok().and_then(|nth| found.get(nth).copied());
         let in_order = in_order.filter(|_| name.is_empty() || namesakes.len() == found.len());
@@ -130,7 +137,8 @@ pub(super) fn locate(schema: &Schema, needed: &[usize], layout: &Layout, report:
     if absent.is_empty() {
         return Ok(places);
     }
-    let (absent, present) = (list(&absent), list(&layout.names[..layout.used]));
+    let absent = list(&absent);
+    let present = list(&layout.names[..layout.used]);
     Err(report.fault(format!("the file lacks {absent}, which training used; add or rename columns: it has {present}")))
 }
 
