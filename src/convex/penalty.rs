@@ -149,7 +149,7 @@ impl Penalty {
     }
 
     /// Gives all entries of each joint term one step, the harmonic mean of theirs.
-    pub fn level(&self, steps: &mut [f64]) {
+    pub fn share_steps_within_joints(&self, steps: &mut [f64]) {
         for joint in &self.joints {
             let mut part = self.gather(joint, steps);
             let mean = part.len() as f64 / part.iter().map(|step| step.recip()).sum::<f64>();

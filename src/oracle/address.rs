@@ -25,7 +25,7 @@ impl Address {
     }
 
     /// Adds `(scale / n) Σ F_i` to `total`, given the rows' outputs.
-    pub fn add(&self, n: usize, rows: &[usize], outputs: &[f64], scale: f64, total: &mut [f64]) {
+    pub fn add_over_n(&self, n: usize, rows: &[usize], outputs: &[f64], scale: f64, total: &mut [f64]) {
         let width = outputs.len() / rows.len().max(1);
         if let Self::Rows = self {
             for (&row, output) in rows.iter().zip(outputs.chunks_exact(width)) {

@@ -45,7 +45,7 @@ pub(crate) trait Oracle {
     /// Adds the mean of `F_i` over the rows.
     fn add_means(&mut self, at: Point, rows: &[usize], address: &Address, total: &mut [f64]) -> Result<()> {
         let mut outputs = vec![0.0; rows.len() * self.outline().outputs];
-        self.values(at, rows, &mut outputs).map(|()| address.add(rows.len(), rows, &outputs, 1.0, total))
+        self.values(at, rows, &mut outputs).map(|()| address.add_over_n(rows.len(), rows, &outputs, 1.0, total))
     }
 
     /// Adds the gradient of `Σ_i ⟨output_i, seed_i⟩` to the targets.

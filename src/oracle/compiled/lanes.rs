@@ -84,7 +84,7 @@ impl Lanes {
             for rows in rows.chunks(job.sweep.map_or(SUMMED_ROWS, |sweep| sweep.panel_rows)) {
                 outputs.resize(rows.len() * job.plan.outputs, 0.0);
                 in_range &= job.run(rows, memory, Output::Values(&mut outputs));
-                address.add(job.rows.len(), rows, &outputs, 1.0, sums.w);
+                address.add_over_n(job.rows.len(), rows, &outputs, 1.0, sums.w);
             }
             memory.outputs = outputs;
             in_range

@@ -112,6 +112,6 @@ impl Method for Alternating {
     }
 
     fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
-        Ok(Criterion::unsmoothed(saddle, self.w.step.step("step", epoch)?))
+        Ok(Criterion::unsmoothed(saddle, self.w.step.checked_step("step", epoch)?))
     }
 }

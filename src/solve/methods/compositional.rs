@@ -70,6 +70,7 @@ impl Descent {
         response: &SmoothedResponse,
         rows: &[usize],
     ) -> Result<()> {
+        // The seed holds the 1/n.
         let seed = Seed::new(&response.coupling.address, &response.weights, scale, saddle.rows());
         saddle.payoff.pull_back(Sides { w, u: &[] }, rows, seed, &mut self.gradient)?;
         apply_gradient(saddle, Side::W, rows, -self.step, &mut self.gradient, w);

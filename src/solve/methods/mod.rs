@@ -1,4 +1,5 @@
-//! One method a file. Each only advances an epoch.
+//! The methods, each of which only advances an epoch. They share `method` and `state`, and the steps in
+//! `compositional` and `optimizer`.
 
 mod alternating;
 mod auto;

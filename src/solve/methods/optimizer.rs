@@ -44,7 +44,7 @@ impl StepRule {
     }
 
     pub fn check(&self, saddle: &mut Saddle, side: Side) -> Result<()> {
-        self.step.step(STEP_NAMES[side], 0)?;
+        self.step.checked_step(STEP_NAMES[side], 0)?;
         let decays = match self.update {
             Update::Plain => return Ok(()),
             Update::Momentum(decay) => [decay; 2],
@@ -72,6 +72,8 @@ impl fmt::Display for StepRule {
 }
 
 /// Adds `rate · gradient` to `x` and zeroes the gradient, touching only what the rows can have touched.
+///
+/// On a slice that a row owns, the stretch of `n` cancels the gradient's `1/n`.
 #[inline]
 pub(super) fn apply_gradient(
     saddle: &Saddle,
@@ -156,6 +158,7 @@ pub(super) struct Optimizer {
 impl Optimizer {
     /// Takes this player's gradient on the rows, with the other held, and moves it: down for `w`, up for `u`.
     pub fn step_on(&mut self, saddle: &mut Saddle, rows: &[usize], state: &mut State) -> Result<()> {
+        // This adds (1/n) Σ ∇H_i.
         saddle.payoff.add_gradient(self.side, state.point(), rows, 1.0, &mut self.gradient)?;
         self.apply(saddle, rows, state.player(self.side));
         Ok(())
@@ -205,7 +208,7 @@ impl Optimizers {
                 Some(kept) if kept[side].suits(*update) => std::mem::replace(&mut kept[side], Moments::None),
                 _ => Moments::zero(*update, lens[side]),
             };
-            let step = step.step(STEP_NAMES[side], state.epoch)?;
+            let step = step.checked_step(STEP_NAMES[side], state.epoch)?;
             Ok(Optimizer { side, update: *update, step, gradient: vec![0.0; lens[side]], moments })
         };
         Ok(Self { w: optimizer(Side::W)?, u: optimizer(Side::U)? })

@@ -75,7 +75,7 @@ impl Linearisation {
         let mut outputs = Vec::new();
         let mut unit = vec![0.0; self.jacobian.len()];
         saddle.payoff.outputs(Sides { w, u: &[] }, rows, &mut outputs)?;
-        coupling.address.add(saddle.rows(), rows, &outputs, scale, &mut self.estimate);
+        coupling.address.add_over_n(saddle.rows(), rows, &outputs, scale, &mut self.estimate);
         for (at, row) in self.jacobian.iter_mut().enumerate() {
             unit[at] = 1.0;
             let weights = coupling.weights(&unit);
@@ -172,7 +172,7 @@ impl Method for ProxLinear {
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         let t = state.epoch;
         let coupling = saddle.payoff.coupling("prox-linear")?;
-        let step = self.step.step("step", t)?.max(f64::MIN_POSITIVE); // η
+        let step = self.step.checked_step("step", t)?.max(f64::MIN_POSITIVE); // η
         let mut model = Linearisation::exact(saddle, &coupling, state)?; // F̃ and J̃
         let mut before: Option<Vec<f64>> = None;
         for rows in saddle.orders.blocks().cut(&saddle.orders.permutation(t, 0)?) {
@@ -190,6 +190,12 @@ impl Method for ProxLinear {
     }
 
     fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
-        Criterion::smoothed(saddle, self.step.step("step", epoch)?, &Smoother::Euclidean, &self.smoothing, epoch)
+        Criterion::smoothed(
+            saddle,
+            self.step.checked_step("step", epoch)?,
+            &Smoother::Euclidean,
+            &self.smoothing,
+            epoch,
+        )
     }
 }

@@ -70,7 +70,7 @@ impl Method for Scgd {
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         let t = state.epoch;
         let coupling = saddle.payoff.coupling("scgd")?;
-        let step = self.step.step("step", t)?; // α
+        let step = self.step.checked_step("step", t)?; // α
         let gamma = smoothing_at(saddle, &self.smoothing, t)?;
         let draws = draw_with_replacement(saddle, t);
 
@@ -91,7 +91,13 @@ impl Method for Scgd {
     }
 
     fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
-        Criterion::smoothed(saddle, self.step.step("step", epoch)?, &Smoother::Euclidean, &self.smoothing, epoch)
+        Criterion::smoothed(
+            saddle,
+            self.step.checked_step("step", epoch)?,
+            &Smoother::Euclidean,
+            &self.smoothing,
+            epoch,
+        )
     }
 }
 
@@ -127,7 +133,7 @@ impl Average {
         saddle.payoff.outputs(Sides { w, u: &[] }, rows, &mut outputs)?;
         let to_mean = saddle.rows() as f64 / rows.len() as f64;
         self.y.iter_mut().for_each(|entry| *entry *= 1.0 - beta);
-        coupling.address.add(saddle.rows(), rows, &outputs, beta * to_mean, &mut self.y);
+        coupling.address.add_over_n(saddle.rows(), rows, &outputs, beta * to_mean, &mut self.y);
         Ok(())
     }
 }

@@ -97,7 +97,7 @@ impl Method for Sgda {
     }
 
     fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
-        Ok(Criterion::unsmoothed(saddle, self.w.step.step("step", epoch)?))
+        Ok(Criterion::unsmoothed(saddle, self.w.step.checked_step("step", epoch)?))
     }
 }
 

@@ -109,7 +109,7 @@ impl Method for Shuffling {
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         let t = state.epoch;
         let coupling = saddle.payoff.coupling("shuffling")?;
-        let step = self.step.step("step", t)?; // η
+        let step = self.step.checked_step("step", t)?; // η
         let gamma = smoothing_at(saddle, &self.smoothing, t)?;
         let (value_order, gradient_order) = self.orders(saddle, t)?;
         let blocks = saddle.orders.blocks();
@@ -132,7 +132,7 @@ impl Method for Shuffling {
     }
 
     fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
-        Criterion::smoothed(saddle, self.step.step("step", epoch)?, &self.smoother, &self.smoothing, epoch)
+        Criterion::smoothed(saddle, self.step.checked_step("step", epoch)?, &self.smoother, &self.smoothing, epoch)
     }
 }
 
@@ -156,7 +156,7 @@ impl<'a> Estimate<'a> {
                 let rows = saddle.payoff.all_rows();
                 saddle.payoff.outputs(Sides { w, u: &[] }, &rows, &mut first_outputs)?;
                 let mut means = vec![0.0; coupling.address.len(rows.len(), saddle.payoff.outputs_per_row())];
-                coupling.address.add(rows.len(), &rows, &first_outputs, 1.0, &mut means);
+                coupling.address.add_over_n(rows.len(), &rows, &first_outputs, 1.0, &mut means);
                 means
             }
         };
@@ -170,7 +170,7 @@ impl<'a> Estimate<'a> {
         for (change, &row) in self.change.chunks_exact_mut(width).zip(rows) {
             change.iter_mut().zip(&self.first_outputs[row * width..]).for_each(|(now, first)| *now -= first);
         }
-        self.coupling.address.add(saddle.rows(), rows, &self.change, 1.0, &mut self.v);
+        self.coupling.address.add_over_n(saddle.rows(), rows, &self.change, 1.0, &mut self.v);
         Ok(())
     }
 }

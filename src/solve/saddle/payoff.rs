@@ -190,10 +190,10 @@ impl<'a> Payoff<'a> {
             self.scratch.resize(rows.len() * width, 0.0);
             self.oracle.values(model, rows, &mut self.scratch)?;
             if coupling.matrix.is_none() {
-                address.add(n, rows, &self.scratch, scale, target);
+                address.add_over_n(n, rows, &self.scratch, scale, target);
             } else {
                 let mut part = vec![0.0; address.len(n, width)];
-                address.add(n, rows, &self.scratch, scale, &mut part);
+                address.add_over_n(n, rows, &self.scratch, scale, &mut part);
                 add_scaled(target, 1.0, &coupling.scores(&part));
             }
         }

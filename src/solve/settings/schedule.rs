@@ -53,7 +53,7 @@ impl Schedule {
     }
 
     /// The value as a step. Only a schedule that has run down may give 0.
-    pub(crate) fn step(&self, name: &str, t: usize) -> Result<f64> {
+    pub(crate) fn checked_step(&self, name: &str, t: usize) -> Result<f64> {
         let value = self.at(t);
         let holds = value.is_finite() && (value > 0.0 || (value == 0.0 && t > 0));
         let when = if matches!(self, Self::Constant(_)) { String::new() } else { format!(" at t = {t}") };

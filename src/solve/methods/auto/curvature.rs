@@ -41,7 +41,7 @@ impl CurvaturePairs {
     }
 
     /// The two-loop recursion with the pass in its middle. Entries that a kink or a bound holds are left to the pass.
-    pub fn direction(&self, saddle: &mut Saddle, pass: &mut Pass, residual: &[f64]) -> Result<Vec<f64>> {
+    pub fn two_loop_around_pass(&self, saddle: &mut Saddle, pass: &mut Pass, residual: &[f64]) -> Result<Vec<f64>> {
         let free = free_entries(saddle, pass.w, residual);
         let mut left = residual.to_vec();
         let mut used = Vec::new();

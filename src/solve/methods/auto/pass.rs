@@ -1,4 +1,4 @@
-//! One shuffled, variance-reduced pass with `u` held. It acts as a rough inverse of the Hessian.
+//! One shuffled, variance-reduced pass over a sample of the rows, with `u` held. It acts as a rough inverse of the Hessian.
 
 use std::ops::Range;
 
@@ -89,7 +89,7 @@ impl Pass<'_> {
         let sample = Sample::new(saddle, u, self.epoch)?;
         let mut steps: Vec<f64> =
             self.preconditioner.curvatures.iter().map(|curvature| self.step / curvature).collect();
-        f.level(&mut steps);
+        f.share_steps_within_joints(&mut steps);
         let zeros = || vec![0.0; slope.len()];
         let mut iterate = InnerIterate { x: self.w.to_vec(), change: zeros(), squares: zeros(), steps, slope };
 
@@ -107,6 +107,7 @@ impl Pass<'_> {
         let mut touched = Vec::new();
         for (block, rows) in sample.blocks.cut(&sample.rows).enumerate() {
             saddle.journal.note_step(self.epoch, rows, &[], u);
+            // In the first block `x` is still `w`, so the difference is 0.
             if block > 0 {
                 sample.add_gradient(saddle, Sides { w: &iterate.x, u }, rows, 1.0, &mut iterate.change)?;
                 sample.add_gradient(saddle, Sides { w: self.w, u }, rows, -1.0, &mut iterate.change)?;

@@ -24,12 +24,12 @@ pub(super) struct Progress {
     /// Epochs in a row without progress.
     pub idle_epochs: u32,
     /// The KKT residual when there last was progress.
-    pub best_residual: f64,
+    pub residual_at_last_progress: f64,
 }
 
 impl Progress {
     pub fn new(step: f64) -> Self {
-        Self { step, gain: f64::INFINITY, failures: 0, idle_epochs: 0, best_residual: f64::INFINITY }
+        Self { step, gain: f64::INFINITY, failures: 0, idle_epochs: 0, residual_at_last_progress: f64::INFINITY }
     }
 
     pub fn is_stalled(&self) -> bool {
@@ -39,8 +39,8 @@ impl Progress {
     /// Learns from an epoch that began at this KKT residual.
     pub fn learn(&mut self, accepted: Option<&Accepted>, residual: f64) {
         let gained_clearly = accepted.is_some_and(|accepted| accepted.gain_is_clear);
-        if gained_clearly || residual < RESIDUAL_PROGRESS * self.best_residual {
-            self.best_residual = residual;
+        if gained_clearly || residual < RESIDUAL_PROGRESS * self.residual_at_last_progress {
+            self.residual_at_last_progress = residual;
             self.idle_epochs = 0;
         } else {
             self.idle_epochs = self.idle_epochs.saturating_add(1);

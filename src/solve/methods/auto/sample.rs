@@ -15,8 +15,9 @@ use crate::solve::saddle::{Form, Saddle};
 use crate::solve::settings::Blocks;
 use crate::vector::dot;
 
-/// So many rows show the curvature well enough; a sample below the second number saves too little to pay.
+/// So many rows show the curvature well enough.
 const ROWS_PER_PARAMETER: usize = 12;
+/// A smaller sample saves too little to pay.
 const LEAST_ROWS: usize = 4096;
 /// A row gets one visit, and this many more for each mean load that it bears. Below 1, a usual row gets just one.
 const VISITS_PER_LOAD: f64 = 0.8;
@@ -28,7 +29,7 @@ const PARAMETERS_PER_BLOCK_ROW: usize = 4096;
 const LEAST_BLOCKS: usize = 32;
 
 pub(super) struct Sample {
-    /// The run's permutation, with each row's further visits spread evenly around it.
+    /// The rows that were drawn, in the run's order, with each one's further visits spread evenly around it.
     pub rows: Vec<usize>,
     pub blocks: Blocks,
     address: Address,

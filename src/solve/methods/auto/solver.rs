@@ -1,12 +1,12 @@
 //! `auto`'s state, and its epoch.
 
 use super::curvature::CurvaturePairs;
-use super::multipliers::{Steering, first_smoothing};
 use super::pass::{Pass, first_step};
 use super::point::{Evaluation, Smoothing};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
 use super::search::{Accepted, LineSearch};
+use super::steering::{Steering, first_smoothing};
 use crate::error::Result;
 use crate::oracle::Side;
 use crate::solve::judge::Measure;
@@ -36,7 +36,8 @@ impl Solver {
             self.move_centre(saddle, &state.w)?;
         }
 
-        // 2. Find a direction: one shuffled, variance-reduced pass with `u` held, corrected by L-BFGS pairs.
+        // 2. Find a direction from the full gradient: a shuffled, variance-reduced pass with `u` held, over rows that
+        //    are sampled by their load, corrected by L-BFGS pairs. The pass also refines each entry's step size.
         let residual_w = saddle.terms.w.residual(&state.w, &self.current.gradient);
         let direction = self.direction(saddle, state, &residual_w)?;
 
@@ -55,10 +56,17 @@ impl Solver {
         self.progress.learn(accepted.as_ref(), kkt_residual);
 
         // 5. Move `w` and note the curvature along the way; if no trial fell, stay.
+        let response_is_stiff = accepted.as_ref().is_some_and(Accepted::response_is_stiff);
         match accepted {
-            Some(accepted) => self.move_to(saddle, &mut state.w, accepted)?,
+            Some(accepted) => self.move_to(saddle, &mut state.w, accepted),
             None if self.progress.failures >= FAILURES_TO_FORGET => self.pairs.clear(),
             None => {}
+        }
+
+        // 6. If it was `u`'s response that made the step overshoot, smooth more.
+        if response_is_stiff {
+            self.smoothing.gamma = self.steering.stiffer_gamma(self.smoothing.gamma);
+            self.current = self.smoothing.evaluate(saddle, &state.w)?;
         }
         state.u.clone_from(&self.current.response.u);
         Ok(())
@@ -103,20 +111,14 @@ impl Solver {
             step: self.progress.step,
             epoch: state.epoch,
         };
-        self.pairs.direction(saddle, &mut pass, residual)
+        self.pairs.two_loop_around_pass(saddle, &mut pass, residual)
     }
 
-    fn move_to(&mut self, saddle: &mut Saddle, w: &mut Vec<f64>, accepted: Accepted) -> Result<()> {
-        let step = combine(&accepted.w, -1.0, w);
+    fn move_to(&mut self, saddle: &Saddle, w: &mut Vec<f64>, accepted: Accepted) {
+        let displacement = combine(&accepted.w, -1.0, w);
         let gradient_change = combine(&accepted.evaluation.gradient, -1.0, &self.current.gradient);
-        self.pairs.push(step, gradient_change, saddle);
-        let response_is_stiff = accepted.response_is_stiff();
+        self.pairs.push(displacement, gradient_change, saddle);
         *w = accepted.w;
         self.current = accepted.evaluation;
-        if response_is_stiff {
-            self.smoothing.gamma = self.steering.stiffer_gamma(self.smoothing.gamma);
-            self.current = self.smoothing.evaluate(saddle, w)?;
-        }
-        Ok(())
     }
 }

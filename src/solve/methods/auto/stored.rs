@@ -1,11 +1,11 @@
 //! `auto`'s state in a checkpoint. The names, and the order of the numbers, are part of that format.
 
 use super::curvature::{CurvaturePairs, Pair};
-use super::multipliers::Steering;
 use super::point::{Evaluation, Smoothing};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
 use super::solver::Solver;
+use super::steering::Steering;
 use crate::error::Result;
 use crate::solve::judge::Response;
 use crate::solve::methods::state::{Carried, Parts, State, take_numbers, take_vector};
@@ -24,7 +24,7 @@ fn pair_names(at: usize) -> [String; 2] {
 impl Carried for Solver {
     fn store(&self, parts: &mut Parts) {
         let Response { payoff, pull, solved, curves_upward, .. } = self.current.response;
-        let Progress { step, gain, failures, idle_epochs, best_residual } = self.progress;
+        let Progress { step, gain, failures, idle_epochs, residual_at_last_progress } = self.progress;
         let Steering { least_gamma, last_residual_u, caution } = self.steering;
         let gamma = self.smoothing.gamma;
         let controls = vec![
@@ -34,7 +34,7 @@ impl Carried for Solver {
             gain,
             failures.into(),
             idle_epochs.into(),
-            best_residual,
+            residual_at_last_progress,
             last_residual_u,
             caution,
         ];
@@ -54,8 +54,17 @@ impl Solver {
     pub fn load(saddle: &Saddle, state: &mut State) -> Result<Self> {
         let len = state.w.len();
         let parts = &mut state.memory;
-        let [step, gamma, least_gamma, gain, failures, idle_epochs, best_residual, last_residual_u, caution] =
-            take_numbers(parts, CONTROLS)?;
+        let [
+            step,
+            gamma,
+            least_gamma,
+            gain,
+            failures,
+            idle_epochs,
+            residual_at_last_progress,
+            last_residual_u,
+            caution,
+        ] = take_numbers(parts, CONTROLS)?;
         let [payoff, pull, solved, curves_upward, maximum] = take_numbers(parts, POINT)?;
         let response =
             Response { u: state.u.clone(), payoff, pull, solved: solved != 0.0, curves_upward: curves_upward != 0.0 };
@@ -76,7 +85,7 @@ impl Solver {
                 gain,
                 failures: failures as u32,
                 idle_epochs: idle_epochs as u32,
-                best_residual,
+                residual_at_last_progress,
             },
         })
     }
