@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::compiled::Compiled;
-use super::{Address, Oracle, Outline, Point, Seed, Side, Sides, Tape, Targets};
+use super::{Address, ModelShape, Oracle, Point, Seed, Side, Sides, Tape, Targets};
 use crate::error::{Error, Result};
 use crate::model::is_cpu;
 use crate::random::{jitter, spread};
@@ -58,8 +58,8 @@ impl<'a> Engines<'a> {
         let plan = match wanted {
             Engine::Tape => Err("it was asked for".into()),
             Engine::Auto if !is_cpu(&tape.program().place().device) => Err("the module is not on a CPU device".into()),
-            _ if tape.outline().epsilon > f64::EPSILON => Err("the compiled engine computes in f64 only".into()),
-            _ => match Compiled::new(tape.program(), tape.outline().clone(), threads) {
+            _ if tape.model_shape().epsilon > f64::EPSILON => Err("the compiled engine computes in f64 only".into()),
+            _ => match Compiled::new(tape.program(), tape.model_shape().clone(), threads) {
                 Ok(mut plan) => disagreement(&mut tape, &mut plan, start)?.map_or(Ok(plan), Err),
                 Err(reason) => Err(reason.to_string()),
             },
@@ -81,8 +81,8 @@ impl<'a> Engines<'a> {
 }
 
 impl Oracle for Engines<'_> {
-    fn outline(&self) -> &Outline {
-        self.tape.outline()
+    fn model_shape(&self) -> &ModelShape {
+        self.tape.model_shape()
     }
 
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()> {
@@ -121,8 +121,8 @@ impl Oracle for Engines<'_> {
 ///
 /// A recording shows neither `detach` nor what a module does only in training, so this is what catches them.
 fn disagreement(tape: &mut Tape, plan: &mut Compiled, start: Point) -> Result<Option<String>> {
-    let n = tape.outline().rows;
-    let outputs = tape.outline().outputs;
+    let n = tape.model_shape().rows;
+    let outputs = tape.model_shape().outputs;
     let weights = jitter(&vec![1.0; outputs], 0.5, 1);
     let seed = Seed::new(&Address::Mean, &weights, 1.0, 1);
     let mut informative = false;

@@ -11,7 +11,7 @@ pub(crate) use address::{Address, Seed};
 pub(crate) use engine::Engines;
 pub use engine::{Engine, EngineReport};
 pub(crate) use sparse::prefetch;
-pub(crate) use support::{Geometry, Reach, Support};
+pub(crate) use support::{Geometry, ParameterSupport, Support};
 pub(crate) use tape::Tape;
 
 use crate::error::Result;
@@ -26,7 +26,7 @@ pub(crate) type Targets<'a> = Sides<Option<&'a mut [f64]>>;
 
 /// What is known of a model before the first epoch.
 #[derive(Clone)]
-pub(crate) struct Outline {
+pub(crate) struct ModelShape {
     pub rows: usize,
     /// The number of outputs for each row.
     pub outputs: usize,
@@ -37,14 +37,14 @@ pub(crate) struct Outline {
 
 /// An engine.
 pub(crate) trait Oracle {
-    fn outline(&self) -> &Outline;
+    fn model_shape(&self) -> &ModelShape;
 
     /// Writes the outputs of the rows, row after row.
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()>;
 
     /// Adds the mean of `F_i` over the rows.
     fn add_means(&mut self, at: Point, rows: &[usize], address: &Address, total: &mut [f64]) -> Result<()> {
-        let mut outputs = vec![0.0; rows.len() * self.outline().outputs];
+        let mut outputs = vec![0.0; rows.len() * self.model_shape().outputs];
         self.values(at, rows, &mut outputs).map(|()| address.add_over_n(rows.len(), rows, &outputs, 1.0, total))
     }
 
@@ -58,8 +58,8 @@ pub(crate) trait Oracle {
 
     /// The outputs of a few rows.
     fn sample(&mut self, at: Point) -> Result<Vec<f64>> {
-        let rows = spread(self.outline().rows, 4);
-        let mut out = vec![0.0; rows.len() * self.outline().outputs];
+        let rows = spread(self.model_shape().rows, 4);
+        let mut out = vec![0.0; rows.len() * self.model_shape().outputs];
         self.values(at, &rows, &mut out)?;
         Ok(out)
     }

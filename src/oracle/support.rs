@@ -6,11 +6,11 @@ use crate::data::{Matrix, Storage};
 
 /// The parts of one player's flat vector, in order.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Support(pub Vec<Reach>);
+pub(crate) struct Support(pub Vec<ParameterSupport>);
 
 /// One parameter, as slices of `width` entries.
 #[derive(Clone, Debug)]
-pub(crate) struct Reach {
+pub(crate) struct ParameterSupport {
     pub range: Range<usize>,
     pub width: usize,
     /// The rows whose column `j` multiplies slice `j`, if there are any.
@@ -28,7 +28,7 @@ pub(crate) enum Sparsity {
     OwnSlice,
 }
 
-impl Reach {
+impl ParameterSupport {
     pub fn is_owned(&self) -> bool {
         self.sparsity == Sparsity::OwnSlice
     }
@@ -76,16 +76,16 @@ impl Reach {
 impl Support {
     /// A vector in which row `i` owns the `i`-th run of `width` entries.
     pub fn owned(rows: usize, width: usize) -> Self {
-        Self(vec![Reach { range: 0..rows * width, width, inputs: None, sparsity: Sparsity::OwnSlice }])
+        Self(vec![ParameterSupport { range: 0..rows * width, width, inputs: None, sparsity: Sparsity::OwnSlice }])
     }
 
     pub fn dense(len: usize) -> Self {
-        Self(vec![Reach { range: 0..len, width: len, inputs: None, sparsity: Sparsity::Dense }])
+        Self(vec![ParameterSupport { range: 0..len, width: len, inputs: None, sparsity: Sparsity::Dense }])
     }
 
     /// Visits everything once, except the slices that other rows own.
     pub fn visit_once(&self, rows: &[usize], mut visit: impl FnMut(Range<usize>)) {
-        self.0.iter().for_each(|reach| reach.visit_once(rows, &mut visit));
+        self.0.iter().for_each(|parameter| parameter.visit_once(rows, &mut visit));
     }
 
     /// What the inputs tell of each entry.
@@ -93,11 +93,11 @@ impl Support {
         let mut curvature = Vec::new();
         let mut units = Vec::new();
         let mut row_sizes = vec![1.0; rows];
-        for reach in &self.0 {
-            let Some(inputs) = &reach.inputs else {
-                let slices = reach.range.len() / reach.width.max(1);
-                curvature.resize(reach.range.end, if reach.is_owned() { 1.0 / slices as f64 } else { 1.0 });
-                units.resize(reach.range.end, 1.0);
+        for parameter in &self.0 {
+            let Some(inputs) = &parameter.inputs else {
+                let slices = parameter.range.len() / parameter.width.max(1);
+                curvature.resize(parameter.range.end, if parameter.is_owned() { 1.0 / slices as f64 } else { 1.0 });
+                units.resize(parameter.range.end, 1.0);
                 continue;
             };
             let mut flatness = Vec::with_capacity(inputs.columns());
@@ -105,8 +105,8 @@ impl Support {
                 let guess = (fourths / inputs.rows() as f64).sqrt();
                 let unit = (fourths / squares).sqrt();
                 let (guess, unit) = if guess.is_normal() { (guess, unit) } else { (1.0, 1.0) };
-                curvature.extend(std::iter::repeat_n(guess, reach.width));
-                units.extend(std::iter::repeat_n(unit, reach.width));
+                curvature.extend(std::iter::repeat_n(guess, parameter.width));
+                units.extend(std::iter::repeat_n(unit, parameter.width));
                 flatness.push(1.0 / guess);
             }
             for (row, size) in row_sizes.iter_mut().enumerate() {

@@ -3,7 +3,7 @@
 use burn::tensor::Tensor;
 
 use super::support::Sparsity;
-use super::{Oracle, Outline, Point, Reach, Seed, Side, Sides, Targets, sparse};
+use super::{ModelShape, Oracle, ParameterSupport, Point, Seed, Side, Sides, Targets, sparse};
 use crate::data::{Matrix, Storage};
 use crate::error::{Error, Result};
 use crate::model::{Access, Block, Mode, Place, Program, Source, guarded, to_vec};
@@ -17,7 +17,7 @@ use crate::vector::{add_scaled, agree, all_finite};
 /// the tape as leaves.
 pub(crate) struct Tape<'a> {
     program: &'a mut dyn Program,
-    outline: Outline,
+    model_shape: ModelShape,
     shortcuts: Vec<Access>,
     /// The most rows in one forward pass, which bounds its memory.
     chunk: usize,
@@ -38,8 +38,8 @@ impl<'a> Tape<'a> {
         if rows == 0 {
             return Err(Error::Data("there are no rows".into()));
         }
-        let outline = Outline { rows, outputs: 0, support: Sides::default(), epsilon };
-        let mut tape = Self { program, outline, shortcuts: Vec::new(), chunk: 1, matrices: Vec::new() };
+        let model_shape = ModelShape { rows, outputs: 0, support: Sides::default(), epsilon };
+        let mut tape = Self { program, model_shape, shortcuts: Vec::new(), chunk: 1, matrices: Vec::new() };
         // The last row shows a matrix that is too short; values off the start show what zeros would hide.
         let mut sample = spread(rows, 6);
         sample.push(rows - 1);
@@ -47,7 +47,7 @@ impl<'a> Tape<'a> {
         let at = Sides::from_fn(|side| &nearby[side][..]);
         let (expected, block) = tape.plain(at, &sample, Binding::Full)?;
         let recording = block.recording().take();
-        tape.outline.outputs = expected.len() / sample.len();
+        tape.model_shape.outputs = expected.len() / sample.len();
         tape.chunk = ((1 << 21) / recording.dense_width.max(1)).clamp(1, 2048);
         for matrix in recording.matrices {
             tape.expect_rows("a matrix", matrix.rows())?;
@@ -69,14 +69,14 @@ impl<'a> Tape<'a> {
                 let inputs = uses.first().and_then(|access| access.through.clone());
                 let sparsity = tape.try_shortcuts(uses, at, &sample, &expected)?;
                 let width = shape.range.len() / shape.shape[0];
-                tape.outline.support[side].0.push(Reach { range: shape.range, width, inputs, sparsity });
+                tape.model_shape.support[side].0.push(ParameterSupport { range: shape.range, width, inputs, sparsity });
             }
         }
         Ok(tape)
     }
 
     fn expect_rows(&self, what: &str, found: usize) -> Result<()> {
-        let rows = self.outline.rows;
+        let rows = self.model_shape.rows;
         if found == rows {
             return Ok(());
         }
@@ -93,7 +93,7 @@ impl<'a> Tape<'a> {
         guarded(|| self.program.blank(first.side, first.slot))?;
         let same = self
             .plain(at, sample, Binding::Short)
-            .is_ok_and(|(found, _)| agree(expected, &found, 1e4 * self.outline.epsilon));
+            .is_ok_and(|(found, _)| agree(expected, &found, 1e4 * self.model_shape.epsilon));
         if !same || !all_finite(expected) {
             self.shortcuts.truncate(earlier);
         }
@@ -163,7 +163,7 @@ impl<'a> Tape<'a> {
     }
 
     fn check_shape(&self, [height, width]: [usize; 2], rows: usize) -> Result<()> {
-        let known = self.outline.outputs;
+        let known = self.model_shape.outputs;
         if height == rows && width > 0 && (known == 0 || width == known) {
             return Ok(());
         }
@@ -201,8 +201,8 @@ impl<'a> Tape<'a> {
         if !output.is_tracked() {
             return Ok(());
         }
-        let mut weights = vec![0.0; rows.len() * self.outline.outputs];
-        seed.fill(rows, self.outline.outputs, &mut weights);
+        let mut weights = vec![0.0; rows.len() * self.model_shape.outputs];
+        seed.fill(rows, self.model_shape.outputs, &mut weights);
         guarded(|| {
             let weights = Place::of(&output).tensor(weights, output.dims());
             let mut gradients = (output * weights).backward();
@@ -235,12 +235,12 @@ impl<'a> Tape<'a> {
 }
 
 impl Oracle for Tape<'_> {
-    fn outline(&self) -> &Outline {
-        &self.outline
+    fn model_shape(&self) -> &ModelShape {
+        &self.model_shape
     }
 
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()> {
-        for (rows, out) in rows.chunks(self.chunk).zip(out.chunks_mut(self.chunk * self.outline.outputs)) {
+        for (rows, out) in rows.chunks(self.chunk).zip(out.chunks_mut(self.chunk * self.model_shape.outputs)) {
             out.copy_from_slice(&self.plain(at, rows, Binding::Short)?.0);
             if !all_finite(out) {
                 self.blame_shortcuts(at, rows)?;

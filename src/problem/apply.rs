@@ -24,7 +24,7 @@ pub fn apply<M: Module, D: Data>(
     let at = Sides { w: &start.w[..], u: &[] };
     let rows = (0..data.rows()).collect::<Vec<_>>();
     let mut tape = Tape::new(&mut players, rows.len(), at, epsilon)?;
-    let width = tape.outline().outputs;
+    let width = tape.model_shape().outputs;
     let mut outputs = vec![0.0; rows.len() * width];
     tape.values(at, &rows, &mut outputs)?;
     if let Some(at) = outputs.iter().position(|output| !output.is_finite()) {

@@ -21,7 +21,7 @@ pub(super) fn identity(
     let mut data = crc32fast::Hasher::new();
     tape.matrices.iter().for_each(|matrix| data.update(&matrix.checksum().to_le_bytes()));
     if let Form::Linear(Coupling { address: Address::Groups(groups), .. }) = form {
-        (0..tape.outline().rows).for_each(|row| data.update(format!("{:?}", groups.of(row)).as_bytes()));
+        (0..tape.model_shape().rows).for_each(|row| data.update(format!("{:?}", groups.of(row)).as_bytes()));
     }
     let kind = match form {
         Form::Linear(Coupling { address: Address::Mean, .. }) => "mean".into(),
@@ -30,7 +30,7 @@ pub(super) fn identity(
         Form::Payoff(concavity) => format!("game, concavity {concavity:?}"),
     };
     [
-        ("data", format!("{} rows with checksum {:08x}", tape.outline().rows, data.finalize())),
+        ("data", format!("{} rows with checksum {:08x}", tape.model_shape().rows, data.finalize())),
         ("problem", kind),
         ("method", method.describe()),
         ("order, blocks, seed or precision", settings.describe()),
@@ -45,8 +45,8 @@ pub(super) fn identity(
 pub(super) fn probe(tape: &mut Tape, start: Point, terms: &Sides<Penalty>, form: &Form) -> Result<Vec<f64>> {
     let digest = |x: &[f64]| dot(x, &jitter(&vec![1.0; x.len()], 0.5, 7));
     let moved = Sides::from_fn(|side| jitter(start[side], 0.1, 5));
-    let rows = spread(tape.outline().rows, 1 << 12);
-    let mut outputs = vec![0.0; rows.len() * tape.outline().outputs];
+    let rows = spread(tape.model_shape().rows, 1 << 12);
+    let mut outputs = vec![0.0; rows.len() * tape.model_shape().outputs];
     tape.values(Sides { w: &moved.w, u: &moved.u }, &rows, &mut outputs)?;
     let mut probe = vec![digest(&outputs), digest(start.w), digest(start.u)];
     for (side, step) in Side::BOTH.into_iter().flat_map(|side| [1e-6, 1.0, 1e6].map(|step| (side, step))) {

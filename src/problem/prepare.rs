@@ -63,12 +63,12 @@ pub(super) fn penalties(
     form: &Form,
     terms: &Sides<Vec<(Arc<dyn Term>, Params)>>,
 ) -> Result<Sides<Penalty>> {
-    let outline = tape.outline();
+    let model_shape = tape.model_shape();
     let mut layouts = tape.program().layouts().clone();
     let mut terms = terms.clone();
     match form {
         Form::Linear(coupling) => {
-            let len = adversary_len(coupling, outline.rows, outline.outputs)?;
+            let len = adversary_len(coupling, model_shape.rows, model_shape.outputs)?;
             layouts.u = Layout::vector("u", len);
             if terms.u.is_empty() && len > 1 {
                 let problem = format!(
@@ -79,21 +79,22 @@ pub(super) fn penalties(
                 terms.u.push((Arc::new(Bounds(1.0, 1.0)), Params::All));
             }
         }
-        Form::Payoff(_) if outline.outputs != 1 => {
+        Form::Payoff(_) if model_shape.outputs != 1 => {
             return Err(Error::Model(format!(
                 "the payoff has {} columns; give one, as `.sum_dim(1)` does",
-                outline.outputs
+                model_shape.outputs
             )));
         }
         Form::Payoff(_) => {}
     }
     let penalty = |side: Side| {
-        let owned =
-            |slot: usize| side == Side::U && outline.support.u.0.get(slot).is_some_and(|reach| reach.is_owned());
+        let owned = |slot: usize| {
+            side == Side::U && model_shape.support.u.0.get(slot).is_some_and(|parameter| parameter.is_owned())
+        };
         let spans = layouts[side].slots.iter().enumerate().map(|(at, slot)| Span {
             name: slot.name.clone(),
             range: slot.range.clone(),
-            stretch: if owned(at) { outline.rows as f64 } else { 1.0 },
+            stretch: if owned(at) { model_shape.rows as f64 } else { 1.0 },
         });
         let covered =
             terms[side].iter().map(|(term, parameters)| Ok((term.clone(), parameters.resolve(&layouts[side])?)));

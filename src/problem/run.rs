@@ -97,13 +97,13 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
 /// A warning, if a row's output is not one fixed function of that row.
 fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
     let moved = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
-    let rows = spread(tape.outline().rows, 8);
+    let rows = spread(tape.model_shape().rows, 8);
     let at = Sides { w: &moved.w[..], u: &moved.u[..] };
-    let mut plain = vec![0.0; rows.len() * tape.outline().outputs];
+    let mut plain = vec![0.0; rows.len() * tape.model_shape().outputs];
     tape.values(at, &rows, &mut plain)?;
     let half = rows.len() / 2;
-    let tolerance = 1e4 * tape.outline().epsilon;
-    let mut apart = plain[half * tape.outline().outputs..].to_vec();
+    let tolerance = 1e4 * tape.model_shape().epsilon;
+    let mut apart = plain[half * tape.model_shape().outputs..].to_vec();
     tape.values(at, &rows[half..], &mut apart)?;
     Ok(if !agree(&plain[plain.len() - apart.len()..], &apart, tolerance) {
         Some(

@@ -24,12 +24,12 @@ use plan::Plan;
 use sweep::Sweep;
 use unsupported::Unsupported;
 
-use super::{Address, Oracle, Outline, Point, Seed, Side, Sides, Targets};
+use super::{Address, ModelShape, Oracle, Point, Seed, Side, Sides, Targets};
 use crate::error::{Error, Result};
 use crate::model::Program;
 
 pub(super) struct Compiled {
-    outline: Outline,
+    model_shape: ModelShape,
     values: Plan,
     /// The gradients of `w` alone, of `u` alone, and of both.
     gradients: [Plan; 3],
@@ -38,7 +38,7 @@ pub(super) struct Compiled {
 }
 
 impl Compiled {
-    pub fn new(program: &dyn Program, outline: Outline, threads: usize) -> Result<Self, Unsupported> {
+    pub fn new(program: &dyn Program, model_shape: ModelShape, threads: usize) -> Result<Self, Unsupported> {
         let (mut graph, output) = record::record(program)?;
         let sinks = reverse::differentiate(&mut graph, output);
         let gradients = [&[Side::W][..], &[Side::U], &Side::BOTH].map(|sides| {
@@ -49,8 +49,8 @@ impl Compiled {
             )
         });
         let values = Plan::new(&graph, Some(output), &[]);
-        let sweep = Sweep::new(outline.rows, graph.matrices.len());
-        Ok(Self { outline, values, gradients, lanes: Lanes::new(threads), sweep })
+        let sweep = Sweep::new(model_shape.rows, graph.matrices.len());
+        Ok(Self { model_shape, values, gradients, lanes: Lanes::new(threads), sweep })
     }
 }
 
@@ -59,8 +59,8 @@ fn finish(in_range: bool) -> Result<()> {
 }
 
 impl Oracle for Compiled {
-    fn outline(&self) -> &Outline {
-        &self.outline
+    fn model_shape(&self) -> &ModelShape {
+        &self.model_shape
     }
 
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()> {

@@ -49,7 +49,7 @@ impl fmt::Display for Estimates {
 
 /// The squared rate at which a row's gradient changes, along the steepest direction found for each player.
 fn squares(bench: &mut Bench, at: &Flat, row: usize, weights: &[f64], slopes: &Flat) -> Result<Sides<f64>> {
-    let step = bench.tape.outline().epsilon.cbrt();
+    let step = bench.tape.model_shape().epsilon.cbrt();
     let mut squares = Sides::<f64>::default();
     for side in Side::BOTH {
         let mut direction = slopes[side].clone();
@@ -67,7 +67,7 @@ fn squares(bench: &mut Bench, at: &Flat, row: usize, weights: &[f64], slopes: &F
 }
 
 pub(super) fn estimate(bench: &mut Bench, form: &Form, h: &Penalty) -> Result<Estimates> {
-    let n = bench.tape.outline().rows;
+    let n = bench.tape.model_shape().rows;
     let outputs = bench.weights.len();
     let at = bench.near(0.05, 0);
     let rows = spread(n, SAMPLED_ROWS);

@@ -26,8 +26,8 @@ pub(super) fn moved(at: &Flat, side: Side, by: f64, direction: &[f64]) -> Flat {
 
 impl<'b, 'a> Bench<'b, 'a> {
     pub fn new(tape: &'b mut Tape<'a>, start: &'b Flat) -> Self {
-        let rows = spread(tape.outline().rows, SAMPLED_ROWS);
-        let weights = jitter(&vec![1.0; tape.outline().outputs], 0.5, 20);
+        let rows = spread(tape.model_shape().rows, SAMPLED_ROWS);
+        let weights = jitter(&vec![1.0; tape.model_shape().outputs], 0.5, 20);
         Self { tape, start, rows, weights }
     }
 
@@ -62,7 +62,7 @@ impl<'b, 'a> Bench<'b, 'a> {
     /// Whether a row's output, in training mode, is a function of that row.
     pub fn steadiness(&mut self) -> Result<Option<Finding>> {
         let at = self.near(0.05, 0);
-        let tolerance = 1e4 * self.tape.outline().epsilon;
+        let tolerance = 1e4 * self.tape.model_shape().epsilon;
         let outputs = |rows: &[usize]| self.tape.training_values(Sides { w: &at.w, u: &at.u }, rows);
         let first = outputs(&self.rows)?;
         let half = self.rows.len() / 2;
@@ -79,7 +79,7 @@ impl<'b, 'a> Bench<'b, 'a> {
     /// Compares each parameter's gradient with central differences at a few points, since one may sit on a kink.
     pub fn gradients(&mut self, side: Side) -> Result<Vec<Finding>> {
         let slots = self.tape.program().layouts()[side].slots.clone();
-        let epsilon = self.tape.outline().epsilon;
+        let epsilon = self.tape.model_shape().epsilon;
         let mut mismatches = vec![0; slots.len()];
         let mut moves = vec![false; slots.len()];
         for trial in 0..3 {
@@ -109,8 +109,11 @@ impl<'b, 'a> Bench<'b, 'a> {
         }
         // A parameter may serve only rows that the sample missed.
         if moves.contains(&false) {
-            let slopes =
-                self.slopes(&self.near(0.05, 1), &spread(self.tape.outline().rows, usize::MAX), &self.weights.clone())?;
+            let slopes = self.slopes(
+                &self.near(0.05, 1),
+                &spread(self.tape.model_shape().rows, usize::MAX),
+                &self.weights.clone(),
+            )?;
             slots
                 .iter()
                 .zip(&mut moves)
@@ -128,11 +131,15 @@ impl<'b, 'a> Bench<'b, 'a> {
     /// The least and the most curvature in `u` that power iteration meets at a point, `h`'s included.
     pub fn curvatures(&mut self, at: &Flat, h: &Penalty) -> Result<(f64, f64)> {
         let rows = self.rows.clone();
-        let n = self.tape.outline().rows as f64;
-        let step = self.tape.outline().epsilon.cbrt();
+        let n = self.tape.model_shape().rows as f64;
+        let step = self.tape.model_shape().epsilon.cbrt();
         let mut start = vec![0.0; at.u.len()];
         let random = jitter(&start, 1.0, 40);
-        self.tape.outline().support.u.visit_once(&rows, |range| start[range.clone()].copy_from_slice(&random[range]));
+        self.tape
+            .model_shape()
+            .support
+            .u
+            .visit_once(&rows, |range| start[range.clone()].copy_from_slice(&random[range]));
         let mut extremes = (f64::INFINITY, f64::NEG_INFINITY);
         // The first run finds the largest magnitude; shifting by it, each way, brings out each end.
         for sign in [0.0, 1.0, -1.0] {
@@ -164,7 +171,7 @@ impl<'b, 'a> Bench<'b, 'a> {
     }
 
     pub fn curves_upward(&mut self, h: &Penalty) -> Result<bool> {
-        let noise = 10.0 * self.tape.outline().epsilon.cbrt();
+        let noise = 10.0 * self.tape.model_shape().epsilon.cbrt();
         for (trial, reach) in [0.02, 0.2].into_iter().enumerate() {
             let at = self.near(reach, 10 + trial);
             let (least, most) = self.curvatures(&at, h)?;

@@ -43,11 +43,11 @@ pub(crate) struct Payoff<'a> {
 
 impl<'a> Payoff<'a> {
     pub fn new(oracle: &'a mut dyn Oracle, form: Form, adversary_len: usize) -> Self {
-        let outline = oracle.outline().clone();
-        let mut support = outline.support;
+        let model_shape = oracle.model_shape().clone();
+        let mut support = model_shape.support;
         match &form {
             Form::Linear(Coupling { address: Address::Rows, matrix: None }) => {
-                support.u = Support::owned(outline.rows, outline.outputs)
+                support.u = Support::owned(model_shape.rows, model_shape.outputs)
             }
             Form::Linear(_) => support.u = Support::dense(adversary_len),
             Form::Payoff(_) => {}
@@ -57,7 +57,7 @@ impl<'a> Payoff<'a> {
             form,
             support,
             calls: Calls::default(),
-            all_rows: (0..outline.rows).collect(),
+            all_rows: (0..model_shape.rows).collect(),
             latest: None,
             geometry: OnceCell::new(),
             scratch: Vec::new(),
@@ -75,12 +75,12 @@ impl<'a> Payoff<'a> {
     }
 
     pub fn outputs_per_row(&self) -> usize {
-        self.oracle.outline().outputs
+        self.oracle.model_shape().outputs
     }
 
     /// The relative rounding error of the model's arithmetic.
     pub fn epsilon(&self) -> f64 {
-        self.oracle.outline().epsilon
+        self.oracle.model_shape().epsilon
     }
 
     pub fn form(&self) -> &Form {
@@ -186,7 +186,7 @@ impl<'a> Payoff<'a> {
         let address = &coupling.address;
         let model = Sides { w: at.w, u: &[] };
         if let Some(target) = targets.u {
-            let width = self.oracle.outline().outputs;
+            let width = self.oracle.model_shape().outputs;
             self.scratch.resize(rows.len() * width, 0.0);
             self.oracle.values(model, rows, &mut self.scratch)?;
             if coupling.matrix.is_none() {

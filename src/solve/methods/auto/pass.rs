@@ -10,7 +10,7 @@ use super::sample::Sample;
 use crate::convex::Coordinatewise;
 use crate::data::Csr;
 use crate::error::Result;
-use crate::oracle::{Reach, Side, Sides, prefetch};
+use crate::oracle::{ParameterSupport, Side, Sides, prefetch};
 use crate::solve::saddle::Saddle;
 use crate::vector::add_scaled;
 
@@ -94,12 +94,12 @@ impl Pass<'_> {
         let mut iterate = InnerIterate { x: self.w.to_vec(), change: zeros(), squares: zeros(), steps, slope };
 
         let mut parts = Vec::new();
-        for (reach, span) in support.0.iter().zip(f.spans()) {
+        for (parameter, span) in support.0.iter().zip(f.spans()) {
             let term = f.separable().find(|(other, _)| other.range == span.range).map(|(_, term)| term);
-            let part = Part::new(reach, term, &sample);
+            let part = Part::new(parameter, term, &sample);
             // A feature that no block has gets its whole step now.
             for (column, _) in part.features.iter().enumerate().filter(|(_, feature)| feature.blocks == 0) {
-                iterate.advance(reach.slice(column), 1.0, part.term);
+                iterate.advance(parameter.slice(column), 1.0, part.term);
             }
             parts.push(part);
         }
@@ -139,7 +139,7 @@ struct Feature {
 
 /// One parameter, and the sparse rows to walk instead of sweeping all of it.
 struct Part<'a> {
-    reach: &'a Reach,
+    parameter: &'a ParameterSupport,
     term: Coordinatewise,
     walked: Option<&'a Csr>,
     features: Vec<Feature>,
@@ -147,13 +147,13 @@ struct Part<'a> {
 
 impl<'a> Part<'a> {
     /// `term` is none where a joint term covers the parameter, which must then be swept.
-    fn new(reach: &'a Reach, term: Option<Coordinatewise>, sample: &Sample) -> Self {
+    fn new(parameter: &'a ParameterSupport, term: Option<Coordinatewise>, sample: &Sample) -> Self {
         let block_rows = sample.rows.len().div_ceil(sample.blocks.count(sample.rows.len()));
-        let walked = term.and(reach.worth_walking(block_rows));
+        let walked = term.and(parameter.worth_walking(block_rows));
         let mut features = Vec::new();
         if let Some(csr) = walked {
             // A sparse step touches a feature's entries only in the blocks that have it, which share the dense part.
-            features.resize(reach.range.len() / reach.width, Feature::default());
+            features.resize(parameter.range.len() / parameter.width, Feature::default());
             for (mark, rows) in (1..).zip(sample.blocks.cut(&sample.rows)) {
                 for &column in rows.iter().flat_map(|&row| csr.row(row).0) {
                     let feature = &mut features[column as usize];
@@ -162,7 +162,7 @@ impl<'a> Part<'a> {
             }
             features.iter_mut().for_each(|feature| feature.mark = 0);
         }
-        Self { reach, term: term.unwrap_or(Coordinatewise::ZERO), walked, features }
+        Self { parameter, term: term.unwrap_or(Coordinatewise::ZERO), walked, features }
     }
 }
 
@@ -182,9 +182,9 @@ impl WithSimd for BlockStep<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        for Part { reach, term, walked, features } in self.parts {
+        for Part { parameter, term, walked, features } in self.parts {
             let Some(csr) = walked else {
-                self.iterate.advance(reach.range.clone(), self.share, *term);
+                self.iterate.advance(parameter.range.clone(), self.share, *term);
                 continue;
             };
             self.touched.clear();
@@ -195,8 +195,8 @@ impl WithSimd for BlockStep<'_, '_> {
             }
             for (at, &column) in self.touched.iter().enumerate() {
                 let share = 1.0 / f64::from(features[column as usize].blocks);
-                if reach.width == 1 {
-                    let entry = reach.range.start + column as usize;
+                if parameter.width == 1 {
+                    let entry = parameter.range.start + column as usize;
                     self.iterate.advance(entry..entry + 1, share, *term);
                     continue;
                 }
@@ -204,9 +204,9 @@ impl WithSimd for BlockStep<'_, '_> {
                     let InnerIterate { x, change, squares, steps, slope } = &*self.iterate;
                     [x, change, squares, steps, *slope]
                         .iter()
-                        .for_each(|values| prefetch(&values[reach.slice(later as usize)]));
+                        .for_each(|values| prefetch(&values[parameter.slice(later as usize)]));
                 }
-                self.iterate.advance(reach.slice(column as usize), share, *term);
+                self.iterate.advance(parameter.slice(column as usize), share, *term);
             }
         }
     }
