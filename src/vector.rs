@@ -33,6 +33,10 @@ pub(crate) fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
     }
 }
 
+pub(crate) fn scale(x: &mut [f64], factor: f64) {
+    x.iter_mut().for_each(|x| *x *= factor);
+}
+
 /// `a + scale * b`.
 pub(crate) fn combine(a: &[f64], scale: f64, b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a + scale * b).collect()

@@ -26,6 +26,6 @@ impl Term for Multipliers {
     }
 
     fn form(&self) -> Form {
-        Form::Other
+        Form::Multipliers
     }
 }

@@ -7,7 +7,7 @@ use super::term::Form;
 use super::trial::check_prox;
 use super::{Coordinatewise, Term};
 use crate::error::{Error, Result};
-use crate::vector::{combine, dot};
+use crate::vector::{combine, dot, largest};
 
 /// One parameter of a player.
 #[derive(Clone, Debug)]
@@ -35,8 +35,14 @@ struct Joint {
     stretch: f64,
 }
 
+/// A proximal step too short for a finite term to matter.
+const PROJECTION_STEP: f64 = 1e-9;
+/// The same for a trial step, which may itself be far shorter than that.
+const VANISHING_STEP: f64 = 1e-30;
 /// Small enough that the gradient mapping is the distance to the subdifferential, large enough to survive rounding.
 const REFERENCE_STEP: f64 = 1e-6;
+/// In units where it would not be both, it is the step that moves `x` by a share of its size between these.
+const REFERENCE_MOVES: (f64, f64) = (1e-9, 1e-3);
 
 impl Penalty {
     /// Lays each term over the spans that it lists.
@@ -104,6 +110,27 @@ impl Penalty {
             && self.separable().next().is_none()
     }
 
+    /// Whether it only gives each entry a sign, or pins the first of [`Multipliers`](super::Multipliers). An entry can
+    /// then be rescaled, or take a step of its own, without changing the proximal map.
+    pub fn is_cone(&self) -> bool {
+        let is_sign = |each: &Coordinatewise| {
+            each.l1 == 0.0 && each.l2 == 0.0 && [each.low, each.high].iter().all(|end| *end == 0.0 || end.is_infinite())
+        };
+        self.spans.iter().all(|(_, each)| is_sign(each))
+            && self.joints.iter().all(|joint| matches!(joint.term.form(), Form::Multipliers))
+    }
+
+    /// Whether its domain is one point.
+    pub fn is_point(&self) -> bool {
+        self.spans.iter().all(|(_, each)| each.low == each.high)
+    }
+
+    /// Whether [`maximize`](Self::maximize) has a closed form that can be finite for any scores.
+    pub fn has_known_conjugate(&self) -> bool {
+        self.separable().all(|(_, each)| each.l2 > 0.0 || (each.low.is_finite() && each.high.is_finite()))
+            && self.joints.iter().all(|joint| !matches!(joint.term.form(), Form::Untried))
+    }
+
     /// Each span with the modulus of strong convexity that holds on it.
     pub fn moduli(&self) -> impl Iterator<Item = (&Span, f64)> {
         self.spans.iter().enumerate().map(|(at, (span, each))| {
@@ -128,9 +155,37 @@ impl Penalty {
         self.prox_joints(x, |_, stretch| step * stretch);
     }
 
-    /// Moves `x` into the penalty's domain. The step is too short for a finite term to matter.
+    /// Moves `x` into the penalty's domain.
     pub fn project(&self, x: &mut [f64]) {
-        self.prox(x, 1e-9);
+        self.prox(x, PROJECTION_STEP);
+    }
+
+    /// The entries that a joint term holds at 0.
+    pub fn pinned_by_joints(&self, x: &[f64], residual: &[f64]) -> Vec<usize> {
+        self.joint_entries().filter(|&at| x[at] == 0.0 && residual[at] == 0.0).collect()
+    }
+
+    /// Copies the entries that joint terms cover.
+    pub fn copy_joints(&self, from: &[f64], to: &mut [f64]) {
+        self.joint_entries().for_each(|at| to[at] = from[at]);
+    }
+
+    fn joint_entries(&self) -> impl Iterator<Item = usize> {
+        self.joints.iter().flat_map(|joint| &joint.spans).flat_map(|&at| self.spans[at].0.range.clone())
+    }
+
+    /// `x + length · direction`, kept in the domain. No entry passes a kink of a coordinatewise term.
+    pub fn step_within_piece(&self, x: &[f64], length: f64, direction: &[f64], residual: &[f64]) -> Vec<f64> {
+        let mut point = combine(x, length, direction);
+        for (span, term) in self.separable().filter(|(_, term)| !term.is_smooth()) {
+            for at in span.range.clone() {
+                let leaves_uphill = x[at] == 0.0 && point[at] * residual[at] >= 0.0;
+                let crosses = term.l1 > 0.0 && (point[at] * x[at] < 0.0 || leaves_uphill);
+                point[at] = term.clip(if crosses { 0.0 } else { point[at] });
+            }
+        }
+        self.prox_joints(&mut point, |_, _| VANISHING_STEP);
+        point
     }
 
     /// The proximal map of the joint terms alone; `step` is given the term's first entry and its stretch.
@@ -188,9 +243,16 @@ impl Penalty {
         }
         for joint in &self.joints {
             let here = self.gather(joint, x);
-            let mut next = combine(&here, -REFERENCE_STEP, &self.gather(joint, slope));
-            joint.prox(&mut next, REFERENCE_STEP);
-            next.iter_mut().zip(&here).for_each(|(next, here)| *next = (here - *next) / REFERENCE_STEP);
+            let slope = self.gather(joint, slope);
+            let step = match largest(&here) / largest(&slope) {
+                whole if whole.is_normal() => {
+                    REFERENCE_STEP.max(REFERENCE_MOVES.0 * whole).min(REFERENCE_MOVES.1 * whole)
+                }
+                _ => REFERENCE_STEP,
+            };
+            let mut next = combine(&here, -step, &slope);
+            joint.prox(&mut next, step);
+            next.iter_mut().zip(&here).for_each(|(next, here)| *next = (here - *next) / step);
             self.scatter(joint, &next, &mut residual);
         }
         residual

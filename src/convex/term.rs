@@ -59,6 +59,7 @@ pub trait Term: Debug + Send + Sync + 'static {
 pub enum Form {
     Coordinatewise(Coordinatewise),
     Simplex,
+    Multipliers,
     Other,
     /// A user's own term, or one that wraps it.
     Untried,

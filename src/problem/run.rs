@@ -71,6 +71,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             epochs: outcome.epochs,
             returned_epoch: outcome.returned.epoch,
             objective: outcome.returned.objective,
+            accuracy: outcome.accuracy,
             gradient_mapping: outcome.returned.gradient_mapping,
             certificate: outcome.certificate,
             calls: outcome.calls,

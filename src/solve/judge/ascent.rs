@@ -3,7 +3,8 @@
 
 use std::collections::VecDeque;
 
-use super::response::{Response, squared_distance, weighted_sum};
+use super::response::Response;
+use super::smoothing::Smoothing;
 use crate::error::Result;
 use crate::oracle::{Side, Sides};
 use crate::solve::saddle::Saddle;
@@ -28,29 +29,34 @@ const UNBOUNDED: f64 = 1e100;
 /// Maximises `H(w, u) − h(u) − (γ/2)‖u − centre‖²` over `u`.
 pub(super) struct Ascent<'a> {
     pub w: &'a [f64],
-    pub gamma: f64,
-    pub centre: &'a [f64],
+    pub smoothing: &'a Smoothing,
 }
 
 impl Ascent<'_> {
     pub fn at(&self, saddle: &mut Saddle, u: Vec<f64>) -> Result<Response> {
         let payoff = saddle.payoff.value(Sides { w: self.w, u: &u })? - saddle.terms.u.value(&u);
-        let pull = if self.gamma == 0.0 { 0.0 } else { 0.5 * self.gamma * squared_distance(saddle, &u, self.centre) };
+        let pull = self.smoothing.pull(saddle, &u);
         Ok(Response { u, payoff, pull, solved: false, curves_upward: false })
     }
 
     /// The direction of a unit step: the gradient, stretched where rows own their slices.
-    pub fn slope(&self, saddle: &mut Saddle, u: &[f64]) -> Result<Vec<f64>> {
+    fn slope(&self, saddle: &mut Saddle, u: &[f64]) -> Result<Vec<f64>> {
         let mut slope = saddle.payoff.full_gradient(Side::U, Sides { w: self.w, u })?;
+        let Smoothing { gamma, centre, .. } = self.smoothing;
         for span in saddle.terms.u.spans() {
             for at in span.range.clone() {
-                slope[at] = span.stretch * slope[at] - self.gamma * (u[at] - self.centre[at]);
+                let pull = if *gamma == 0.0 { 0.0 } else { gamma * (u[at] - centre[at]) };
+                slope[at] = span.stretch * slope[at] / self.smoothing.weight(at) - pull;
             }
         }
         Ok(slope)
     }
 
     pub fn climb(&self, saddle: &mut Saddle, guess: &[f64]) -> Result<Response> {
+        self.climb_for(saddle, guess, MOST_STEPS)
+    }
+
+    pub fn climb_for(&self, saddle: &mut Saddle, guess: &[f64], most_steps: usize) -> Result<Response> {
         let rounding = 500.0 * saddle.payoff.epsilon();
         // Rounding grows with the number of entries, and so does the cost of chasing it.
         let accuracy = (rounding * guess.len() as f64).min(rounding.sqrt());
@@ -66,13 +72,13 @@ impl Ascent<'_> {
         // The size of the payoff, which errors are relative to.
         let mut size = 0.0_f64;
         let mut error = f64::INFINITY;
-        for _ in 0..(MOST_SWEPT / guess.len()).clamp(LEAST_STEPS, MOST_STEPS) {
+        for _ in 0..(MOST_SWEPT / guess.len()).max(LEAST_STEPS).min(most_steps) {
             if !all_finite(&slope) {
                 break;
             }
             let mut u = combine(&current.u, step, &slope);
             saddle.terms.u.prox(&mut u, step);
-            let moved = squared_distance(saddle, &u, &current.u);
+            let moved = self.smoothing.squared_distance(saddle, &u, &current.u);
             if moved == 0.0 {
                 error = 0.0;
                 break;
@@ -88,9 +94,11 @@ impl Ascent<'_> {
 
             let next_slope = self.slope(saddle, &next.u)?;
             let displacement = |at: usize| next.u[at] - current.u[at];
-            let concavity = -weighted_sum(saddle, |at| displacement(at) * (next_slope[at] - slope[at]));
+            let concavity = -self.smoothing.weighted_sum(saddle, |at| displacement(at) * (next_slope[at] - slope[at]));
             // The residual of the new point follows from the step that led to it.
-            let residual = weighted_sum(saddle, |at| (next_slope[at] - slope[at] + displacement(at) / step).powi(2));
+            let residual = self
+                .smoothing
+                .weighted_sum(saddle, |at| (next_slope[at] - slope[at] + displacement(at) / step).powi(2));
             size = size.max(value.abs()).max(moved / step);
             curves_upward |= concavity + modulus * moved < -rounding.sqrt() * size;
             step = if concavity > 0.0 { moved / concavity } else { 2.0 * step }.min(MOST_GROWTH * step);

@@ -3,6 +3,7 @@
 use super::inner::{respond, unsmoothed_maximum};
 use super::measure::{Measure, gradient_mapping, proximal_step};
 use super::response::Response;
+use super::smoothing::Smoothing;
 use super::verdict::Certificate;
 use crate::convex::Smoother;
 use crate::error::{Error, Result, non_negative};
@@ -67,7 +68,7 @@ impl Criterion {
     fn response(&self, saddle: &mut Saddle, at: Point, guess: &[f64]) -> Result<(Response, f64)> {
         let (u, residual) = match &self.adversary {
             Adversary::Best => {
-                let response = respond(saddle, at.w, guess, 0.0, guess)?;
+                let response = respond(saddle, at.w, guess, &Smoothing::NONE)?;
                 let residual =
                     if response.solved { 0.0 } else { residual_u(saddle, Sides { w: at.w, u: &response.u })? };
                 return Ok((response, residual));

@@ -1,6 +1,7 @@
 //! The objective, the gradient mapping and the KKT residuals of an iterate.
 
-use super::response::{Response, squared_distance};
+use super::response::Response;
+use super::smoothing::Smoothing;
 use super::verdict::Certificate;
 use crate::oracle::Sides;
 use crate::solve::saddle::Saddle;
@@ -25,6 +26,8 @@ pub struct Measure {
     pub(crate) certified: bool,
     /// Whether the method can do no more.
     pub(crate) stalled: bool,
+    /// How many times the features' guess understates the curvature of an objective of size 1.
+    pub(crate) stiffness: f64,
 }
 
 impl Measure {
@@ -40,7 +43,8 @@ impl Measure {
         let slope = saddle.terms.w.residual(w, gradient);
         let residuals = Sides { w: norm(&slope), u: residual_u };
         let known = maximum != f64::INFINITY;
-        let length = squared_distance(saddle, &response.u, &vec![0.0; response.u.len()]).sqrt().max(1.0);
+        let length =
+            Smoothing::NONE.squared_distance(saddle, &response.u, &vec![0.0; response.u.len()]).sqrt().max(1.0);
         Self {
             objective: saddle.terms.w.value(w) + if known { maximum } else { response.payoff },
             gradient_mapping: gradient_mapping(saddle, w, gradient, 1.0),
@@ -55,6 +59,7 @@ impl Measure {
             },
             certified: response.is_certified(saddle),
             stalled: false,
+            stiffness: 1.0,
             response: response.u,
         }
     }

@@ -1,17 +1,31 @@
-//! How good an iterate is: best responses, measures, the stopping test, and warnings.
+//! How good an iterate is: best responses, measures, the tests before a stop, and warnings.
 
+mod adversary;
 mod ascent;
 mod criterion;
+mod decrease;
+mod evaluation;
 mod inner;
 mod measure;
+mod quadratic;
 mod response;
+mod scales;
+mod scrutiny;
+mod smoothing;
 pub(super) mod stopping;
 mod verdict;
 mod warnings;
 
+pub(super) use adversary::Challenge;
 pub(super) use criterion::{Criterion, smoothing_at};
-pub(super) use inner::{is_attracting, respond, unsmoothed_maximum};
+pub(super) use decrease::{Lower, look_for_decrease};
+pub(super) use evaluation::Evaluation;
+pub(super) use inner::respond;
 pub(super) use measure::Measure;
-pub(super) use response::{Response, squared_distance};
-pub use verdict::{Certificate, Status};
-pub(super) use warnings::Ending;
+pub(super) use quadratic::Neighbourhood;
+pub(super) use response::Response;
+pub(super) use scales::{natural_smoothing, typical_sizes};
+pub(super) use scrutiny::{Candidate, Finding};
+pub(super) use smoothing::Smoothing;
+pub use verdict::{Accuracy, Certificate, Status};
+pub(super) use warnings::{Caveats, Ending};

@@ -1,4 +1,4 @@
-//! The adversary's answer to one `w`, and distances between such answers.
+//! The adversary's answer to one `w`.
 
 use crate::solve::saddle::{Concavity, Form, Saddle};
 
@@ -34,13 +34,4 @@ impl Response {
             Form::Payoff(concavity) => *concavity == Concavity::Strong && self.solved && !self.curves_upward,
         }
     }
-}
-
-/// A sum over the entries of `u`, in which a slice that a row owns weighs `1/n`, as that row's payoff does.
-pub(super) fn weighted_sum(saddle: &Saddle, term: impl Fn(usize) -> f64) -> f64 {
-    saddle.terms.u.spans().map(|span| span.range.clone().map(&term).sum::<f64>() / span.stretch).sum()
-}
-
-pub(crate) fn squared_distance(saddle: &Saddle, a: &[f64], b: &[f64]) -> f64 {
-    weighted_sum(saddle, |at| (a[at] - b[at]).powi(2))
 }

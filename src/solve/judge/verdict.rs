@@ -38,6 +38,33 @@ impl fmt::Display for Status {
     }
 }
 
+/// What is known of the objective's distance from the optimum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Accuracy {
+    /// If the model is convex in `w`, the objective is at most this far above the optimum: it is a duality gap.
+    Bounded(f64),
+    /// A quadratic model, which was tried against the function, puts it about this far above a local minimum.
+    Estimated(f64),
+    /// The residuals meet the tolerance, and nothing more is known.
+    Stationary,
+    /// The run did not converge and has no bound, or its file does not say.
+    #[default]
+    Unknown,
+}
+
+impl fmt::Display for Accuracy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bounded(error) => write!(f, "bounded: within {error:.1e} of the optimum, if the model is convex"),
+            Self::Estimated(error) => write!(f, "estimated: about {error:.1e} above a local minimum"),
+            Self::Stationary => f.write_str("only stationary: its distance from a minimum is not known"),
+            Self::Unknown => f.write_str("unknown"),
+        }
+    }
+}
+
 /// An approximate KKT pair, built from the returned iterate, and its residuals.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -2,7 +2,7 @@
 
 use super::state::State;
 use crate::error::Result;
-use crate::solve::judge::{Criterion, Measure};
+use crate::solve::judge::{Criterion, Evaluation, Lower, Measure, Smoothing};
 use crate::solve::saddle::Saddle;
 
 /// A way to advance one epoch. The driver owns stopping, measuring, observers and checkpoints.
@@ -59,6 +59,15 @@ pub trait Method {
         None
     }
 
+    /// The smoothed problem at the state's `w`, for a method that keeps one. It can then go on from a lower point.
+    #[doc(hidden)]
+    fn smoothed<'s>(&self, _state: &'s State) -> Option<(&'s Smoothing, &'s Evaluation)> {
+        None
+    }
+
+    #[doc(hidden)]
+    fn go_on_from(&self, _saddle: &Saddle, _state: &mut State, _lower: Lower) {}
+
     #[doc(hidden)]
     fn default_epochs(&self, _state: &State) -> usize {
         200
@@ -83,6 +92,12 @@ impl Method for Box<dyn Method + '_> {
     }
     fn measure(&self, saddle: &Saddle, state: &State) -> Option<Measure> {
         (**self).measure(saddle, state)
+    }
+    fn smoothed<'s>(&self, state: &'s State) -> Option<(&'s Smoothing, &'s Evaluation)> {
+        (**self).smoothed(state)
+    }
+    fn go_on_from(&self, saddle: &Saddle, state: &mut State, lower: Lower) {
+        (**self).go_on_from(saddle, state, lower);
     }
     fn default_epochs(&self, state: &State) -> usize {
         (**self).default_epochs(state)

@@ -70,6 +70,12 @@ impl State {
         self.carried.iter().find_map(|carried| (&**carried as &dyn Any).downcast_ref())
     }
 
+    pub(super) fn take_carried<T: Carried>(&mut self) -> Option<T> {
+        let at = self.carried.iter().position(|carried| (&**carried as &dyn Any).is::<T>())?;
+        let carried: Box<dyn Any> = self.carried.remove(at);
+        carried.downcast().ok().map(|carried| *carried)
+    }
+
     /// Takes a method's state out; there is none before its first epoch.
     ///
     /// A built-in method that runs inside a user's is not told of a resumed run. Its parts are then still in the
@@ -79,9 +85,8 @@ impl State {
         marker: &str,
         load: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<Option<T>> {
-        if let Some(at) = self.carried.iter().position(|carried| (&**carried as &dyn Any).is::<T>()) {
-            let carried: Box<dyn Any> = self.carried.remove(at);
-            return Ok(carried.downcast().ok().map(|carried| *carried));
+        if let Some(carried) = self.take_carried() {
+            return Ok(Some(carried));
         }
         self.memory.contains_key(marker).then(|| load(self)).transpose()
     }

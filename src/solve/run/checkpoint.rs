@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::iterate::{Iterate, Run};
+use super::iterate::{Iterate, Run, Setbacks};
 use super::record::Record;
 use crate::error::{Error, Result};
 use crate::oracle::Sides;
@@ -58,6 +58,7 @@ impl Checkpoint {
             ("w".into(), run.state.w.clone()),
             ("u".into(), run.state.u.clone()),
             ("unit".into(), vec![run.unit]),
+            ("setbacks".into(), vec![run.setbacks.next_scrutiny as f64, run.setbacks.adversary_restarts as f64]),
             ("probe".into(), self.probe.clone()),
         ];
         arrays.extend(run.state.parts().into_iter().map(|(name, values)| (format!("{MEMORY}{name}"), values)));
@@ -110,6 +111,12 @@ impl Checkpoint {
         let point = Sides { w: take("w"), u: take("u") };
         let unit = take("unit");
         let damaged = || Error::stored(&self.path, "its parts do not fit together; start afresh");
+        let setbacks = match take("setbacks")[..] {
+            // The first release had none.
+            [] => Setbacks::default(),
+            [next, restarts] => Setbacks { next_scrutiny: next as usize, adversary_restarts: restarts as usize },
+            _ => return Err(damaged()),
+        };
         let latest = unpack("latest", body.latest, &mut take).ok_or_else(damaged)?;
         let chosen = body.chosen.map(|record| unpack("chosen", record, &mut take).ok_or_else(damaged)).transpose()?;
         let points =
@@ -129,7 +136,7 @@ impl Checkpoint {
         saddle.journal.warnings = body.warnings;
         saddle.journal.steps = body.steps;
         let unit = *unit.first().ok_or_else(damaged)?;
-        Ok(Some(Run { state, latest, chosen, unit, records: body.records }))
+        Ok(Some(Run { state, latest, chosen, unit, records: body.records, setbacks }))
     }
 }
 
@@ -167,6 +174,7 @@ fn unpack(name: &str, record: Record, take: &mut impl FnMut(&str) -> Vec<f64>) -
         slack,
         certified: certified != 0.0,
         stalled: stalled != 0.0,
+        stiffness: 1.0,
     };
     Some(Iterate { w, measure, excess, record: Record { objective, ..record } })
 }

@@ -6,14 +6,16 @@ use std::time::Instant;
 use rand::RngExt;
 
 use super::checkpoint::Checkpoint;
-use super::iterate::{Iterate, Run};
+use super::iterate::{Iterate, Run, Setbacks};
+use super::outcome::Outcome;
 use super::record::{Progress, Record};
+use super::referee::{Referee, Ruling, rule_for};
 use crate::error::{Error, Result};
 use crate::oracle::Sides;
 use crate::random::{Purpose, generator};
-use crate::solve::judge::{Certificate, Ending, Measure, Status, is_attracting, stopping};
+use crate::solve::judge::{Measure, Status, stopping, typical_sizes};
 use crate::solve::methods::{Method, State};
-use crate::solve::saddle::{Calls, Form, Saddle, Step};
+use crate::solve::saddle::Saddle;
 use crate::solve::settings::{Output, Settings};
 use crate::vector::all_finite;
 
@@ -23,20 +25,6 @@ pub(crate) type Observer<'a> = Box<dyn FnMut(&Progress) -> ControlFlow<()> + 'a>
 const RECORDED_ENTRIES: usize = 64;
 /// Growth by this factor is divergence, though the numbers are still finite.
 const BLOW_UP: f64 = 1e30;
-
-/// The end of a run, on flat vectors.
-pub(crate) struct Outcome {
-    pub status: Status,
-    pub epochs: usize,
-    pub returned: Record,
-    pub point: Sides<Vec<f64>>,
-    pub components: Vec<f64>,
-    pub certificate: Certificate,
-    pub calls: Calls,
-    pub warnings: Vec<String>,
-    pub records: Vec<Record>,
-    pub steps: Vec<Step>,
-}
 
 pub(crate) struct Driver<'a, 'o> {
     pub saddle: Saddle<'a>,
@@ -49,6 +37,8 @@ pub(crate) struct Driver<'a, 'o> {
 
 impl Driver<'_, '_> {
     pub fn run(mut self, start: Sides<Vec<f64>>) -> Result<Outcome> {
+        let first_sizes = typical_sizes(&self.saddle, Sides { w: &start.w, u: &start.u });
+        let referee = Referee { method: self.method, tolerance: self.settings.tolerance, first_sizes };
         let resumed = match &self.checkpoint {
             Some(checkpoint) => checkpoint.load(&mut self.saddle, self.method)?,
             None => None,
@@ -59,14 +49,18 @@ impl Driver<'_, '_> {
         };
         let earlier = if run.state.epoch == 0 { 0.0 } else { run.latest.record.seconds };
         let every = self.settings.measure_every;
+        let mut ruling;
         let mut status = loop {
-            let status = self.reason_to_stop(&run);
+            ruling = referee.rule_on(&mut self.saddle, &run)?;
+            let status = self.reason_to_stop(&run, &ruling);
             if let Some(checkpoint) = &mut self.checkpoint {
                 checkpoint.save(&self.saddle, &run, status.is_some())?;
             }
             if let Some(status) = status {
                 break status;
             }
+            // This comes after the checkpoint, so that a resumed run makes the same ruling again.
+            referee.act_on(std::mem::take(&mut ruling), &self.saddle, &mut run);
             self.saddle.payoff.audit(run.state.point())?;
             let epoch = run.state.epoch + 1;
             self.method.epoch(&mut self.saddle, &mut run.state)?;
@@ -81,13 +75,14 @@ impl Driver<'_, '_> {
         };
         // This comes after the checkpoint, because a run that is resumed and goes on would not have measured here.
         if status != Status::Diverged && run.records.last().is_none_or(|last| last.epoch != run.state.epoch) {
-            if !self.measure_iterate(&mut run, true, earlier)? {
+            if self.measure_iterate(&mut run, true, earlier)? {
+                ruling = referee.rule_on(&mut self.saddle, &run)?;
+                status = if ruling.has_converged() { Status::Converged } else { status };
+            } else {
                 status = Status::Diverged;
-            } else if self.has_converged(&run) {
-                status = Status::Converged;
             }
         }
-        self.finish(run, status)
+        Outcome::new(self.saddle, &referee, run, status, ruling)
     }
 
     fn begin(&mut self, start: Sides<Vec<f64>>) -> Result<Run> {
@@ -103,10 +98,10 @@ impl Driver<'_, '_> {
                            a division by 0, or a maximum over u that does not exist";
             return Err(Error::Model(problem.into()));
         }
-        let unit = stopping::unit(&self.saddle, &measure);
+        let unit = stopping::unit(&self.saddle, &measure, rule_for(self.method, &state));
         let latest = self.iterate(&state, measure, unit, 0.0);
         let chosen = (self.settings.output != Output::Last).then(|| latest.clone());
-        Ok(Run { state, records: vec![latest.record.clone()], latest, chosen, unit })
+        Ok(Run { state, records: vec![latest.record.clone()], latest, chosen, unit, setbacks: Setbacks::default() })
     }
 
     fn measure(&mut self, state: &State, guess: &[f64]) -> Result<Measure> {
@@ -115,7 +110,7 @@ impl Driver<'_, '_> {
     }
 
     fn iterate(&self, state: &State, mut measure: Measure, unit: f64, earlier: f64) -> Iterate {
-        let excess = stopping::excess(&self.saddle, &measure.slope, unit);
+        let excess = rule_for(self.method, state).excess(&self.saddle, &measure.slope, unit * measure.stiffness);
         measure.slope = Vec::new();
         let record = Record {
             epoch: state.epoch,
@@ -158,13 +153,8 @@ impl Driver<'_, '_> {
         Ok(true)
     }
 
-    fn has_converged(&self, run: &Run) -> bool {
-        let Iterate { measure, excess, record, .. } = &run.latest;
-        record.epoch == run.state.epoch && stopping::passes(self.settings.tolerance, measure, *excess, run.unit)
-    }
-
     /// Shows the observers the run, and says why it ends here, if it does.
-    fn reason_to_stop(&mut self, run: &Run) -> Option<Status> {
+    fn reason_to_stop(&mut self, run: &Run, ruling: &Ruling) -> Option<Status> {
         let settings = self.settings;
         let State { w, u, epoch, .. } = &run.state;
         let limit = settings.epochs.unwrap_or(self.method.default_epochs(&run.state));
@@ -172,55 +162,18 @@ impl Driver<'_, '_> {
             Progress { epoch: *epoch, limit, w, u, record: &run.latest.record, response: &run.latest.measure.response };
         let stops = self.observers.iter_mut().map(|observe| observe(&progress)).filter(ControlFlow::is_break).count();
         [
-            (self.has_converged(run), Status::Converged),
-            (run.latest.measure.stalled && settings.tolerance != Some(0.0), Status::Stalled),
+            (ruling.has_converged(), Status::Converged),
+            (
+                run.latest.measure.stalled
+                    && !matches!(ruling, Ruling::GoOnFrom(..))
+                    && settings.tolerance != Some(0.0),
+                Status::Stalled,
+            ),
             (*epoch >= limit, Status::EpochLimit),
             (stops > 0, Status::Interrupted),
             (settings.time_limit.is_some_and(|limit| self.began.elapsed().as_secs_f64() >= limit), Status::TimeLimit),
         ]
         .into_iter()
         .find_map(|(holds, status)| holds.then_some(status))
-    }
-
-    fn finish(mut self, mut run: Run, status: Status) -> Result<Outcome> {
-        let mut returned =
-            run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
-        let calls = self.saddle.payoff.calls;
-        if returned.measure.certified && !self.saddle.payoff.is_linear() {
-            returned.measure.certified = is_attracting(&mut self.saddle, &returned.w, &returned.measure.response)?;
-        }
-        let components = match self.saddle.payoff.form().clone() {
-            Form::Linear(coupling) => self.saddle.payoff.components(&coupling, &returned.w)?.means.clone(),
-            Form::Payoff(_) => Vec::new(),
-        };
-        let certificate = match self.method.measure(&self.saddle, &run.state) {
-            Some(_) => returned.measure.own_certificate(&returned.w),
-            None => self.method.criterion(&self.saddle, returned.record.epoch)?.certify(
-                &mut self.saddle,
-                &returned.w,
-                &returned.measure,
-            )?,
-        };
-        let mut warnings = std::mem::take(&mut self.saddle.journal.warnings);
-        let ending = Ending {
-            status,
-            epoch: run.state.epoch,
-            measure: &returned.measure,
-            first_objective: run.records.first().map_or(f64::NAN, |first| first.objective),
-            unit: run.unit,
-        };
-        warnings.extend(ending.warnings(self.saddle.payoff.form()));
-        Ok(Outcome {
-            status,
-            epochs: run.state.epoch,
-            returned: returned.record,
-            point: Sides { w: returned.w, u: returned.measure.response },
-            components,
-            certificate,
-            calls,
-            warnings,
-            records: run.records,
-            steps: self.saddle.journal.steps,
-        })
     }
 }

@@ -23,4 +23,14 @@ pub(super) struct Run {
     /// The size of the objective at the start.
     pub unit: f64,
     pub records: Vec<Record>,
+    pub setbacks: Setbacks,
+}
+
+/// What earlier scrutinies of this run have found.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Setbacks {
+    /// The next scrutiny waits for this epoch, since each costs several.
+    pub next_scrutiny: usize,
+    /// How often the run has gone on from a better adversary.
+    pub adversary_restarts: usize,
 }

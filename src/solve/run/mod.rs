@@ -3,7 +3,9 @@
 mod checkpoint;
 mod driver;
 mod iterate;
+mod outcome;
 mod record;
+mod referee;
 mod summary;
 
 pub(crate) use checkpoint::Checkpoint;

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::oracle::EngineReport;
-use crate::solve::judge::{Certificate, Status};
+use crate::solve::judge::{Accuracy, Certificate, Status};
 use crate::solve::saddle::Calls;
 use crate::store::nullable;
 
@@ -25,6 +25,9 @@ pub struct Summary {
     /// this is `f(w) + H(w, u) − h(u)` at the returned pair.
     #[serde(deserialize_with = "nullable::number")]
     pub objective: f64,
+    /// Whether the objective is bounded, estimated or only stationary.
+    #[serde(default)]
+    pub accuracy: Accuracy,
     /// The norm of the gradient mapping there.
     #[serde(deserialize_with = "nullable::number")]
     pub gradient_mapping: f64,
@@ -52,6 +55,9 @@ impl fmt::Display for Summary {
         let objective = if plain { format!("{:.7}", self.objective) } else { format!("{:.6e}", self.objective) };
         let caveat = if certificate.inner_maximum_certified { "" } else { " (the inner maximum is not certified)" };
         writeln!(f, "\nobjective    {objective}{caveat}")?;
+        if self.accuracy != Accuracy::Unknown {
+            writeln!(f, "accuracy     {}", self.accuracy)?;
+        }
         writeln!(
             f,
             "certificate  gradient mapping {:.1e}; KKT residuals {:.1e} for w, {:.1e} for u",

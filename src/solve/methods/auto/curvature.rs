@@ -27,12 +27,12 @@ impl CurvaturePairs {
         self.0.clear();
     }
 
-    /// Notes a step, unless `f` ties entries together: its proximal map would not fit the corrected direction.
+    /// Notes a step, if the function curves upward along it.
     pub fn push(&mut self, step: Vec<f64>, mut change: Vec<f64>, saddle: &Saddle) {
         let f = &saddle.terms.w;
         f.separable()
             .for_each(|(span, term)| add_scaled(&mut change[span.range.clone()], term.l2, &step[span.range.clone()]));
-        if !f.has_joints() && dot(&step, &change) > 0.0 {
+        if dot(&step, &change) > 0.0 {
             if self.0.len() >= (MOST_ENTRIES / step.len()).clamp(PAIR_COUNTS.0, PAIR_COUNTS.1) {
                 self.0.remove(0);
             }
@@ -45,7 +45,9 @@ impl CurvaturePairs {
         let free = free_entries(saddle, pass.w, residual);
         let mut left = residual.to_vec();
         let mut used = Vec::new();
-        for Pair { step, change } in self.0.iter().rev() {
+        let pinned = saddle.terms.w.pinned_by_joints(pass.w, residual);
+        // A step across another face of a joint term says nothing of this one.
+        for Pair { step, change } in self.0.iter().rev().filter(|pair| pinned.iter().all(|&at| pair.step[at] == 0.0)) {
             let curvature = masked_dot(step, change, &free);
             if free.is_none() || curvature > FREE_CURVATURE_SHARE * dot(step, change) {
                 let weight = dot(step, &left) / curvature;

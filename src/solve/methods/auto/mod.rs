@@ -8,8 +8,8 @@
 //! *load* is its weight times its squared length, over the mean of that.
 
 mod curvature;
+mod newton;
 mod pass;
-mod point;
 mod preconditioner;
 mod progress;
 mod sample;
@@ -23,7 +23,7 @@ use serde::{Deserialize, Serialize};
 use super::method::Method;
 use super::state::State;
 use crate::error::Result;
-use crate::solve::judge::Measure;
+use crate::solve::judge::{Evaluation, Lower, Measure, Smoothing};
 use crate::solve::saddle::Saddle;
 use solver::Solver;
 
@@ -62,6 +62,17 @@ impl Method for Auto {
 
     fn measure(&self, saddle: &Saddle, state: &State) -> Option<Measure> {
         state.carried::<Solver>().map(|solver| solver.measure(saddle, &state.w))
+    }
+
+    fn smoothed<'s>(&self, state: &'s State) -> Option<(&'s Smoothing, &'s Evaluation)> {
+        state.carried::<Solver>().map(|solver| (&solver.smoothing, &solver.current))
+    }
+
+    fn go_on_from(&self, saddle: &Saddle, state: &mut State, lower: Lower) {
+        if let Some(mut solver) = state.take_carried::<Solver>() {
+            solver.jump_to(saddle, state, lower);
+            state.keep(solver);
+        }
     }
 
     fn default_epochs(&self, state: &State) -> usize {

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::point::Evaluation;
 use super::preconditioner::Preconditioner;
 use super::sample::Sample;
 use crate::convex::Coordinatewise;
 use crate::data::Csr;
 use crate::error::Result;
 use crate::oracle::{ParameterSupport, Side, Sides, prefetch};
+use crate::solve::judge::Evaluation;
 use crate::solve::saddle::Saddle;
 use crate::vector::add_scaled;
 

@@ -36,6 +36,13 @@ impl Progress {
         self.idle_epochs >= PATIENCE
     }
 
+    /// Notes a step that did not come from the pass.
+    pub fn note_jump(&mut self, gain: f64) {
+        self.gain = gain;
+        self.failures = 0;
+        self.idle_epochs = 0;
+    }
+
     /// Learns from an epoch that began at this KKT residual.
     pub fn learn(&mut self, accepted: Option<&Accepted>, residual: f64) {
         let gained_clearly = accepted.is_some_and(|accepted| accepted.gain_is_clear);

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::point::{Evaluation, Smoothing};
 use crate::error::Result;
+use crate::solve::judge::{Evaluation, Smoothing, respond};
 use crate::solve::saddle::Saddle;
-use crate::vector::{all_finite, combine, distance, dot};
+use crate::vector::{all_finite, combine, dot};
 
 const MOST_TRIALS: usize = 10;
 /// Armijo's share of the predicted fall.
@@ -60,7 +60,7 @@ impl LineSearch<'_> {
         let rounding = ROUNDING_ULPS * saddle.payoff.epsilon() * (first_value.abs() + first_response.payoff.abs());
         let mut length = 1.0;
         for _ in 0..MOST_TRIALS {
-            let w = self.point(saddle, length);
+            let w = saddle.terms.w.step_within_piece(self.w, length, self.direction, self.residual);
             let step = combine(&w, -1.0, self.w);
             let predicted = self.predicted(saddle, &w, &step);
             if !predicted.is_finite() || step.iter().all(|&entry| entry == 0.0) {
@@ -70,7 +70,7 @@ impl LineSearch<'_> {
                 length *= BACKTRACK_UPHILL;
                 continue;
             }
-            let response = self.smoothing.respond(saddle, &w, &first_response.u)?;
+            let response = respond(saddle, &w, &first_response.u, self.smoothing)?;
             let mut change = saddle.terms.w.value(&w) + response.payoff - response.pull - first_value;
             let falls = change.is_finite() && change <= SUFFICIENT_FALL * predicted + rounding;
             if falls && (response.solved || !first_response.solved) {
@@ -96,19 +96,6 @@ impl LineSearch<'_> {
         Ok(None)
     }
 
-    /// The point at this multiple of the direction. No entry passes a kink or a bound of `f`.
-    fn point(&self, saddle: &Saddle, length: f64) -> Vec<f64> {
-        let mut point = combine(self.w, length, self.direction);
-        for (span, term) in saddle.terms.w.separable().filter(|(_, term)| !term.is_smooth()) {
-            for at in span.range.clone() {
-                let crosses = term.l1 > 0.0
-                    && (point[at] * self.w[at] < 0.0 || (self.w[at] == 0.0 && point[at] * self.residual[at] >= 0.0));
-                point[at] = term.clip(if crosses { 0.0 } else { point[at] });
-            }
-        }
-        point
-    }
-
     /// The change that the slope at `w` predicts for a step to this point.
     fn predicted(&self, saddle: &Saddle, point: &[f64], step: &[f64]) -> f64 {
         let f = &saddle.terms.w;
@@ -126,7 +113,7 @@ impl LineSearch<'_> {
         if !saddle.payoff.is_linear() {
             return 0.0;
         }
-        0.5 * self.smoothing.gamma * distance(&end.response.u, &self.start.response.u).powi(2)
+        0.5 * self.smoothing.gamma * self.smoothing.squared_distance(saddle, &end.response.u, &self.start.response.u)
     }
 
     /// From the gradients at both ends, which still judge a step whose values are lost in rounding.

@@ -1,15 +1,15 @@
 //! `auto`'s state, and its epoch.
 
 use super::curvature::CurvaturePairs;
+use super::newton;
 use super::pass::{Pass, first_step};
-use super::point::{Evaluation, Smoothing};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
 use super::search::{Accepted, LineSearch};
 use super::steering::{Steering, first_smoothing};
 use crate::error::Result;
 use crate::oracle::Side;
-use crate::solve::judge::Measure;
+use crate::solve::judge::{Evaluation, Lower, Measure, Smoothing, stopping};
 use crate::solve::methods::state::State;
 use crate::solve::saddle::Saddle;
 use crate::vector::{combine, norm};
@@ -26,6 +26,8 @@ pub(super) struct Solver {
     pub preconditioner: Preconditioner,
     pub pairs: CurvaturePairs,
     pub progress: Progress,
+    /// As in [`Measure`], from the start.
+    pub stiffness: f64,
 }
 
 impl Solver {
@@ -58,7 +60,7 @@ impl Solver {
         // 5. Move `w` and note the curvature along the way; if no trial fell, stay.
         let response_is_stiff = accepted.as_ref().is_some_and(Accepted::response_is_stiff);
         match accepted {
-            Some(accepted) => self.move_to(saddle, &mut state.w, accepted),
+            Some(accepted) => self.move_to(saddle, &mut state.w, accepted.w, accepted.evaluation),
             None if self.progress.failures >= FAILURES_TO_FORGET => self.pairs.clear(),
             None => {}
         }
@@ -66,7 +68,14 @@ impl Solver {
         // 6. If it was `u`'s response that made the step overshoot, smooth more.
         if response_is_stiff {
             self.smoothing.gamma = self.steering.stiffer_gamma(self.smoothing.gamma);
-            self.current = self.smoothing.evaluate(saddle, &state.w)?;
+            self.current = Evaluation::under(&self.smoothing, saddle, &state.w)?;
+        }
+
+        // 7. A run that is long or stuck adds a Newton step now and then, which no ill-conditioning slows.
+        if newton::is_due(state, &self.progress)
+            && let Some(lower) = newton::step(saddle, &state.w, &self.current, &self.smoothing)?
+        {
+            self.jump_to(saddle, state, lower);
         }
         state.u.clone_from(&self.current.response.u);
         Ok(())
@@ -81,6 +90,7 @@ impl Solver {
         let (smoothing, current) = first_smoothing(saddle, state)?;
         state.u.clone_from(&current.response.u);
         Ok(Self {
+            stiffness: stopping::stiffness(saddle, &current.measure(saddle, &state.w, &smoothing)),
             steering: Steering::new(smoothing.gamma),
             progress: Progress::new(first_step(saddle, &state.w, &current)?),
             preconditioner: Preconditioner::guessed(saddle),
@@ -91,15 +101,27 @@ impl Solver {
     }
 
     pub fn measure(&self, saddle: &Saddle, w: &[f64]) -> Measure {
-        Measure { stalled: self.progress.is_stalled(), ..self.current.measure(saddle, w, &self.smoothing) }
+        Measure {
+            stalled: self.progress.is_stalled(),
+            stiffness: self.stiffness,
+            ..self.current.measure(saddle, w, &self.smoothing)
+        }
+    }
+
+    pub fn jump_to(&mut self, saddle: &Saddle, state: &mut State, lower: Lower) {
+        self.progress.note_jump(lower.gain);
+        self.move_to(saddle, &mut state.w, lower.w, lower.evaluation);
+        state.u.clone_from(&self.current.response.u);
     }
 
     fn move_centre(&mut self, saddle: &mut Saddle, w: &[f64]) -> Result<()> {
-        let measure = self.current.measure(saddle, w, &self.smoothing);
+        let measure = self.measure(saddle, w);
         let curves_upward = self.current.response.curves_upward;
-        let gamma = self.steering.next_gamma(saddle, self.smoothing.gamma, &measure, curves_upward);
-        self.smoothing = Smoothing { gamma, centre: measure.response };
-        self.current = self.smoothing.evaluate(saddle, w)?;
+        let residual_u = self.current.residual_u(saddle, &self.smoothing);
+        self.smoothing.gamma =
+            self.steering.next_gamma(saddle, self.smoothing.gamma, &measure, residual_u, curves_upward);
+        self.smoothing.centre = measure.response;
+        self.current = Evaluation::under(&self.smoothing, saddle, w)?;
         Ok(())
     }
 
@@ -114,11 +136,17 @@ impl Solver {
         self.pairs.two_loop_around_pass(saddle, &mut pass, residual)
     }
 
-    fn move_to(&mut self, saddle: &Saddle, w: &mut Vec<f64>, accepted: Accepted) {
-        let displacement = combine(&accepted.w, -1.0, w);
-        let gradient_change = combine(&accepted.evaluation.gradient, -1.0, &self.current.gradient);
+    fn move_to(&mut self, saddle: &Saddle, w: &mut Vec<f64>, next: Vec<f64>, evaluation: Evaluation) {
+        let displacement = combine(&next, -1.0, w);
+        let mut gradient_change = combine(&evaluation.gradient, -1.0, &self.current.gradient);
+        // Under a joint term the residual changes along its face, and with its curvature.
+        if saddle.terms.w.has_joints() {
+            let before = saddle.terms.w.residual(w, &self.current.gradient);
+            let after = saddle.terms.w.residual(&next, &evaluation.gradient);
+            saddle.terms.w.copy_joints(&combine(&after, -1.0, &before), &mut gradient_change);
+        }
         self.pairs.push(displacement, gradient_change, saddle);
-        *w = accepted.w;
-        self.current = accepted.evaluation;
+        *w = next;
+        self.current = evaluation;
     }
 }

@@ -1,15 +1,11 @@
 //! The outer loop of the method of multipliers: when the centre moves to `u`, and what `γ` is.
 
-use super::point::{Evaluation, Smoothing};
 use crate::error::Result;
-use crate::oracle::Side;
-use crate::solve::judge::{Measure, respond, stopping};
+use crate::solve::judge::stopping::Rule;
+use crate::solve::judge::{Evaluation, Measure, Smoothing, natural_smoothing, respond};
 use crate::solve::methods::state::State;
-use crate::solve::saddle::{Form, Saddle};
-use crate::vector::norm;
+use crate::solve::saddle::Saddle;
 
-/// The first `γ` lets the payoff's slope move `u` by ten times its own size, so the maximum is barely smoothed.
-const FIRST_GAMMA_SHARE: f64 = 0.1;
 /// A game whose inner problem is not yet concave gets its first `γ` raised so much, so many times at most.
 const FIRST_GAMMA_GROWTH: f64 = 4.0;
 const FIRST_GAMMA_TRIES: usize = 20;
@@ -53,33 +49,16 @@ pub(super) struct Steering {
 
 /// The first smoothing, centred at the start, and the problem under it.
 pub(super) fn first_smoothing(saddle: &mut Saddle, state: &State) -> Result<(Smoothing, Evaluation)> {
-    let mut smoothing = Smoothing { gamma: first_gamma(saddle, state)?, centre: state.u.clone() };
-    let mut response = smoothing.respond(saddle, &state.w, &state.u)?;
+    let mut smoothing = natural_smoothing(saddle, state.point())?;
+    let mut response = respond(saddle, &state.w, &state.u, &smoothing)?;
     for _ in 0..FIRST_GAMMA_TRIES {
         if smoothing.gamma == 0.0 || (response.solved && !response.curves_upward) {
             break;
         }
         smoothing.gamma *= FIRST_GAMMA_GROWTH;
-        response = smoothing.respond(saddle, &state.w, &state.u)?;
+        response = respond(saddle, &state.w, &state.u, &smoothing)?;
     }
     Ok((smoothing, Evaluation::new(saddle, &state.w, response)?))
-}
-
-fn first_gamma(saddle: &mut Saddle, state: &State) -> Result<f64> {
-    if saddle.has_unique_response() {
-        return Ok(0.0);
-    }
-    let slope = match saddle.payoff.form().clone() {
-        Form::Linear(coupling) => norm(&coupling.scores(&saddle.payoff.components(&coupling, &state.w)?.means)),
-        Form::Payoff(_) => norm(&saddle.payoff.full_gradient(Side::U, state.point())?),
-    };
-    let mut size = norm(&state.u);
-    if size == 0.0 && saddle.payoff.is_linear() {
-        size = norm(&respond(saddle, &state.w, &state.u, 0.0, &[])?.u);
-    }
-    let stretch = saddle.terms.u.spans().map(|span| span.stretch).fold(1.0, f64::max);
-    let gamma = FIRST_GAMMA_SHARE * slope * stretch / if size.is_normal() { size } else { stretch.sqrt() };
-    Ok(if gamma.is_normal() { gamma } else { 1.0 })
 }
 
 impl Steering {
@@ -96,11 +75,18 @@ impl Steering {
 
     /// The `γ` for the next centre. A small one speeds `u` up and makes the problem stiff for `w`, so it follows
     /// whichever is further from done.
-    pub fn next_gamma(&mut self, saddle: &Saddle, gamma: f64, measure: &Measure, curves_upward: bool) -> f64 {
-        let error_w = stopping::excess(saddle, &measure.slope, measure.objective.abs());
+    pub fn next_gamma(
+        &mut self,
+        saddle: &Saddle,
+        gamma: f64,
+        measure: &Measure,
+        residual_u: f64,
+        curves_upward: bool,
+    ) -> f64 {
+        let error_w = Rule::Relative.excess(saddle, &measure.slope, measure.objective.abs() * measure.stiffness);
         let error_u = measure.gap + measure.slack;
-        let contraction = measure.residuals.u / self.last_residual_u;
-        self.last_residual_u = measure.residuals.u;
+        let contraction = residual_u / self.last_residual_u;
+        self.last_residual_u = residual_u;
 
         // A residual that grows while `w` lags means that the centre moves too soon, and the two chase each other.
         if contraction.is_finite() && contraction > 1.0 && error_w > error_u {

@@ -1,19 +1,21 @@
 //! `auto`'s state in a checkpoint. The names, and the order of the numbers, are part of that format.
 
 use super::curvature::{CurvaturePairs, Pair};
-use super::point::{Evaluation, Smoothing};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
 use super::solver::Solver;
 use super::steering::Steering;
 use crate::error::Result;
-use crate::solve::judge::Response;
+use crate::solve::judge::{Evaluation, Response, Smoothing};
 use crate::solve::methods::state::{Carried, Parts, State, take_numbers, take_vector};
 use crate::solve::saddle::Saddle;
 
 pub(super) const CONTROLS: &str = "controls";
 const POINT: &str = "point";
 const CENTRE: &str = "centre";
+/// Only multipliers have one.
+const METRIC: &str = "multiplier weights";
+const STIFFNESS: &str = "stiffness";
 const GRADIENT: &str = "gradient";
 const PRECONDITIONER: &str = "metric";
 
@@ -41,6 +43,10 @@ impl Carried for Solver {
         parts.insert(CONTROLS.into(), controls);
         parts.insert(POINT.into(), vec![payoff, pull, solved.into(), curves_upward.into(), self.current.maximum]);
         parts.insert(CENTRE.into(), self.smoothing.centre.clone());
+        if !self.smoothing.metric.is_empty() {
+            parts.insert(METRIC.into(), self.smoothing.metric.clone());
+        }
+        parts.insert(STIFFNESS.into(), vec![self.stiffness]);
         parts.insert(GRADIENT.into(), self.current.gradient.clone());
         parts.insert(PRECONDITIONER.into(), self.preconditioner.curvatures.clone());
         for (at, Pair { step, change }) in self.pairs.0.iter().enumerate() {
@@ -74,8 +80,12 @@ impl Solver {
         } else {
             Preconditioner { curvatures: take_vector(parts, PRECONDITIONER, len)? }
         };
+        let metric = if parts.contains_key(METRIC) { take_vector(parts, METRIC, state.u.len())? } else { Vec::new() };
+        // The first release measured none.
+        let [stiffness] = if parts.contains_key(STIFFNESS) { take_numbers(parts, STIFFNESS)? } else { [1.0] };
         Ok(Self {
-            smoothing: Smoothing { gamma, centre: take_vector(parts, CENTRE, state.u.len())? },
+            stiffness,
+            smoothing: Smoothing { gamma, centre: take_vector(parts, CENTRE, state.u.len())?, metric },
             steering: Steering { least_gamma, last_residual_u, caution },
             current: Evaluation { response, gradient: take_vector(parts, GRADIENT, len)?, maximum },
             preconditioner,

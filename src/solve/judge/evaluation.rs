@@ -1,0 +1,67 @@
+//! The smoothed problem at one `w`.
+
+use super::inner::{respond, unsmoothed_maximum};
+use super::measure::Measure;
+use super::response::Response;
+use super::smoothing::Smoothing;
+use crate::error::Result;
+use crate::oracle::{Side, Sides};
+use crate::solve::saddle::Saddle;
+
+/// The smoothed best response to one `w`, and what follows from it.
+#[derive(Clone, Debug)]
+pub struct Evaluation {
+    pub(crate) response: Response,
+    /// `∇_w H` against the response, which is the smoothed maximum's gradient.
+    pub(crate) gradient: Vec<f64>,
+    /// The unsmoothed maximum.
+    pub(crate) maximum: f64,
+}
+
+impl Evaluation {
+    pub(crate) fn new(saddle: &mut Saddle, w: &[f64], response: Response) -> Result<Self> {
+        let gradient = saddle.payoff.full_gradient(Side::W, Sides { w, u: &response.u })?;
+        Ok(Self { maximum: unsmoothed_maximum(saddle, w, &response)?, gradient, response })
+    }
+
+    /// In a game, the search for the response starts at the centre.
+    pub(crate) fn under(smoothing: &Smoothing, saddle: &mut Saddle, w: &[f64]) -> Result<Self> {
+        let response = respond(saddle, w, &smoothing.centre, smoothing)?;
+        Self::new(saddle, w, response)
+    }
+
+    pub(crate) fn smoothed_objective(&self, saddle: &Saddle, w: &[f64]) -> f64 {
+        saddle.terms.w.value(w) + self.response.payoff - self.response.pull
+    }
+
+    /// How far the response falls short of the unsmoothed maximum.
+    pub(crate) fn gap(&self) -> f64 {
+        self.maximum - self.response.payoff
+    }
+
+    pub(crate) fn measure(&self, saddle: &Saddle, w: &[f64], smoothing: &Smoothing) -> Measure {
+        let measure =
+            |residual_u| Measure::new(saddle, w, self.response.clone(), self.maximum, &self.gradient, residual_u);
+        if smoothing.metric.is_empty() {
+            return measure(self.residual_u(saddle, smoothing));
+        }
+        // Each constraint's residual is reported in its own unit, and priced by its own multiplier.
+        let u = &self.response.u;
+        let moved = |at: usize| smoothing.gamma * (u[at] - smoothing.centre[at]).abs();
+        let mut measure = measure(smoothing.weighted_sum(saddle, |at| smoothing.weight(at) * moved(at).powi(2)).sqrt());
+        if measure.slack.is_normal() {
+            measure.slack =
+                smoothing.weighted_sum(saddle, |at| moved(at) * u[at].abs().max(smoothing.centre[at].abs()));
+        }
+        measure
+    }
+
+    /// The pull of the centre is all that keeps the response from being the unsmoothed one. This is its norm in the
+    /// smoothing's metric.
+    pub(crate) fn residual_u(&self, saddle: &Saddle, smoothing: &Smoothing) -> f64 {
+        if smoothing.gamma == 0.0 {
+            return 0.0;
+        }
+        smoothing.gamma * smoothing.squared_distance(saddle, &self.response.u, &smoothing.centre).sqrt()
+    }
+}

@@ -1,0 +1,135 @@
+//! The second test of an iterate: before a run says "converged", it tries to prove itself wrong.
+
+use super::adversary::{Challenge, challenge};
+use super::decrease::{Lower, Outlook, look_for_decrease};
+use super::evaluation::Evaluation;
+use super::measure::Measure;
+use super::quadratic::Neighbourhood;
+use super::scales::{Violation, natural_smoothing, worst_violation};
+use super::smoothing::Smoothing;
+use super::stopping::{self, Rule, SHARE};
+use super::verdict::Accuracy;
+use crate::error::Result;
+use crate::oracle::{Point, Side, Sides};
+use crate::solve::saddle::{Concavity, Form, Saddle};
+use crate::vector::{dot, scale};
+
+/// `auto` meets each constraint to this share of its own variation, when `w` moves by its own size or by the second
+/// share of its first size.
+const FEASIBILITY: f64 = 1e-6;
+const LEAST_SIZE_SHARE: f64 = 1e-3;
+/// Under a user's tolerance, a named method's noise or a game's residual, only this much is called infeasible.
+const GROSS_VIOLATION: f64 = 1e-3;
+/// No decrease below so many roundings of the first objective is looked for.
+const ROUNDING_ULPS: f64 = 50.0;
+
+/// A measured iterate, and what its run knows.
+pub(crate) struct Candidate<'a> {
+    pub w: &'a [f64],
+    pub measure: &'a Measure,
+    /// The method's own smoothed problem at `w`, if it has one.
+    pub smoothed: Option<(&'a Smoothing, &'a Evaluation)>,
+    pub rule: Rule,
+    pub tolerance: Option<f64>,
+    /// The size of the objective, and of each player's entries, at the start.
+    pub unit: f64,
+    pub first_sizes: Sides<f64>,
+}
+
+pub(crate) enum Finding {
+    Sound(Accuracy),
+    /// It looks sound, and the problem is too ill-conditioned to tell.
+    Unclear,
+    Infeasible,
+    NotMinimal(Lower),
+}
+
+impl Candidate<'_> {
+    fn point(&self) -> Point<'_> {
+        Sides { w: self.w, u: &self.measure.response }
+    }
+
+    fn scale(&self) -> f64 {
+        stopping::scale(self.measure.objective, self.unit)
+    }
+
+    /// The error of the objective that the default allows `w`.
+    fn allowance(&self, saddle: &Saddle) -> f64 {
+        SHARE * self.scale() + ROUNDING_ULPS * saddle.payoff.epsilon() * self.unit
+    }
+
+    pub fn scrutinise(&self, saddle: &mut Saddle) -> Result<Finding> {
+        if self.violation(saddle)?.is_some() {
+            return Ok(Finding::Infeasible);
+        }
+        let allowance = self.allowance(saddle);
+        let bound = self.bound(saddle)?;
+        let is_bounded = matches!(bound, Some(Accuracy::Bounded(bound)) if bound <= 2.0 * allowance);
+        // A user's tolerance is on the residuals, and means just that. And without a maximum to hold it to, a named
+        // method's `w` has no function to be the minimum of.
+        let has_no_function =
+            self.smoothed.is_none() && matches!(saddle.payoff.form(), Form::Payoff(Concavity::Unknown));
+        if is_bounded || self.tolerance.is_some() || has_no_function || !allowance.is_normal() {
+            return Ok(Finding::Sound(bound.unwrap_or(Accuracy::Stationary)));
+        }
+
+        let natural;
+        let (smoothing, start) = match self.smoothed {
+            Some(own) => own,
+            None => {
+                let smoothing = natural_smoothing(saddle, self.point())?;
+                natural = (Evaluation::under(&smoothing, saddle, self.w)?, smoothing);
+                (&natural.1, &natural.0)
+            }
+        };
+        let neighbourhood = Neighbourhood {
+            w: self.w,
+            start,
+            smoothing,
+            scale: self.scale(),
+            resolution: allowance,
+            worth_a_long_step: 0.1 * allowance,
+        };
+        // A named method is held back only where its result would break the promise of 1e-4.
+        let least_gain = if self.rule == Rule::Fixed { 2.0 * allowance } else { 0.5 * allowance };
+        Ok(match look_for_decrease(saddle, neighbourhood)? {
+            (Some(lower), _) if lower.gain > least_gain => Finding::NotMinimal(lower),
+            (_, Outlook::IllConditioned) => Finding::Unclear,
+            (_, Outlook::AtMost(decrease)) if self.measure.certified => {
+                let smoothing_error = start.response.pull + self.measure.gap + self.measure.slack;
+                Finding::Sound(Accuracy::Estimated(decrease + smoothing_error))
+            }
+            _ => Finding::Sound(Accuracy::Stationary),
+        })
+    }
+
+    /// The duality gap against the linearised payoff, where the terms make it finite.
+    pub fn bound(&self, saddle: &mut Saddle) -> Result<Option<Accuracy>> {
+        if !(self.measure.certified && saddle.terms.w.has_known_conjugate()) {
+            return Ok(None);
+        }
+        let mut descent = match self.smoothed {
+            Some((_, evaluation)) => evaluation.gradient.clone(),
+            None => saddle.payoff.full_gradient(Side::W, self.point())?,
+        };
+        scale(&mut descent, -1.0);
+        let f = &saddle.terms.w;
+        let gap_w = f.value(self.w) - dot(&descent, self.w) + f.maximize(&descent, &mut self.w.to_vec());
+        let bound = gap_w.abs() + self.measure.gap + self.measure.slack;
+        Ok(bound.is_finite().then_some(Accuracy::Bounded(bound)))
+    }
+
+    /// The worst constraint, if it is not met.
+    pub fn violation(&self, saddle: &mut Saddle) -> Result<Option<Violation>> {
+        let is_strict = self.rule == Rule::Relative && saddle.payoff.is_linear();
+        let size_share = if is_strict { LEAST_SIZE_SHARE } else { 1.0 };
+        let least_limit = if is_strict { FEASIBILITY.max(100.0 * saddle.payoff.epsilon()) } else { GROSS_VIOLATION };
+        let limit = self.tolerance.unwrap_or(0.0).min(GROSS_VIOLATION).max(least_limit);
+        let least_sizes = Sides::from_fn(|side| size_share * self.first_sizes[side]);
+        Ok(worst_violation(saddle, self.point(), least_sizes)?.filter(|worst| worst.share > limit))
+    }
+
+    pub fn challenge_adversary(&self, saddle: &mut Saddle) -> Result<Challenge> {
+        challenge(saddle, self.point(), 2.0 * self.allowance(saddle))
+    }
+}

@@ -1,0 +1,43 @@
+//! The Newton steps that `auto` adds to a run that is long or stuck.
+
+use super::progress::Progress;
+use crate::error::Result;
+use crate::solve::judge::stopping::SHARE;
+use crate::solve::judge::{Evaluation, Lower, Neighbourhood, Smoothing, look_for_decrease};
+use crate::solve::methods::state::State;
+use crate::solve::saddle::Saddle;
+
+/// One costs a gradient or two for each parameter, so larger models go without.
+const MOST_PARAMETERS: usize = 2000;
+/// A well-conditioned run has ended by this epoch.
+const FIRST_EPOCH: usize = 100;
+/// Epochs between two, and epochs without progress before one.
+const INTERVAL: usize = 10;
+/// In mid-run, a nearly flat direction is followed only for this share of the objective. On a network it leads to
+/// saturated units, from which the run does not recover.
+const WORTH_A_LONG_STEP: f64 = 1e-3;
+/// The finest decrease that is looked for, in roundings of the objective.
+const FINEST_ULPS: f64 = 1e4;
+
+pub(super) fn is_due(state: &State, progress: &Progress) -> bool {
+    let is_long = state.epoch >= FIRST_EPOCH && state.epoch.is_multiple_of(INTERVAL);
+    let is_stuck = progress.idle_epochs as usize == INTERVAL;
+    state.w.len() <= MOST_PARAMETERS && (is_long || is_stuck)
+}
+
+/// A point that is lower by more than rounding.
+pub(super) fn step(saddle: &mut Saddle, w: &[f64], start: &Evaluation, smoothing: &Smoothing) -> Result<Option<Lower>> {
+    let scale = saddle.terms.w.value(w).abs() + start.response.payoff.abs();
+    // Longer probes would reach past the piece of the maximum that the response is on.
+    let piece = if smoothing.gamma > 0.0 { start.response.pull } else { f64::INFINITY };
+    let finest = FINEST_ULPS * saddle.payoff.epsilon() * scale;
+    let resolution = (SHARE * scale).min(piece).max(finest);
+    if !resolution.is_normal() {
+        return Ok(None);
+    }
+    let (lower, _) = look_for_decrease(
+        saddle,
+        Neighbourhood { w, start, smoothing, scale, resolution, worth_a_long_step: WORTH_A_LONG_STEP * scale },
+    )?;
+    Ok(lower.filter(|lower| lower.gain > finest))
+}

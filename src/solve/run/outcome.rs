@@ -1,0 +1,123 @@
+//! The end of a run: which iterate it returns, and what is said of it.
+
+use super::iterate::{Iterate, Run};
+use super::record::Record;
+use super::referee::{Referee, Ruling};
+use crate::error::Result;
+use crate::oracle::Sides;
+use crate::solve::judge::{Accuracy, Caveats, Certificate, Challenge, Ending, Evaluation, Smoothing, Status};
+use crate::solve::saddle::{Calls, Form, Saddle, Step};
+
+/// The result, on flat vectors.
+pub(crate) struct Outcome {
+    pub status: Status,
+    pub epochs: usize,
+    pub returned: Record,
+    pub accuracy: Accuracy,
+    pub point: Sides<Vec<f64>>,
+    pub components: Vec<f64>,
+    pub certificate: Certificate,
+    pub calls: Calls,
+    pub warnings: Vec<String>,
+    pub records: Vec<Record>,
+    pub steps: Vec<Step>,
+}
+
+/// The returned iterate and the verdict on it, while the last checks may still change them.
+struct Verdict {
+    iterate: Iterate,
+    status: Status,
+    accuracy: Accuracy,
+    caveats: Caveats,
+}
+
+impl Outcome {
+    pub(super) fn new(
+        mut saddle: Saddle,
+        referee: &Referee,
+        mut run: Run,
+        status: Status,
+        ruling: Ruling,
+    ) -> Result<Self> {
+        let calls = saddle.payoff.calls;
+        let iterate = run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
+        let mut verdict = Verdict { iterate, status, accuracy: Accuracy::Unknown, caveats: Caveats::default() };
+        if let Some(challenge) = verdict.assess(&mut saddle, referee, &run, ruling)? {
+            verdict.heed(&mut saddle, challenge)?;
+        }
+        let Verdict { iterate: Iterate { w, measure, record, .. }, status, accuracy, caveats } = verdict;
+
+        let components = match saddle.payoff.form().clone() {
+            Form::Linear(coupling) => saddle.payoff.components(&coupling, &w)?.means.clone(),
+            Form::Payoff(_) => Vec::new(),
+        };
+        let certificate = match referee.method.measure(&saddle, &run.state) {
+            Some(_) => measure.own_certificate(&w),
+            None => referee.method.criterion(&saddle, record.epoch)?.certify(&mut saddle, &w, &measure)?,
+        };
+        let first_objective = run.records.first().map_or(f64::NAN, |first| first.objective);
+        let ending =
+            Ending { status, epoch: run.state.epoch, measure: &measure, first_objective, unit: run.unit, caveats };
+        let mut warnings = std::mem::take(&mut saddle.journal.warnings);
+        warnings.extend(ending.warnings(saddle.payoff.form()));
+        Ok(Self {
+            status,
+            epochs: run.state.epoch,
+            returned: record,
+            accuracy,
+            point: Sides { w, u: measure.response },
+            components,
+            certificate,
+            calls,
+            warnings,
+            records: run.records,
+            steps: saddle.journal.steps,
+        })
+    }
+}
+
+impl Verdict {
+    /// Sets the accuracy, and gives the challenge to the adversary if the result claims a maximum or convergence.
+    fn assess(
+        &mut self,
+        saddle: &mut Saddle,
+        referee: &Referee,
+        run: &Run,
+        ruling: Ruling,
+    ) -> Result<Option<Challenge>> {
+        if let Ruling::Converged(accuracy, challenge) = ruling {
+            self.accuracy = accuracy.unwrap_or(Accuracy::Stationary);
+            self.caveats.is_ill_conditioned = accuracy.is_none();
+            return Ok(challenge);
+        }
+        let candidate = referee.candidate(run, &self.iterate);
+        self.accuracy = candidate.bound(saddle)?.unwrap_or(Accuracy::Unknown);
+        if saddle.payoff.is_linear() {
+            self.caveats.violation = candidate.violation(saddle)?;
+            return Ok(None);
+        }
+        saddle.has_unique_response().then(|| candidate.challenge_adversary(saddle)).transpose()
+    }
+
+    fn heed(&mut self, saddle: &mut Saddle, challenge: Challenge) -> Result<()> {
+        let Iterate { w, measure, record, .. } = &mut self.iterate;
+        if let Some(better) = challenge.better {
+            self.caveats.better_adversary = Some((measure.objective, saddle.terms.w.value(w) + better.payoff));
+            // With a promise of concavity the objective is a maximum, so the better one takes its place.
+            if saddle.has_unique_response() && better.solved {
+                *measure = Evaluation::new(saddle, w, better)?.measure(saddle, w, &Smoothing::NONE);
+                record.objective = measure.objective;
+                record.gradient_mapping = measure.gradient_mapping;
+            }
+            if saddle.has_unique_response() && self.status == Status::Converged {
+                self.status = Status::Stalled;
+            }
+            measure.certified = false;
+        }
+        measure.certified &= challenge.is_attracting;
+        if !measure.certified {
+            self.accuracy = if self.status == Status::Converged { Accuracy::Stationary } else { Accuracy::Unknown };
+        }
+        Ok(())
+    }
+}
