@@ -20,3 +20,4 @@ mod sweeps;
 mod theory;
 mod traces;
 mod vectors;
+mod verdicts;
