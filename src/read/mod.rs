@@ -1,10 +1,12 @@
 //! Files into rows: sources, LIBSVM text, tables and their encodings.
 
 mod classes;
+mod compression;
 mod encoding;
 mod holdout;
 mod libsvm;
 mod limits;
+mod line_ends;
 mod options;
 mod reader;
 mod report;

@@ -2,23 +2,22 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, Cursor, Read};
 use std::rc::Rc;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::limits;
+use super::compression::{Stream, decompress};
 use super::options::TextEncoding;
 use super::report::{Report, count};
+use super::{limits, line_ends};
 use crate::error::{Error, Result};
 
 /// Bytes read at a time. Less than the line limit, so only a line that spans blocks can break it.
 const BLOCK: usize = 1 << 20;
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
-
-type Stream = Box<dyn Read>;
 
 /// A file's text, with `\n` ending each line.
 pub(super) struct Source {
@@ -29,7 +28,7 @@ pub(super) struct Source {
     produced: u64,
     /// Whether the text must be UTF-8, because it says so or was converted.
     declared: bool,
-    /// Whether lines end in a lone `\r`.
+    /// Whether most lines end in a lone `\r`.
     returns: bool,
     lines: usize,
     open_line: usize,
@@ -154,14 +153,19 @@ impl Source {
         report.reserve(&mut self.buffer, BLOCK)?;
         let read = self.stream.by_ref().take(BLOCK as u64).read_to_end(&mut self.buffer);
         self.ended = read.map_err(|error| broken(self.compression, error, report))? < BLOCK;
-        let block = &mut self.buffer[start..];
+        self.produced += (self.buffer.len() - start) as u64;
+        // The open line is looked at again, since what a `\r` means depends on both sides of it.
+        let block = &mut self.buffer[start.saturating_sub(self.open_line)..];
         if self.lines == 0 && !self.returns {
-            // The last byte is left out because it may be half of a `\r\n`.
-            let whole = &block[..block.len().saturating_sub(1)];
-            self.returns = memchr_iter(b'\r', whole).count() > 2 * memchr_iter(b'\n', block).count();
+            self.returns = line_ends::are_returns(block);
         }
         if self.returns {
-            block.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+            line_ends::convert_all(block);
+            if let Some(last @ b'\r') = block.last_mut().filter(|_| self.ended) {
+                *last = b'\n';
+            }
+        } else {
+            line_ends::convert_strays(block);
         }
         if let Some(at) = memchr(0, block) {
             return Err(report.fault_at(
@@ -169,14 +173,13 @@ impl Source {
                 "this is binary data, not text; give a CSV or LIBSVM file, or set --encoding if it is UTF-16",
             ));
         }
-        if self.open_line + memchr(b'\n', block).unwrap_or(block.len()) > limits::LINE_BYTES {
+        if memchr(b'\n', block).unwrap_or(block.len()) > limits::LINE_BYTES {
             let limit = limits::LINE_BYTES >> 20;
             let problem = format!("the line is longer than the limit of {limit} MiB; put each row on its own line");
             return Err(report.fault_at(self.lines + 1, problem));
         }
-        self.open_line = memrchr(b'\n', block).map_or(self.open_line + block.len(), |end| block.len() - end - 1);
+        self.open_line = memrchr(b'\n', block).map_or(block.len(), |end| block.len() - end - 1);
         self.lines += memchr_iter(b'\n', block).count();
-        self.produced += block.len() as u64;
         self.check_size(report)
     }
 
@@ -210,19 +213,6 @@ fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
     stream.by_ref().take(BYTES as u64).read_to_end(&mut head)?;
     let rest = if head.len() < BYTES { Box::new(io::empty()) } else { stream };
     Ok((head.clone(), Box::new(Cursor::new(head).chain(rest))))
-}
-
-fn decompress(magic: &[u8], stream: Stream) -> (Option<&'static str>, Stream) {
-    match magic {
-        [0x1f, 0x8b, ..] => (Some("gzip"), Box::new(flate2::read::MultiGzDecoder::new(stream))),
-        [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, ..] => {
-            (Some("bzip2"), Box::new(bzip2::read::MultiBzDecoder::new(stream)))
-        }
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
-            (Some("xz"), Box::new(lzma_rust2::XzReader::new_mem_limit(BufReader::new(stream), true, limits::XZ_KIB)))
-        }
-        _ => (None, stream),
-    }
 }
 
 /// Kinds of file that people mistake for readable ones, with the remedy.

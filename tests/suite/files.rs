@@ -6,6 +6,7 @@ mod limits;
 mod mutation;
 mod public;
 mod saving;
+mod sources;
 mod tables;
 
 use std::io::Write;
