@@ -2,6 +2,7 @@
 
 mod by_hand;
 mod load;
+mod optima;
 mod rivals;
 mod scale;
 
@@ -15,9 +16,10 @@ use cantle::prelude::*;
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 type Benchmark = (&'static str, fn() -> Outcome);
 
-const BENCHMARKS: [Benchmark; 9] = [
+const BENCHMARKS: [Benchmark; 10] = [
     ("epochs", rivals::epochs),
     ("optimum", rivals::optimum),
+    ("optima", optima::run),
     ("network", rivals::network),
     ("paper", scale::paper),
     ("columns", scale::columns),
