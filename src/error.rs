@@ -54,7 +54,7 @@ pub enum Error {
         /// The system's reason.
         source: std::io::Error,
     },
-    /// The system refused to write a file. An earlier file at that path is untouched.
+    /// The system refused to write a file. No file is left half written.
     #[error("cannot write {}: {source}; check the folder, its permissions and its free space", path.display())]
     #[non_exhaustive]
     Write {

@@ -52,7 +52,7 @@ pub use model::{
 };
 pub use oracle::{Engine, EngineReport};
 pub use problem::{Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, minimize};
-pub use store::check_writable;
+pub use store::{check_outputs, check_writable, is_standard_output};
 
 /// Rows of data in memory, and the readers that make them from files.
 pub mod data {

@@ -76,6 +76,11 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
     }
 
     pub fn open(path: &Path, kind: Kind) -> Result<Self> {
+        Ok(Self::open_versioned(path, kind)?.0)
+    }
+
+    /// The archive and the version that wrote it, for a format that has several.
+    pub fn open_versioned(path: &Path, kind: Kind) -> Result<(Self, u32)> {
         let Kind { name, version } = kind;
         let damaged = || {
             Error::stored(
@@ -111,7 +116,8 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
             shape: view.shape().to_vec(),
             values: view.data().as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(),
         };
-        Ok(Self { body, arrays: views.into_iter().map(|(name, view)| (name, array(view))).collect() })
+        let arrays = views.into_iter().map(|(name, view)| (name, array(view))).collect();
+        Ok((Self { body, arrays }, found.version))
     }
 }
 

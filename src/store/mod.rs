@@ -2,8 +2,11 @@
 
 mod archive;
 mod atomic;
+mod destination;
 pub(crate) mod nullable;
 
 pub(crate) use archive::{Archive, Array, Kind};
-pub use atomic::check_writable;
 pub(crate) use atomic::write_atomically;
+pub use atomic::{check_outputs, check_writable};
+pub use destination::is_standard_output;
+pub(crate) use destination::is_stream;

@@ -8,7 +8,7 @@ use super::Trace;
 use super::chart::{Chart, Curve, Drawn, WIDTH};
 use crate::error::{Error, Result};
 use crate::solve::{Record, Status};
-use crate::store::write_atomically;
+use crate::store::{is_standard_output, write_atomically};
 
 /// The most adversary's entries, and the most groups, that one chart shows.
 const MOST_CURVES: usize = 9;
@@ -87,11 +87,12 @@ impl Plot {
         Self { hide_adversary: true, ..self }
     }
 
-    /// Writes an `.svg` picture, or an `.html` page that needs no network.
+    /// Writes an `.svg` picture, or an `.html` page that needs no network. Standard output gets the page.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let charts = self.charts();
-        let text = match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
+        let extension = path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        let text = match extension.as_deref().or_else(|| is_standard_output(path).then_some("html")) {
             _ if charts.is_empty() => return Err(Error::setting("plot", "it is empty; add a run")),
             Some("svg") => svg(&charts),
             Some("html" | "htm") => {

@@ -3,6 +3,8 @@
 #[cfg(unix)]
 mod failures;
 mod library;
+#[cfg(unix)]
+mod outputs;
 
 use std::fs;
 use std::process::{Command, Output};

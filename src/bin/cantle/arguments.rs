@@ -231,10 +231,10 @@ pub struct Run {
 #[derive(Args)]
 #[command(next_help_heading = "Results")]
 pub struct Outputs {
-    /// Save the model, as safetensors
+    /// Save the model, as safetensors; - is standard output
     #[arg(long, value_name = "MODEL")]
     pub out: Option<PathBuf>,
-    /// Save a JSON line for each measured epoch
+    /// Save a JSON line for each measured epoch; - is standard output
     #[arg(long, value_name = "FILE.jsonl")]
     pub trace: Option<PathBuf>,
     /// Save the summary and charts as one page, or the charts as .svg

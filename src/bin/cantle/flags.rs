@@ -168,36 +168,15 @@ impl Train {
         let Outputs { out, trace, report, checkpoint, .. } = &self.outputs;
         let named = [("--out", out), ("--trace", trace), ("--report", report), ("--checkpoint", checkpoint)];
         let outputs: Vec<_> = named.into_iter().filter_map(|(flag, path)| Some((flag, path.as_deref()?))).collect();
-        let drawable = |path: &Path| {
-            path.extension()
-                .is_some_and(|end| ["html", "htm", "svg"].iter().any(|known| end.eq_ignore_ascii_case(known)))
+        let drawable = |path: &Path| match path.extension() {
+            Some(end) => ["html", "htm", "svg"].iter().any(|known| end.eq_ignore_ascii_case(known)),
+            None => cantle::is_standard_output(path),
         };
         if report.as_deref().is_some_and(|path| !drawable(path)) {
             return Err(Error::setting("--report", "its name must end in .html or .svg"));
         }
-        check_outputs(self.columns.test.iter().chain([&self.file]).map(|path| path.as_path()), &outputs)
+        cantle::check_outputs(self.columns.test.iter().chain([&self.file]).map(|path| path.as_path()), &outputs)
     }
-}
-
-/// Checks that each output can be written, and would replace neither an input nor another output.
-pub fn check_outputs<'a>(inputs: impl Iterator<Item = &'a Path>, outputs: &[(&str, &Path)]) -> Result<()> {
-    let resolve = |path: &Path| {
-        let whole = std::path::absolute(path).ok()?;
-        whole.canonicalize().ok().or_else(|| Some(whole.parent()?.canonicalize().ok()?.join(whole.file_name()?)))
-    };
-    let mut taken: Vec<_> = inputs.filter_map(resolve).collect();
-    for &(flag, path) in outputs {
-        cantle::check_writable(path)?;
-        let resolved = resolve(path).filter(|path| path.is_file() || !path.exists());
-        if resolved.as_ref().is_some_and(|resolved| taken.contains(resolved)) {
-            return Err(Error::setting(
-                flag,
-                format!("{} is also an input or another output; choose another name", path.display()),
-            ));
-        }
-        taken.extend(resolved);
-    }
-    Ok(())
 }
 
 impl Layout {

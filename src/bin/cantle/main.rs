@@ -52,7 +52,7 @@ fn is_bad_path(error: &std::io::Error) -> bool {
 }
 
 fn plot(traces: &[PathBuf], out: &Path, axis: AxisName) -> Result<ExitCode> {
-    flags::check_outputs(traces.iter().map(PathBuf::as_path), &[("--out", out)])?;
+    cantle::check_outputs(traces.iter().map(PathBuf::as_path), &[("--out", out)])?;
     let mut plot = Plot::new().axis(if axis == AxisName::Seconds { Axis::Seconds } else { Axis::Epochs });
     for path in traces {
         let trace = Trace::open(path)?;

@@ -13,7 +13,8 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 /// An observer that draws a bar if standard error is a terminal, and stops the run after a Ctrl-C.
 pub fn observer() -> impl FnMut(&Progress) -> ControlFlow<()> {
     // Without a handler Ctrl-C just ends the process, and the last checkpoint still stands.
-    let _ = ctrlc::set_handler(|| {
+    // A signal that the job was started to ignore stays ignored.
+    let _ = ctrlc::try_set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
             std::process::exit(130);
         }

@@ -1,14 +1,12 @@
 //! The result of `train`, as text, as JSON and as charts.
 
-use std::process::ExitCode;
-
 use cantle::Result;
 use cantle::learn::{Fit, Objective};
 use cantle::prelude::*;
 use cantle::solve::Summary;
 use serde_json::{Value, json};
 
-use crate::console::{print, say};
+use crate::console::say;
 
 /// How many of the heaviest rows the JSON lists, and the text.
 const HEAVIEST_IN_JSON: usize = 10;
@@ -103,12 +101,13 @@ impl Report {
         Ok(Self { summary: solution.summary.clone(), text, fields, train, test })
     }
 
-    pub fn print(&self, json: bool) -> Result<ExitCode> {
+    /// The result as text, or as JSON, whose warnings also go to standard error.
+    pub fn render(&self, json: bool) -> String {
         if !json {
-            return print(&self.text);
+            return self.text.clone();
         }
         self.summary.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
-        print(format!("{}\n", self.fields))
+        format!("{}\n", self.fields)
     }
 
     pub fn plot(&self, trace: &Trace) -> Plot {

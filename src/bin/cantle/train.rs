@@ -9,7 +9,7 @@ use cantle::learn::{Fit, Training};
 use cantle::prelude::*;
 
 use crate::arguments::{Outputs, Train};
-use crate::console::{print_notes, say};
+use crate::console::{print, print_notes, say};
 use crate::progress;
 use crate::report::{Report, Seconds};
 
@@ -67,6 +67,8 @@ fn with_checkpoint<'a>(training: Training<'a>, outputs: &Outputs) -> Training<'a
 fn write_outputs(fit: &Fit, report: &Report, outputs: &Outputs) -> Result<ExitCode> {
     let trace = &fit.solution().trace;
     let diverged = fit.solution().status == Status::Diverged;
+    // Text after a model or a page would spoil it.
+    let output_is_taken = outputs.out.iter().chain(&outputs.report).any(cantle::is_standard_output);
     let saved = [
         outputs.out.as_ref().filter(|_| !diverged).map(|path| fit.save(path)),
         outputs.trace.as_ref().map(|path| trace.save(path)),
@@ -75,7 +77,13 @@ fn write_outputs(fit: &Fit, report: &Report, outputs: &Outputs) -> Result<ExitCo
     if diverged && outputs.out.is_some() {
         say(format_args!("the run diverged, so no model was saved"));
     }
-    let printed = report.print(outputs.json)?;
+    let result = report.render(outputs.json);
+    let printed = if output_is_taken {
+        say(format_args!("{}", result.trim_end()));
+        ExitCode::SUCCESS
+    } else {
+        print(result)?
+    };
     saved.into_iter().flatten().collect::<Result<()>>()?;
     Ok(if diverged { ExitCode::FAILURE } else { printed })
 }

@@ -10,7 +10,7 @@ use super::*;
 
 impl Folder {
     /// Runs the binary from a shell, after these limits.
-    fn limited(&self, limits: &str, line: &str) -> Output {
+    pub(super) fn limited(&self, limits: &str, line: &str) -> Output {
         Command::new("sh")
             .current_dir(self.0.path())
             .arg("-c")
@@ -126,4 +126,16 @@ fn each_limit_is_refused_under_a_cap_on_memory_and_time() {
             &["limit of"],
         );
     }
+}
+
+#[test]
+fn a_job_that_ignores_ctrl_c_goes_on() {
+    let folder = Folder::new(210);
+    // The signals start with the first checkpoint, when a handler would be in place, and last as long as the run.
+    let signals =
+        "trap '' INT; (while kill -0 $$; do [ -e run ] && kill -INT $$ && : > sent; done) >/dev/null 2>&1 & :";
+    let line = "train rows.csv --method shuffling --tolerance 0 --epochs 3000 --checkpoint run --json";
+    let output = folder.limited(signals, line);
+    says(&String::from_utf8_lossy(&output.stdout), &[r#""status":"epoch-limit""#]);
+    assert!(output.status.success() && folder.0.path().join("sent").exists());
 }
