@@ -48,15 +48,22 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             let identity = identity(&engines, &*self.method, settings, &self.form);
             Checkpoint::new(path, self.resume, identity, probe(&mut engines.tape, at, &terms, &self.form)?)
         });
-        let checkpoint = checkpoint.transpose()?;
+        let mut checkpoint = checkpoint.transpose()?;
 
         start.u.resize(terms.u.len(), 0.0);
         let mut saddle = Saddle::new(&mut engines, self.form.clone(), terms, settings);
         if let Some(warning) = irregularity {
             saddle.journal.warn(warning);
         }
-        let outcome = Driver { saddle, method: &*self.method, settings, observers: &mut observers, checkpoint, began }
-            .run(start)?;
+        let outcome = Driver {
+            saddle,
+            method: &*self.method,
+            settings,
+            observers: &mut observers,
+            checkpoint: checkpoint.as_mut(),
+            began,
+        }
+        .run(start)?;
         let engine = engines.report();
         drop(engines);
 
@@ -86,7 +93,12 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             records: outcome.records,
             steps: outcome.steps,
         };
-        let mut solution = Solution { model, adversary, components: outcome.components, summary, trace, weights };
+        let checkpoint_failure = checkpoint.and_then(Checkpoint::into_failure).map(|failure| failure.to_string());
+        let mut solution =
+            Solution { model, adversary, components: outcome.components, summary, trace, checkpoint_failure, weights };
+        if let Some(failure) = &solution.checkpoint_failure {
+            solution.summary.warnings.push(format!("the checkpoint is not up to date: {failure}"));
+        }
         for review in self.reviews.iter().filter(|_| outcome.status != Status::Diverged) {
             let warning = review(&solution);
             solution.summary.warnings.extend(warning);

@@ -23,6 +23,8 @@ pub struct Solution<W, U = Weights> {
     pub summary: Summary,
     /// The measurements along the way.
     pub trace: Trace,
+    /// Why the last checkpoint could not be written, if it could not. This is among the warnings too.
+    pub checkpoint_failure: Option<String>,
     /// The adversary again, if the problem is linear in it.
     pub(super) weights: Option<Weights>,
 }
@@ -30,14 +32,22 @@ pub struct Solution<W, U = Weights> {
 impl<W, U> Solution<W, U> {
     /// The same solution with its model changed, as when only a part of it is to be saved.
     pub fn map_model<M>(self, change: impl FnOnce(W) -> M) -> Solution<M, U> {
-        let Self { model, adversary, components, summary, trace, weights } = self;
-        Solution { model: change(model), adversary, components, summary, trace, weights }
+        let Self { model, adversary, components, summary, trace, checkpoint_failure, weights } = self;
+        Solution { model: change(model), adversary, components, summary, trace, checkpoint_failure, weights }
     }
 
     /// The same solution with `u` as its adversary if the problem is linear in it, and else an empty one.
     pub(crate) fn with_flat_adversary(self) -> Solution<W> {
-        let Self { model, components, summary, trace, weights, .. } = self;
-        Solution { model, adversary: weights.clone().unwrap_or_default(), components, summary, trace, weights }
+        let Self { model, components, summary, trace, checkpoint_failure, weights, .. } = self;
+        Solution {
+            model,
+            adversary: weights.clone().unwrap_or_default(),
+            components,
+            summary,
+            trace,
+            checkpoint_failure,
+            weights,
+        }
     }
 }
 

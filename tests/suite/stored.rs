@@ -5,7 +5,7 @@ use std::path::Path;
 
 use cantle::models::{self, QuadraticGame};
 use cantle::prelude::*;
-use cantle::solve::{Method, Saddle, State};
+use cantle::solve::{Method, Record, Saddle, State};
 use rand::RngExt;
 
 use crate::support::*;
@@ -174,11 +174,8 @@ fn damaged_files_are_refused() {
 /// The files in `tests/formats` were written by the first release of each format, and are never written again.
 #[test]
 fn files_of_every_version_open() {
-    let (data, folder) = (
-        Dataset::classified(Matrix::dense(1, vec![-2.0, 0.5, -0.3, 1.0, 3.0]).unwrap(), &[0, 0, 1, 1, 1], ["a", "b"])
-            .unwrap(),
-        tempfile::tempdir().unwrap(),
-    );
+    let data = five_rows();
+    let folder = tempfile::tempdir().unwrap();
     let (file, trace) = (
         ModelFile::open(fixture("formats/solution-1.safetensors")).unwrap(),
         Trace::open(fixture("formats/trace-1.jsonl")).unwrap(),
@@ -195,4 +192,85 @@ fn files_of_every_version_open() {
     fs::copy(fixture("formats/checkpoint-1.safetensors"), folder.path().join("run")).unwrap();
     let resumed = problem(&data).tolerance(1e-9).resume(folder.path().join("run")).solve().unwrap();
     assert_eq!((resumed.status, resumed.trace.records[2].objective), (Status::Converged, trace.records[2].objective));
+}
+
+/// The run that `checkpoint-2.safetensors` holds after 2 epochs.
+fn recorded_run(data: &Dataset) -> Problem<'_, Classifier<Linear>> {
+    problem(data).method(Shuffling::new(0.5)).blocks(2).output(Output::LeastGradient).record_steps()
+}
+
+fn five_rows() -> Dataset {
+    let features = Matrix::dense(1, vec![-2.0, 0.5, -0.3, 1.0, 3.0]).unwrap();
+    Dataset::classified(features, &[0, 0, 1, 1, 1], ["a", "b"]).unwrap()
+}
+
+/// The JSON that a file's header holds.
+fn entry(path: &Path) -> serde_json::Value {
+    let (_, header) = safetensors::SafeTensors::read_metadata(&fs::read(path).unwrap()).unwrap();
+    serde_json::from_str(&header.metadata().as_ref().unwrap()["cantle"]).unwrap()
+}
+
+#[test]
+fn a_checkpoint_of_version_2_resumes() {
+    let data = five_rows();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    fs::copy(fixture("formats/checkpoint-2.safetensors"), &path).unwrap();
+    assert_eq!(entry(&path)["version"], 2);
+    assert_eq!(recorded_run(&data).epochs(0).resume(&path).solve().unwrap().epochs, 2);
+    let resumed = recorded_run(&data).epochs(5).resume(&path).solve().unwrap();
+    assert_eq!(resumed.trace.compare(&recorded_run(&data).epochs(5).solve().unwrap().trace, 1e-8), Ok(()));
+    assert_eq!(resumed.trace.steps.len(), 10);
+}
+
+#[test]
+fn a_checkpoint_of_version_1_is_rewritten_with_its_records() {
+    let data = five_rows();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    fs::copy(fixture("formats/checkpoint-1.safetensors"), &path).unwrap();
+    let records: Vec<Record> = serde_json::from_value(entry(&path)["body"]["records"].take()).unwrap();
+    for version in [1, 2] {
+        assert_eq!(entry(&path)["version"], version);
+        assert_eq!(problem(&data).epochs(0).resume(&path).solve().unwrap().trace.records, records);
+    }
+}
+
+#[test]
+fn a_long_run_keeps_its_records_and_steps_out_of_the_header() {
+    let data = five_rows();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run");
+    let first = recorded_run(&data).epochs(5000).checkpoint(&path).solve().unwrap();
+    assert!(entry(&path).to_string().len() < 2000);
+    let resumed = recorded_run(&data).epochs(5000).resume(&path).solve().unwrap();
+    assert_eq!((first.trace.records.len(), first.trace.steps.len()), (5001, 10_000));
+    assert!(resumed.trace.records == first.trace.records && resumed.trace.steps == first.trace.steps);
+}
+
+#[test]
+fn a_checkpoint_that_fails_costs_only_a_warning() {
+    let data = five_rows();
+    let folder = tempfile::tempdir().unwrap();
+    let inner = folder.path().join("inner");
+    let expected = recorded_run(&data).epochs(4).solve().unwrap();
+    for comes_back in [true, false] {
+        fs::create_dir_all(&inner).unwrap();
+        let run = recorded_run(&data).epochs(4).checkpoint(inner.join("run")).observe(|progress| {
+            match progress.epoch {
+                0 => fs::remove_dir_all(&inner).unwrap(),
+                4 if comes_back => fs::create_dir(&inner).unwrap(),
+                _ => {}
+            }
+            ControlFlow::Continue(())
+        });
+        let solution = run.solve().unwrap();
+        assert_eq!(solution.trace.compare(&expected.trace, 0.0), Ok(()));
+        assert_eq!(solution.checkpoint_failure.is_none(), comes_back);
+        if comes_back {
+            assert_eq!(solution.warnings, expected.warnings);
+        } else {
+            says(&solution.warnings.join("\n"), &["checkpoint", "cannot write"]);
+        }
+    }
 }

@@ -84,6 +84,10 @@ fn write_outputs(fit: &Fit, report: &Report, outputs: &Outputs) -> Result<ExitCo
     } else {
         print(result)?
     };
+    let checkpoint_failure = fit.solution().checkpoint_failure.as_ref();
+    if let Some(failure) = checkpoint_failure {
+        say(format_args!("error: {failure}"));
+    }
     saved.into_iter().flatten().collect::<Result<()>>()?;
-    Ok(if diverged { ExitCode::FAILURE } else { printed })
+    Ok(if diverged || checkpoint_failure.is_some() { ExitCode::FAILURE } else { printed })
 }

@@ -1,11 +1,12 @@
 //! A run on disk, from which it goes on with the same bits.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::history;
 use super::iterate::{Iterate, Run, Setbacks};
 use super::record::Record;
 use crate::error::{Error, Result};
@@ -13,11 +14,12 @@ use crate::oracle::Sides;
 use crate::solve::judge::Measure;
 use crate::solve::methods::{Method, State};
 use crate::solve::saddle::{Calls, Saddle, Step};
-use crate::store::{Archive, Array, Kind, check_writable};
+use crate::store::{Archive, Array, Kind, check_writable, is_stream};
 
-const FORMAT: Kind = Kind { name: "checkpoint", version: 1 };
+const FORMAT: Kind = Kind { name: "checkpoint", version: 2 };
 /// The run works this many times as long as a checkpoint took before it writes the next.
 const WORK_PER_WRITE: u32 = 10;
+const SHORTEST_PAUSE: Duration = Duration::from_millis(10);
 const MEMORY: &str = "memory.";
 
 pub(crate) struct Checkpoint {
@@ -28,6 +30,8 @@ pub(crate) struct Checkpoint {
     /// Numbers that the problem gives near its start. They catch a changed model or term, and allow for rounding.
     probe: Vec<f64>,
     next_write: Instant,
+    /// Why the latest write failed, if it did.
+    failure: Option<Error>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -38,22 +42,38 @@ struct Body {
     warnings: Vec<String>,
     latest: Record,
     chosen: Option<Record>,
+    /// Only version 1 has these two here, where a long run outgrew the limit on a header. They are arrays now.
+    #[serde(default, skip_serializing)]
     records: Vec<Record>,
+    #[serde(default, skip_serializing)]
     steps: Vec<Step>,
 }
 
 impl Checkpoint {
     pub fn new(path: PathBuf, resume: bool, identity: BTreeMap<String, String>, probe: Vec<f64>) -> Result<Self> {
         check_writable(&path)?;
-        Ok(Self { path, resume, identity, probe, next_write: Instant::now() })
+        if is_stream(&path) {
+            let problem = format!("{} is a stream, from which no run can resume; give a file", path.display());
+            return Err(Error::setting("checkpoint", problem));
+        }
+        Ok(Self { path, resume, identity, probe, next_write: Instant::now(), failure: None })
     }
 
-    /// Writes the run if it has ended or a write is due.
-    pub(super) fn save(&mut self, saddle: &Saddle, run: &Run, ended: bool) -> Result<()> {
+    /// Why the file is behind the run, if it is.
+    pub fn into_failure(self) -> Option<Error> {
+        self.failure
+    }
+
+    /// Writes the run if it has ended or a write is due. A failure does not end the run, and the next write may succeed.
+    pub(super) fn save(&mut self, saddle: &Saddle, run: &Run, ended: bool) {
         let began = Instant::now();
-        if !ended && began < self.next_write {
-            return Ok(());
+        if ended || began >= self.next_write {
+            self.failure = self.write(saddle, run).err();
+            self.next_write = Instant::now() + SHORTEST_PAUSE.max(began.elapsed() * WORK_PER_WRITE);
         }
+    }
+
+    fn write(&self, saddle: &Saddle, run: &Run) -> Result<()> {
         let mut arrays = vec![
             ("w".into(), run.state.w.clone()),
             ("u".into(), run.state.u.clone()),
@@ -64,6 +84,8 @@ impl Checkpoint {
         arrays.extend(run.state.parts().into_iter().map(|(name, values)| (format!("{MEMORY}{name}"), values)));
         arrays.extend(pack("latest", &run.latest));
         arrays.extend(run.chosen.iter().flat_map(|chosen| pack("chosen", chosen)));
+        arrays.extend(history::pack_records(&run.records));
+        arrays.extend(history::pack_steps(&saddle.journal.steps));
         let body = Body {
             identity: self.identity.clone(),
             epoch: run.state.epoch,
@@ -71,13 +93,11 @@ impl Checkpoint {
             warnings: saddle.journal.warnings.clone(),
             latest: run.latest.record.clone(),
             chosen: run.chosen.as_ref().map(|chosen| chosen.record.clone()),
-            records: run.records.clone(),
-            steps: saddle.journal.steps.clone(),
+            records: Vec::new(),
+            steps: Vec::new(),
         };
         Archive { body, arrays: arrays.into_iter().map(|(name, values)| (name, values.into())).collect() }
-            .save(&self.path, FORMAT)?;
-        self.next_write = Instant::now() + Duration::max(began.elapsed() * WORK_PER_WRITE, Duration::from_millis(10));
-        Ok(())
+            .save(&self.path, FORMAT)
     }
 
     /// The stored run, if one is to be resumed and its file is there.
@@ -85,7 +105,7 @@ impl Checkpoint {
         if !self.resume || !self.path.exists() {
             return Ok(None);
         }
-        let Archive::<Body> { body, mut arrays } = Archive::open(&self.path, FORMAT)?;
+        let Archive { body, mut arrays } = open(&self.path)?;
         let foreign = |difference: String| {
             Error::stored(
                 &self.path,
@@ -111,14 +131,13 @@ impl Checkpoint {
         let point = Sides { w: take("w"), u: take("u") };
         let unit = take("unit");
         let damaged = || Error::stored(&self.path, "its parts do not fit together; start afresh");
-        let setbacks = match take("setbacks")[..] {
-            // The first release had none.
-            [] => Setbacks::default(),
-            [next, restarts] => Setbacks { next_scrutiny: next as usize, adversary_restarts: restarts as usize },
-            _ => return Err(damaged()),
-        };
+        let [next_scrutiny, adversary_restarts] = take("setbacks")[..] else { return Err(damaged()) };
+        let setbacks =
+            Setbacks { next_scrutiny: next_scrutiny as usize, adversary_restarts: adversary_restarts as usize };
         let latest = unpack("latest", body.latest, &mut take).ok_or_else(damaged)?;
         let chosen = body.chosen.map(|record| unpack("chosen", record, &mut take).ok_or_else(damaged)).transpose()?;
+        let records = history::unpack_records(&mut take).filter(|records| !records.is_empty()).ok_or_else(damaged)?;
+        let steps = history::unpack_steps(&mut take).ok_or_else(damaged)?;
         let points =
             chosen.iter().chain([&latest]).map(|iterate| Sides { w: &iterate.w[..], u: &iterate.measure.response[..] });
         points
@@ -134,10 +153,22 @@ impl Checkpoint {
         method.resume(saddle, &mut state).map_err(|error| Error::stored(&self.path, error))?;
         saddle.payoff.calls = body.calls;
         saddle.journal.warnings = body.warnings;
-        saddle.journal.steps = body.steps;
+        saddle.journal.steps = steps;
         let unit = *unit.first().ok_or_else(damaged)?;
-        Ok(Some(Run { state, latest, chosen, unit, records: body.records, setbacks }))
+        Ok(Some(Run { state, latest, chosen, unit, records, setbacks }))
     }
+}
+
+/// A checkpoint of any version, as the newest would hold it.
+fn open(path: &Path) -> Result<Archive<Body>> {
+    let (mut archive, version) = Archive::<Body>::open_versioned(path, FORMAT)?;
+    if version == 1 {
+        let records = history::pack_records(&std::mem::take(&mut archive.body.records));
+        let steps = history::pack_steps(&std::mem::take(&mut archive.body.steps));
+        archive.arrays.extend(records.into_iter().chain(steps).map(|(name, values)| (name, values.into())));
+        archive.arrays.insert("setbacks".into(), vec![0.0; 2].into());
+    }
+    Ok(archive)
 }
 
 fn pack(name: &str, iterate: &Iterate) -> [(String, Vec<f64>); 3] {

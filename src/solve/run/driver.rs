@@ -31,7 +31,7 @@ pub(crate) struct Driver<'a, 'o> {
     pub method: &'a dyn Method,
     pub settings: &'a Settings,
     pub observers: &'a mut [Observer<'o>],
-    pub checkpoint: Option<Checkpoint>,
+    pub checkpoint: Option<&'a mut Checkpoint>,
     pub began: Instant,
 }
 
@@ -54,7 +54,7 @@ impl Driver<'_, '_> {
             ruling = referee.rule_on(&mut self.saddle, &run)?;
             let status = self.reason_to_stop(&run, &ruling);
             if let Some(checkpoint) = &mut self.checkpoint {
-                checkpoint.save(&self.saddle, &run, status.is_some())?;
+                checkpoint.save(&self.saddle, &run, status.is_some());
             }
             if let Some(status) = status {
                 break status;

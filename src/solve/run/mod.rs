@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod driver;
+mod history;
 mod iterate;
 mod outcome;
 mod record;
