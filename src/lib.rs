@@ -48,7 +48,7 @@ pub use learn::metrics::{GroupMetrics, Metrics, area_under_roc};
 pub use learn::scores::predict;
 pub use model::{
     Block, Classifier, Components, Data, Mlp, Params, Precision, Rows, Scorer, Weights, cross_entropy, default_device,
-    fixed, linear, param, sigmoid, zeros,
+    fixed, linear, param, seeded, sigmoid, zeros,
 };
 pub use oracle::{Engine, EngineReport};
 pub use problem::{Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, minimize};

@@ -12,6 +12,7 @@ pub(crate) enum Purpose {
     Weights = 4,
     Noise = 5,
     Sample = 6,
+    Device = 7,
 }
 
 /// The generator for one use at one place in a run. It has no history, so a checkpoint need not save it.

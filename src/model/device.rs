@@ -36,13 +36,22 @@ pub fn default_device() -> Device {
     Device::flex()
 }
 
+pub(super) fn cpu_devices() -> impl Iterator<Item = Device> {
+    [
+        Device::flex(),
+        #[cfg(feature = "ndarray")]
+        #[allow(deprecated)]
+        Device::ndarray(),
+    ]
+    .into_iter()
+}
+
 pub(crate) fn is_cpu(device: &Device) -> bool {
-    #[cfg(feature = "ndarray")]
-    #[allow(deprecated)]
-    if *device == Device::ndarray() {
-        return true;
-    }
-    *device == Device::flex()
+    cpu_devices().any(|cpu| cpu == *device)
+}
+
+pub(crate) fn is_ndarray(device: &Device) -> bool {
+    is_cpu(device) && *device != Device::flex()
 }
 
 /// A device and a float type.

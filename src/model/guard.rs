@@ -38,7 +38,7 @@ pub(crate) fn guarded<T>(run: impl FnOnce() -> T) -> Result<T> {
         let at = Some(WHERE.take()).filter(|at| !at.contains("burn-")).map(|at| format!(" (at {at})")).unwrap_or_default();
         let advice = match text.to_lowercase() {
             lower if lower.contains("dtype") || lower.contains("data type") => {
-                "make constants with `fixed` or `Block::constant`, which follow the run's precision"
+                "make constants with `fixed` or `Block::constant`, which follow the run's precision, and write `mask.cast(x.dtype())` for `mask.float()`"
             }
             _ => "check its shapes: it is tried on batches of a few rows, and a parameter with a slice for each row is read with `Block::own`",
         };

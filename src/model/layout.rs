@@ -60,6 +60,8 @@ pub(crate) struct Layout {
     pub slots: Vec<Slot>,
     /// The slot of each float tensor that a visitor meets: none if it is frozen, the same one for tied weights.
     pub visits: Vec<Option<usize>>,
+    /// The names of tied weights: that of the slot, and a later one.
+    pub ties: Vec<[String; 2]>,
 }
 
 impl Layout {
@@ -78,7 +80,9 @@ impl Layout {
             };
             let tied = ids.iter().zip(&layout.slots).position(twin);
             layout.visits.push(tied.or(Some(ids.len())));
-            if tied.is_none() {
+            if let Some(slot) = tied {
+                layout.ties.push([layout.slots[slot].name.clone(), found.name]);
+            } else {
                 let range = flat.len()..flat.len() + found.values.len();
                 layout.slots.push(Slot { name: found.name, shape: found.shape, range });
                 flat.extend(found.values);
@@ -90,7 +94,7 @@ impl Layout {
 
     /// The layout of a plain vector.
     pub fn vector(name: &str, len: usize) -> Self {
-        Self { slots: vec![Slot { name: name.into(), shape: vec![len], range: 0..len }], visits: Vec::new() }
+        Self { slots: vec![Slot { name: name.into(), shape: vec![len], range: 0..len }], ..Self::default() }
     }
 }
 

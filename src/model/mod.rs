@@ -3,6 +3,7 @@
 mod block;
 mod data;
 mod device;
+mod draws;
 mod guard;
 mod layers;
 mod layout;
@@ -15,15 +16,17 @@ use burn::module::Module;
 use burn::tensor::Tensor;
 
 pub use block::Block;
-pub(crate) use block::{Access, Symbol};
+pub(crate) use block::{Access, Recording, Symbol};
 pub use data::Data;
-pub(crate) use device::{Place, is_cpu, to_vec};
+pub(crate) use device::{Place, is_cpu, is_ndarray, to_vec};
 pub use device::{Precision, default_device};
+pub(crate) use draws::Turn;
+pub use draws::seeded;
 pub(crate) use guard::guarded;
 pub use layers::{Classifier, Mlp, Scorer, cross_entropy, fixed, linear, param, sigmoid, zeros};
 pub(crate) use layout::{Layout, Side, Sides, Slot, export, import};
 pub use params::Params;
-pub(crate) use program::{Function, Mode, Players, Program, Source};
+pub(crate) use program::{Function, Leaf, Mode, Players, Program, Source};
 pub use rows::Rows;
 pub use weights::Weights;
 

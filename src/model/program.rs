@@ -4,7 +4,7 @@ use burn::module::{Module, ModuleMapper, Param};
 use burn::tensor::{Gradients, Tensor, TensorData};
 
 use super::block::address;
-use super::{Block, Layout, Place, Side, Sides, Symbol, export, import};
+use super::{Block, Layout, Place, Side, Sides, Symbol, Turn, export, import};
 
 /// The user's function of both players and a block of rows.
 pub(crate) type Function<'a, W, U> = Box<dyn Fn(&W, &U, &Block) -> Tensor<2> + 'a>;
@@ -14,8 +14,10 @@ pub(crate) type Function<'a, W, U> = Box<dyn Fn(&W, &U, &Block) -> Tensor<2> + '
 pub(crate) enum Mode {
     /// Off the tape, with modules in evaluation mode. burn never frees a tape that is not run backward.
     Plain,
-    /// On the tape.
-    Taped,
+    /// On the tape, in training mode. It moves running statistics.
+    Training,
+    /// The same on a copy of the running statistics, for checks and measurements.
+    Trial,
     /// On a capture device, which records operations and computes nothing.
     Recorded,
 }
@@ -47,8 +49,11 @@ pub(crate) trait Program {
 
     fn place(&self) -> &Place;
 
-    /// Fills a slot with NaN, so that any use of it outside a prepared product shows.
-    fn blank(&mut self, side: Side, slot: usize);
+    /// Moves the working copies to another device or float type. A recording still sees all their digits.
+    fn relocate(&mut self, place: Place);
+
+    /// Sets every entry of a slot, so that a use of it outside a prepared product shows.
+    fn fill(&mut self, side: Side, slot: usize, value: f64);
 
     fn forward<'v>(
         &self,
@@ -62,6 +67,8 @@ pub(crate) trait Program {
 pub(crate) struct Players<'a, W, U> {
     w: W,
     u: U,
+    /// The players as they were at the first place, if they have left it.
+    originals: Option<(W, U)>,
     function: &'a Function<'a, W, U>,
     layouts: Sides<Layout>,
     place: Place,
@@ -70,11 +77,14 @@ pub(crate) struct Players<'a, W, U> {
 impl<'a, W: Module, U: Module> Players<'a, W, U> {
     /// The players and their flat starting values, which keep every digit whatever the place's precision.
     pub fn new(w: &W, u: &U, function: &'a Function<'a, W, U>, place: Place) -> (Self, Sides<Vec<f64>>) {
+        // Layers that have not drawn their first weights do so here.
+        let _turn = Turn::take();
         let (w_layout, w_start) = Layout::of(&w.valid().train());
         let (u_layout, u_start) = Layout::of(&u.valid().train());
         let w = settle(w, &place);
         let u = settle(u, &place);
-        (Self { w, u, function, layouts: Sides { w: w_layout, u: u_layout }, place }, Sides { w: w_start, u: u_start })
+        let layouts = Sides { w: w_layout, u: u_layout };
+        (Self { w, u, originals: None, function, layouts, place }, Sides { w: w_start, u: u_start })
     }
 
     /// The user's modules at the given values, each tensor on the device and in the type that it came in.
@@ -115,9 +125,16 @@ impl<W: Module, U: Module> Program for Players<'_, W, U> {
         &self.place
     }
 
-    fn blank(&mut self, side: Side, blanked: usize) {
-        let nans = vec![f64::NAN; self.layouts[side].slots[blanked].range.len()];
-        let source = |_, slot| if slot == blanked { Source::Held(&nans) } else { Source::Kept };
+    fn relocate(&mut self, place: Place) {
+        let (w, u) = self.originals.get_or_insert_with(|| (self.w.clone(), self.u.clone()));
+        self.w = settle(w, &place);
+        self.u = settle(u, &place);
+        self.place = place;
+    }
+
+    fn fill(&mut self, side: Side, filled: usize, value: f64) {
+        let values = vec![value; self.layouts[side].slots[filled].range.len()];
+        let source = |_, slot| if slot == filled { Source::Held(&values) } else { Source::Kept };
         let block = Block::new(&[], Place { device: self.place.device.clone().autodiff(), ..self.place.clone() });
         let mut binder = Binder::new(side, &self.layouts, &source, &block);
         match side {
@@ -132,8 +149,12 @@ impl<W: Module, U: Module> Program for Players<'_, W, U> {
         source: &dyn Fn(Side, usize) -> Source<'v>,
         block: &Block,
     ) -> (Tensor<2>, Vec<Leaf>) {
-        let (w, mut leaves) = Binder::new(Side::W, &self.layouts, source, block).bind(&self.w, mode);
-        let (u, more) = Binder::new(Side::U, &self.layouts, source, block).bind(&self.u, mode);
+        let (w, u) = match &self.originals {
+            Some((w, u)) if mode == Mode::Recorded => (w, u),
+            _ => (&self.w, &self.u),
+        };
+        let (w, mut leaves) = Binder::new(Side::W, &self.layouts, source, block).bind(w, mode);
+        let (u, more) = Binder::new(Side::U, &self.layouts, source, block).bind(u, mode);
         leaves.extend(more);
         ((self.function)(&w, &u, block), leaves)
     }
@@ -160,7 +181,8 @@ impl<'b, 'v> Binder<'b, 'v> {
 
     fn bind<M: Module>(mut self, module: &M, mode: Mode) -> (M, Vec<Leaf>) {
         let bound = match mode {
-            Mode::Taped => module.clone().map(&mut self),
+            Mode::Training => module.clone().map(&mut self),
+            Mode::Trial => module.valid().train().map(&mut self),
             Mode::Plain => module.valid().map(&mut self),
             Mode::Recorded => module.valid().map(&mut self).to_device(&self.block.place().device),
         };

@@ -1,15 +1,16 @@
-//! Choosing an engine, and checking a compiled plan against the tape.
+//! Choosing an engine, and leaving a compiled plan that differs from the tape.
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::audit::{Audit, Comparer, Depth, Mismatch, Schedule};
+use super::capture::Rounding;
 use super::compiled::Compiled;
-use super::{Address, ModelShape, Oracle, Point, Seed, Side, Sides, Tape, Targets};
+use super::{Address, ModelShape, Oracle, Point, Seed, Sides, Standing, Tape, Targets};
 use crate::error::{Error, Result};
 use crate::model::is_cpu;
 use crate::random::{jitter, spread};
-use crate::vector::{agree, all_finite};
 
 /// What computes a model's values and gradients.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,11 +46,81 @@ pub struct EngineReport {
     pub reason: String,
 }
 
+/// The checks before a run: how far off the start, where zeros hide nothing, and on how many rows.
+const PROBES: [(f64, usize); 3] = [(0.01, 1), (0.01, 37), (0.3, 37)];
+
 /// The tape, and the plan that stands in for it while the two agree.
 pub(crate) struct Engines<'a> {
     pub tape: Tape<'a>,
     /// The plan, or why there is none.
-    plan: Result<Compiled, String>,
+    plan: Result<CheckedPlan, String>,
+    /// The epoch that comes next, unless the run is resumed.
+    next_epoch: usize,
+}
+
+struct CheckedPlan {
+    compiled: Compiled,
+    schedule: Schedule,
+    comparer: Comparer,
+}
+
+impl CheckedPlan {
+    /// A plan that agrees with the tape around the start, or why there is none.
+    fn new(tape: &Tape, start: Point, threads: usize) -> Result<Result<Self, String>> {
+        let mut compiled = match Compiled::new(tape.program(), tape.model_shape().clone(), threads) {
+            Ok(compiled) => compiled,
+            Err(reason) => return Ok(Err(reason.to_string())),
+        };
+        let rows = tape.model_shape().rows;
+        let schedule = Schedule::new(rows, compiled.row_work());
+        let opening = schedule.opening();
+        let rounding = compiled.tape_rounding.max(tape.rounding());
+        let comparer = Comparer::new(&mut compiled, rounding, start, &opening);
+        let mut plan = Self { compiled, schedule, comparer };
+        if let Some(reason) = plan.fault(tape, start, &opening)? {
+            return Ok(Err(reason.into()));
+        }
+        let mut is_checked = false;
+        for (reach, count) in PROBES {
+            let moved = Sides::from_fn(|side| jitter(start[side], reach, 2 + side as usize));
+            let at = Sides::from_fn(|side| &moved[side][..]);
+            let audit = Audit { rows: spread(rows, count), depth: Depth::Gradients };
+            if plan.comparer.is_informative(&mut plan.compiled, at, &audit) {
+                is_checked = true;
+                if let Some(reason) = plan.fault(tape, at, &audit)? {
+                    return Ok(Err(reason.into()));
+                }
+            }
+        }
+        Ok(is_checked
+            .then_some(plan)
+            .ok_or_else(|| "it is not finite around its start, so a plan could not be checked".into()))
+    }
+
+    /// Why the plan cannot stand in for the tape, if an audit shows that.
+    ///
+    /// A recording shows neither `detach`, nor what a module does only in training, nor state that changes later.
+    fn fault(&mut self, tape: &Tape, at: Point, audit: &Audit) -> Result<Option<&'static str>> {
+        let Some(mismatch) = self.comparer.mismatch(tape, &mut self.compiled, at, audit)? else { return Ok(None) };
+        let plain = Audit { rows: audit.rows.clone(), depth: Depth::Values };
+        Ok(Some(match mismatch {
+            Mismatch::Index => "its plan met an index out of range",
+            _ if self.is_outdated(tape, at, audit)? => "its forward pass changed during the run",
+            Mismatch::Gradients => "burn's tape gives gradients that are not those of its values, as `detach` causes",
+            Mismatch::Values if self.comparer.mismatch(tape, &mut self.compiled, at, &plain)?.is_none() => {
+                "it acts differently in training, as with dropout or batch norm"
+            }
+            Mismatch::Values => "its plan and burn's tape give different values",
+        }))
+    }
+
+    /// Whether the model no longer records as it did: a new plan passes the audit, or there can be none.
+    fn is_outdated(&self, tape: &Tape, at: Point, audit: &Audit) -> Result<bool> {
+        match Compiled::new(tape.program(), tape.model_shape().clone(), 1) {
+            Ok(mut fresh) => Ok(self.comparer.mismatch(tape, &mut fresh, at, audit)?.is_none()),
+            Err(_) => Ok(true),
+        }
+    }
 }
 
 impl<'a> Engines<'a> {
@@ -58,23 +129,44 @@ impl<'a> Engines<'a> {
         let plan = match wanted {
             Engine::Tape => Err("it was asked for".into()),
             Engine::Auto if !is_cpu(&tape.program().place().device) => Err("the module is not on a CPU device".into()),
-            _ if tape.model_shape().epsilon > f64::EPSILON => Err("the compiled engine computes in f64 only".into()),
-            _ => match Compiled::new(tape.program(), tape.model_shape().clone(), threads) {
-                Ok(mut plan) => disagreement(&mut tape, &mut plan, start)?.map_or(Ok(plan), Err),
-                Err(reason) => Err(reason.to_string()),
-            },
-        };
-        match plan {
-            Err(reason) if wanted == Engine::Compiled => {
-                Err(Error::setting("engine", format!("this run cannot be compiled: {reason}; use `auto` or `tape`")))
+            _ if tape.model_shape().epsilon > f64::EPSILON && !tape.is_narrowed() => {
+                Err("the compiled engine computes in f64 only".into())
             }
-            plan => Ok(Self { tape, plan }),
+            _ => CheckedPlan::new(&tape, start, threads)?,
+        };
+        match &plan {
+            Err(reason) if wanted == Engine::Compiled => {
+                let problem = format!("this run cannot be compiled: {reason}; use `auto` or `tape`");
+                return Err(Error::setting("engine", problem));
+            }
+            Err(_) => tape.allow_for_rounding(),
+            Ok(_) => {}
         }
+        Ok(Self { tape, plan, next_epoch: 1 })
+    }
+
+    /// Leaves the plan if it fails an audit.
+    fn audit(&mut self, at: Point, choose: impl FnOnce(&Schedule) -> Audit) -> Result<Standing> {
+        let Ok(plan) = &mut self.plan else { return Ok(Standing::Sound) };
+        let audit = choose(&plan.schedule);
+        let Some(reason) = plan.fault(&self.tape, at, &audit)? else { return Ok(Standing::Sound) };
+        self.plan = Err(reason.into());
+        self.tape.allow_for_rounding();
+        Ok(Standing::Replaced)
+    }
+
+    /// Whether the plan is of a model for which the tape is inexact.
+    pub fn improves_on_tape(&self) -> bool {
+        self.plan.as_ref().is_ok_and(|plan| plan.compiled.tape_rounding != Rounding::Nothing)
     }
 
     pub fn report(&self) -> EngineReport {
         match &self.plan {
             Ok(_) => EngineReport { kind: Engine::Compiled, reason: "its plan matches burn's tape".into() },
+            Err(reason) if self.tape.is_narrowed() => EngineReport {
+                kind: Engine::Tape,
+                reason: format!("{reason}; it ran in f32, since it makes such tensors, as `.float()` does"),
+            },
             Err(reason) => EngineReport { kind: Engine::Tape, reason: reason.clone() },
         }
     }
@@ -82,73 +174,48 @@ impl<'a> Engines<'a> {
 
 impl Oracle for Engines<'_> {
     fn model_shape(&self) -> &ModelShape {
-        self.tape.model_shape()
+        self.plan.as_ref().map_or(self.tape.model_shape(), |plan| plan.compiled.model_shape())
     }
 
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()> {
         match &mut self.plan {
-            Ok(plan) => plan.values(at, rows, out),
+            Ok(plan) => plan.compiled.values(at, rows, out),
             Err(_) => self.tape.values(at, rows, out),
         }
     }
 
     fn add_means(&mut self, at: Point, rows: &[usize], address: &Address, total: &mut [f64]) -> Result<()> {
         match &mut self.plan {
-            Ok(plan) => plan.add_means(at, rows, address, total),
+            Ok(plan) => plan.compiled.add_means(at, rows, address, total),
             Err(_) => self.tape.add_means(at, rows, address, total),
         }
     }
 
     fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, targets: Targets) -> Result<()> {
         match &mut self.plan {
-            Ok(plan) => plan.add_gradients(at, rows, seed, targets),
+            Ok(plan) => plan.compiled.add_gradients(at, rows, seed, targets),
             Err(_) => self.tape.add_gradients(at, rows, seed, targets),
         }
     }
 
-    /// A model can read state of its own, such as a temperature that an observer lowers. A plan would miss the change.
-    fn audit(&mut self, at: Point) -> Result<()> {
-        if let Ok(plan) = &mut self.plan
-            && !agree(&self.tape.sample(at)?, &plan.sample(at)?, 1e-7)
-        {
-            self.plan = Err("its forward pass changed during the run".into());
-        }
-        Ok(())
+    fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<Standing> {
+        // The run that is resumed may have left its plan, for a fault that only some rows show.
+        let is_resumed = std::mem::replace(&mut self.next_epoch, epoch + 1) < epoch;
+        let standing =
+            self.audit(at, |schedule| if is_resumed { schedule.all_rows() } else { schedule.before(epoch) })?;
+        self.tape.begin_epoch(epoch, at)?;
+        Ok(standing)
     }
-}
 
-/// Compares the engines on real rows, at the start and off it, where zeros hide nothing.
-///
-/// A recording shows neither `detach` nor what a module does only in training, so this is what catches them.
-fn disagreement(tape: &mut Tape, plan: &mut Compiled, start: Point) -> Result<Option<String>> {
-    let n = tape.model_shape().rows;
-    let outputs = tape.model_shape().outputs;
-    let weights = jitter(&vec![1.0; outputs], 0.5, 1);
-    let seed = Seed::new(&Address::Mean, &weights, 1.0, 1);
-    let mut informative = false;
-    for (reach, count) in [(0.0, 5), (0.01, 1), (0.01, 37), (0.3, 37)] {
-        let moved = Sides::from_fn(|side| jitter(start[side], reach, 2 + side as usize));
-        let at = Sides::from_fn(|side| &moved[side][..]);
-        let rows = spread(n, count);
-        let run = |oracle: &mut dyn Oracle| -> Result<[Vec<f64>; 3]> {
-            let [mut values, mut w, mut u] = [rows.len() * outputs, at.w.len(), at.u.len()].map(|len| vec![0.0; len]);
-            oracle.values(at, &rows, &mut values)?;
-            oracle.add_gradients(at, &rows, seed, Sides { w: Some(&mut w), u: Some(&mut u) })?;
-            Ok([values, w, u])
-        };
-        let expected = run(tape)?;
-        if !expected.iter().all(|numbers| all_finite(numbers)) {
-            continue;
-        }
-        informative |= reach > 0.0;
-        let Ok(found) = run(plan) else { return Ok(Some("its plan met an index out of range".into())) };
-        if let Some(at) = (0..3).find(|&at| !agree(&expected[at], &found[at], 1e-10)) {
-            let what = if at == 0 { "values" } else { "gradients" };
-            return Ok(Some(format!(
-                "its plan and burn's tape give different {what}, as `detach` or dropout would cause"
-            )));
-        }
+    fn end_epoch(&mut self) {
+        self.tape.end_epoch();
     }
-    let unchecked = !informative && Side::BOTH.iter().any(|&side| !start[side].is_empty());
-    Ok(unchecked.then(|| "it is not finite around its start, so a plan could not be checked".into()))
+
+    fn confirm(&mut self, at: Point) -> Result<Standing> {
+        let standing = self.audit(at, Schedule::all_rows)?;
+        if self.plan.is_err() {
+            self.tape.confirm(at)?;
+        }
+        Ok(standing)
+    }
 }

@@ -1,6 +1,8 @@
 //! A model and its data as values and gradients on flat slices. This is all that the solver sees of burn.
 
 mod address;
+mod audit;
+mod capture;
 mod compiled;
 mod engine;
 mod sparse;
@@ -16,7 +18,6 @@ pub(crate) use tape::Tape;
 
 use crate::error::Result;
 pub(crate) use crate::model::{Side, Sides};
-use crate::random::spread;
 
 /// Both players' flat parameters.
 pub(crate) type Point<'a> = Sides<&'a [f64]>;
@@ -35,6 +36,14 @@ pub(crate) struct ModelShape {
     pub epsilon: f64,
 }
 
+/// What an engine's check of itself came to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Standing {
+    Sound,
+    /// Another engine has taken over, and what the last one computed is not to be trusted.
+    Replaced,
+}
+
 /// An engine.
 pub(crate) trait Oracle {
     fn model_shape(&self) -> &ModelShape;
@@ -51,16 +60,15 @@ pub(crate) trait Oracle {
     /// Adds the gradient of `Σ_i ⟨output_i, seed_i⟩` to the targets.
     fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, targets: Targets) -> Result<()>;
 
-    /// Called before each epoch, so that an engine can check itself.
-    fn audit(&mut self, _at: Point) -> Result<()> {
-        Ok(())
+    /// Checks the engine on some rows, and starts an epoch. Only passes within one move running statistics.
+    fn begin_epoch(&mut self, _epoch: usize, _at: Point) -> Result<Standing> {
+        Ok(Standing::Sound)
     }
 
-    /// The outputs of a few rows.
-    fn sample(&mut self, at: Point) -> Result<Vec<f64>> {
-        let rows = spread(self.model_shape().rows, 4);
-        let mut out = vec![0.0; rows.len() * self.model_shape().outputs];
-        self.values(at, &rows, &mut out)?;
-        Ok(out)
+    fn end_epoch(&mut self) {}
+
+    /// Checks the engine on all rows, at a point that is about to be returned.
+    fn confirm(&mut self, _at: Point) -> Result<Standing> {
+        Ok(Standing::Sound)
     }
 }

@@ -29,7 +29,7 @@ pub(super) fn identity(
         Form::Linear(_) => "by row".into(),
         Form::Payoff(concavity) => format!("game, concavity {concavity:?}"),
     };
-    [
+    let mut identity: BTreeMap<String, String> = [
         ("data", format!("{} rows with checksum {:08x}", tape.model_shape().rows, data.finalize())),
         ("problem", kind),
         ("method", method.describe()),
@@ -38,7 +38,12 @@ pub(super) fn identity(
         ("engine", engines.report().kind.to_string()),
     ]
     .map(|(name, value)| (name.into(), value))
-    .into()
+    .into();
+    // The first release ran such a model on the tape, and its checkpoints say so.
+    if engines.improves_on_tape() {
+        identity.remove("engine");
+    }
+    identity
 }
 
 /// Numbers that depend on the model, its start, the terms and `K`. They also cover rows that are in no matrix.

@@ -7,7 +7,7 @@ use burn::tensor::Device;
 
 use crate::convex::{Bounds, Penalty, Span, Term};
 use crate::error::{Error, Result};
-use crate::model::{Layout, Params, Place, Precision, Side, Sides, default_device, export, guarded};
+use crate::model::{Layout, Params, Place, Precision, Side, Sides, Turn, default_device, export, guarded};
 use crate::oracle::{Address, Oracle, Tape};
 use crate::solve::{Coupling, Form};
 use crate::vector::all_finite;
@@ -17,6 +17,7 @@ pub(super) type Flat = Sides<Vec<f64>>;
 
 /// Where the run's tensors live: on the given device, or else the model's own.
 pub(super) fn place(model: &impl Module, device: Option<Device>, precision: Precision) -> Result<Place> {
+    let _turn = Turn::take();
     let own = guarded(|| model.devices().into_iter().next())?;
     let device = device.or(own).unwrap_or_else(default_device).without_autodiff();
     if !guarded(|| device.supports_dtype(precision.dtype()))? {
@@ -103,8 +104,23 @@ pub(super) fn penalties(
     Ok(Sides { w: penalty(Side::W)?, u: penalty(Side::U)? })
 }
 
+/// A note for each player that has tied weights, which are easy to make by accident.
+pub(super) fn ties(layouts: &Sides<Layout>) -> Vec<String> {
+    let note = |side: Side| {
+        let ([first, second], others) = layouts[side].ties.split_first()?;
+        let player = Sides { w: "model", u: "adversary" }[side];
+        let more = if others.is_empty() { String::new() } else { format!(" (and {} more)", others.len()) };
+        Some(format!(
+            "`{player}.{second}`{more} is tied to `{player}.{first}`: a cloned layer, as in `vec![layer; 2]`, shares its \
+             weights; build each layer by itself, or hold a shared one once and call it twice"
+        ))
+    };
+    Side::BOTH.into_iter().filter_map(note).collect()
+}
+
 /// The place of a module's own first parameter.
 pub(super) fn own_place(module: &impl Module) -> Place {
+    let _turn = Turn::take();
     let place = export(module).into_iter().next().map(|tensor| tensor.place).unwrap_or_default();
     Place { device: place.device.without_autodiff(), ..place }
 }

@@ -9,7 +9,7 @@ use super::prepare::{self, Flat};
 use super::{Problem, Solution};
 use crate::error::{Error, Result};
 use crate::model::{Players, Sides, Weights, guarded};
-use crate::oracle::{Address, Engines, Oracle, Point, Tape};
+use crate::oracle::{Address, Engine, Engines, Oracle, Point, Tape};
 use crate::random::{jitter, spread};
 use crate::solve::{Checkpoint, Coupling, Driver, Form, Saddle, Status, Summary};
 use crate::trace::Trace;
@@ -37,13 +37,13 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let at = Sides { w: &start.w[..], u: &start.u[..] };
         let mut tape = Tape::new(&mut players, self.rows, at, settings.precision.epsilon())?;
         let terms = prepare::penalties(&tape, &self.form, &self.terms)?;
-        let irregularity = irregularity(&mut tape, at)?;
-        if irregularity.is_some() {
-            // Dropout draws from the device.
-            tape.program().place().device.seed(settings.seed);
-        }
+        tape.seed_draws(settings.seed, at)?;
+        let mut warnings = prepare::ties(tape.program().layouts());
         let threads = settings.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let mut engines = Engines::new(tape, settings.engine, at, threads)?;
+        if engines.report().kind == Engine::Tape {
+            warnings.extend(irregularity(&mut engines.tape, at)?.map(String::from));
+        }
         let checkpoint = self.checkpoint.clone().map(|path| {
             let identity = identity(&engines, &*self.method, settings, &self.form);
             Checkpoint::new(path, self.resume, identity, probe(&mut engines.tape, at, &terms, &self.form)?)
@@ -52,9 +52,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
 
         start.u.resize(terms.u.len(), 0.0);
         let mut saddle = Saddle::new(&mut engines, self.form.clone(), terms, settings);
-        if let Some(warning) = irregularity {
-            saddle.journal.warn(warning);
-        }
+        warnings.into_iter().for_each(|warning| saddle.journal.warn(warning));
         let outcome = Driver {
             saddle,
             method: &*self.method,
@@ -126,7 +124,7 @@ fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
     } else if !agree(&plain, &tape.training_values(at, &rows)?, tolerance) {
         Some(
             "the model acts differently in training, as with dropout or batch norm: its gradients are not those of \
-             its values, so the certificate is rough and a resumed run will not repeat its bits",
+             its values, so the certificate is rough, and a resumed run starts any running statistics afresh",
         )
     } else {
         None

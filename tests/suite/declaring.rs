@@ -30,8 +30,11 @@ fn a_frozen_layer_of_a_convolutional_module_does_not_move() {
     let data = sample(40, 16, 2, 1);
     for device in devices() {
         let convolution = |channels| Conv2dConfig::new(channels, [2, 2]).init(&device);
-        let head = LinearConfig::new(8, 1).init(&device);
-        let model = Convolutional { frozen: convolution([1, 2]).freeze(), trained: convolution([2, 2]), head };
+        let model = cantle::seeded(0, || Convolutional {
+            frozen: convolution([1, 2]).freeze(),
+            trained: convolution([2, 2]),
+            head: LinearConfig::new(8, 1).init(&device),
+        });
         let before = [numbers(&model.frozen.weight), numbers(&model.trained.weight)];
         let solution =
             models::group(Classifier::new(model), &data).plus(Ridge(1e-3)).batch_size(10).epochs(8).solve().unwrap();

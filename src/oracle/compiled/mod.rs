@@ -21,9 +21,11 @@ mod unsupported;
 
 use lanes::{Job, Lanes};
 use plan::Plan;
+use record::Recorded;
 use sweep::Sweep;
 use unsupported::Unsupported;
 
+use super::capture::Rounding;
 use super::{Address, ModelShape, Oracle, Point, Seed, Side, Sides, Targets};
 use crate::error::{Error, Result};
 use crate::model::Program;
@@ -35,11 +37,13 @@ pub(super) struct Compiled {
     gradients: [Plan; 3],
     lanes: Lanes,
     sweep: Sweep,
+    /// What the tape rounds in the same forward pass.
+    pub tape_rounding: Rounding,
 }
 
 impl Compiled {
     pub fn new(program: &dyn Program, model_shape: ModelShape, threads: usize) -> Result<Self, Unsupported> {
-        let (mut graph, output) = record::record(program)?;
+        let Recorded { mut graph, output, tape_rounding } = record::record(program)?;
         let sinks = reverse::differentiate(&mut graph, output);
         let gradients = [&[Side::W][..], &[Side::U], &Side::BOTH].map(|sides| {
             Plan::new(
@@ -50,7 +54,13 @@ impl Compiled {
         });
         let values = Plan::new(&graph, Some(output), &[]);
         let sweep = Sweep::new(model_shape.rows, graph.matrices.len());
-        Ok(Self { model_shape, values, gradients, lanes: Lanes::new(threads), sweep })
+        let model_shape = ModelShape { epsilon: f64::EPSILON, ..model_shape };
+        Ok(Self { model_shape, values, gradients, lanes: Lanes::new(threads), sweep, tape_rounding })
+    }
+
+    /// The work of a row's values and gradients, in rough multiplications.
+    pub fn row_work(&self) -> usize {
+        self.values.cost + self.gradients[2].cost
     }
 }
 

@@ -1,32 +1,30 @@
-//! Records a forward pass with burn's capture device.
-
-use burn::tensor::{DType, Device};
+//! From a forward pass to its graph.
 
 use super::graph::{Graph, Id};
 use super::lower;
 use super::unsupported::Unsupported;
-use crate::model::{Block, Mode, Place, Program, Source, guarded};
+use crate::model::Program;
+use crate::oracle::capture::{BATCHES, Rounding, capture};
 
-/// Batch sizes to record at. A size tells the batch's dimension from the others, so they are unusual primes;
-/// the third serves a model that has a dimension equal to one of the first two.
-const BATCHES: [usize; 3] = [7919, 9973, 12_007];
-
-thread_local! {
-    /// A process can create only so many capture devices, but each can be used again.
-    static DEVICE: Device = Device::capture();
+pub(super) struct Recorded {
+    pub graph: Graph,
+    pub output: Id,
+    pub tape_rounding: Rounding,
 }
 
-/// The graph of a program and its output node. Two recordings at different batch sizes must agree.
-pub(super) fn record(program: &dyn Program) -> Result<(Graph, Id), Unsupported> {
-    let same = |a: &(Graph, Id), b: &(Graph, Id)| {
-        a.1 == b.1 && a.0.nodes == b.0.nodes && a.0.matrices.iter().zip(&b.0.matrices).all(|(a, b)| a.is(b))
+/// Two recordings at different batch sizes must agree.
+pub(super) fn record(program: &dyn Program) -> Result<Recorded, Unsupported> {
+    let same = |a: &Recorded, b: &Recorded| {
+        a.output == b.output
+            && a.graph.nodes == b.graph.nodes
+            && a.graph.matrices.iter().zip(&b.graph.matrices).all(|(a, b)| a.is(b))
     };
-    let mut graphs = Vec::new();
+    let mut earlier = Vec::new();
     let mut failure = None;
     for batch in BATCHES {
         match record_at(program, batch) {
-            Ok(graph) if graphs.iter().any(|known| same(known, &graph)) => return Ok(graph),
-            Ok(graph) => graphs.push(graph),
+            Ok(recorded) if earlier.iter().any(|known| same(known, &recorded)) => return Ok(recorded),
+            Ok(recorded) => earlier.push(recorded),
             Err(reason) if failure.is_some() => return Err(reason),
             Err(reason) => failure = Some(reason),
         }
@@ -34,21 +32,12 @@ pub(super) fn record(program: &dyn Program) -> Result<(Graph, Id), Unsupported> 
     Err(Unsupported::Unsteady)
 }
 
-fn record_at(program: &dyn Program, batch: usize) -> Result<(Graph, Id), Unsupported> {
-    let device = DEVICE.with(Device::clone);
-    let block = Block::symbolic(batch, Place { device: device.clone(), dtype: DType::F64 });
-    let captured = guarded(|| {
-        device.capture_scope(|scope| {
-            let (output, _) = program.forward(Mode::Recorded, &|_, _| Source::Symbolic, &block);
-            // burn keeps tensor ids private, so the output is marked as the input of one last operation.
-            drop(output.neg());
-            scope.complete([], [])
-        })
-    });
-    let recording = block.recording().take();
-    match captured {
-        _ if recording.read_indices => Err(Unsupported::Loads),
-        Ok(Ok(captured)) => lower::lower(&captured, recording.symbols, program.layouts(), batch),
-        _ => Err(Unsupported::Unrecordable),
+fn record_at(program: &dyn Program, batch: usize) -> Result<Recorded, Unsupported> {
+    let (captured, recording) = capture(program, batch);
+    if recording.read_indices {
+        return Err(Unsupported::Loads);
     }
+    let captured = captured.ok_or(Unsupported::Unrecordable)?;
+    let (graph, output) = lower::lower(&captured, recording.symbols, program.layouts(), batch)?;
+    Ok(Recorded { graph, output, tape_rounding: Rounding::of(&captured, &program.place().device) })
 }

@@ -24,6 +24,8 @@ use probes::Bench;
 pub struct Check {
     /// What is wrong; empty if nothing was found.
     pub findings: Vec<Finding>,
+    /// What may be meant, but is easy to do by accident, such as tying two layers.
+    pub notes: Vec<String>,
     /// Estimates of the constants that the theory's plans need.
     pub estimates: Estimates,
 }
@@ -34,6 +36,7 @@ impl fmt::Display for Check {
             writeln!(f, "no fault found")?;
         }
         self.findings.iter().try_for_each(|finding| writeln!(f, "fault: {finding}"))?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))?;
         write!(f, "{}", self.estimates)
     }
 }
@@ -49,6 +52,9 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let mut tape =
             Tape::new(&mut players, self.rows, Sides { w: &start.w, u: &start.u }, self.settings.precision.epsilon())?;
         let terms = prepare::penalties(&tape, &self.form, &self.terms)?;
+        tape.seed_draws(self.settings.seed, Sides { w: &start.w, u: &start.u })?;
+        tape.allow_for_rounding();
+        let notes = prepare::ties(tape.program().layouts());
         let mut bench = Bench::new(&mut tape, &start);
         let mut findings = Vec::from_iter(bench.steadiness()?);
         // Differences of a model that is not a function of its row would only repeat that finding.
@@ -61,6 +67,6 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             }
         }
         findings.dedup();
-        Ok(Check { findings, estimates: estimates::estimate(&mut bench, &self.form, &terms.u)? })
+        Ok(Check { findings, notes, estimates: estimates::estimate(&mut bench, &self.form, &terms.u)? })
     }
 }

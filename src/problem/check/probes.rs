@@ -69,7 +69,7 @@ impl<'b, 'a> Bench<'b, 'a> {
         if !all_finite(&first) {
             return Ok(Some(Finding::NotFinite));
         }
-        if !agree(&first, &outputs(&self.rows)?, tolerance) {
+        if self.tape.draws() || !agree(&first, &outputs(&self.rows)?, tolerance) {
             return Ok(Some(Finding::ChangesBetweenCalls));
         }
         let apart = agree(&first[half * self.weights.len()..], &outputs(&self.rows[half..])?, tolerance);

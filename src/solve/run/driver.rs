@@ -11,7 +11,7 @@ use super::outcome::Outcome;
 use super::record::{Progress, Record};
 use super::referee::{Referee, Ruling, rule_for};
 use crate::error::{Error, Result};
-use crate::oracle::Sides;
+use crate::oracle::{Sides, Standing};
 use crate::random::{Purpose, generator};
 use crate::solve::judge::{Measure, Status, stopping, typical_sizes};
 use crate::solve::methods::{Method, State};
@@ -25,6 +25,8 @@ pub(crate) type Observer<'a> = Box<dyn FnMut(&Progress) -> ControlFlow<()> + 'a>
 const RECORDED_ENTRIES: usize = 64;
 /// Growth by this factor is divergence, though the numbers are still finite.
 const BLOW_UP: f64 = 1e30;
+const LATE_FAULT: &str = "the compiled plan failed its last check, so the result was measured on the tape, but the \
+                          steps that led to it may be wrong; solve it again with the engine `tape`";
 
 pub(crate) struct Driver<'a, 'o> {
     pub saddle: Saddle<'a>,
@@ -52,7 +54,19 @@ impl Driver<'_, '_> {
         let mut ruling;
         let mut status = loop {
             ruling = referee.rule_on(&mut self.saddle, &run)?;
-            let status = self.reason_to_stop(&run, &ruling);
+            let limit = self.limit_reached(&run);
+            if self.verdict(&run, &ruling).or(limit).is_some()
+                && self.saddle.payoff.confirm(run.state.point())? == Standing::Replaced
+            {
+                if !self.measure_again(&mut run, earlier)? {
+                    break Status::Diverged;
+                }
+                ruling = referee.rule_on(&mut self.saddle, &run)?;
+                if limit.is_some() && !ruling.has_converged() {
+                    self.saddle.journal.warn(LATE_FAULT);
+                }
+            }
+            let status = self.verdict(&run, &ruling).or(limit);
             if let Some(checkpoint) = &mut self.checkpoint {
                 checkpoint.save(&self.saddle, &run, status.is_some());
             }
@@ -61,9 +75,12 @@ impl Driver<'_, '_> {
             }
             // This comes after the checkpoint, so that a resumed run makes the same ruling again.
             referee.act_on(std::mem::take(&mut ruling), &self.saddle, &mut run);
-            self.saddle.payoff.audit(run.state.point())?;
             let epoch = run.state.epoch + 1;
+            if self.saddle.payoff.begin_epoch(epoch, run.state.point())? == Standing::Replaced {
+                self.forget_values(&mut run.state)?;
+            }
             self.method.epoch(&mut self.saddle, &mut run.state)?;
+            self.saddle.payoff.end_epoch();
             run.state.epoch = epoch;
             self.saddle.expect(run.state.point(), &[])?;
             if !(all_finite(&run.state.w)
@@ -153,8 +170,36 @@ impl Driver<'_, '_> {
         Ok(true)
     }
 
-    /// Shows the observers the run, and says why it ends here, if it does.
-    fn reason_to_stop(&mut self, run: &Run, ruling: &Ruling) -> Option<Status> {
+    /// Restarts a method that keeps values of its own, which came from an engine that has been replaced.
+    fn forget_values(&mut self, state: &mut State) -> Result<()> {
+        if self.method.measure(&self.saddle, state).is_some() {
+            self.method.start(&mut self.saddle, state)?;
+        }
+        Ok(())
+    }
+
+    /// Measures the iterate on the engine that has taken over, and says whether it is sound.
+    fn measure_again(&mut self, run: &mut Run, earlier: f64) -> Result<bool> {
+        self.forget_values(&mut run.state)?;
+        run.records.pop_if(|last| last.epoch == run.state.epoch);
+        let is_sound = self.measure_iterate(run, true, earlier)?;
+        if let Some(chosen) = &mut run.chosen {
+            chosen.clone_from(&run.latest);
+        }
+        Ok(is_sound)
+    }
+
+    /// Why the iterate itself ends the run, if it does.
+    fn verdict(&self, run: &Run, ruling: &Ruling) -> Option<Status> {
+        if ruling.has_converged() {
+            return Some(Status::Converged);
+        }
+        let is_stalled = run.latest.measure.stalled && !matches!(ruling, Ruling::GoOnFrom(..));
+        (is_stalled && self.settings.tolerance != Some(0.0)).then_some(Status::Stalled)
+    }
+
+    /// Shows the observers the run, and says whether they or a limit end it here.
+    fn limit_reached(&mut self, run: &Run) -> Option<Status> {
         let settings = self.settings;
         let State { w, u, epoch, .. } = &run.state;
         let limit = settings.epochs.unwrap_or(self.method.default_epochs(&run.state));
@@ -162,13 +207,6 @@ impl Driver<'_, '_> {
             Progress { epoch: *epoch, limit, w, u, record: &run.latest.record, response: &run.latest.measure.response };
         let stops = self.observers.iter_mut().map(|observe| observe(&progress)).filter(ControlFlow::is_break).count();
         [
-            (ruling.has_converged(), Status::Converged),
-            (
-                run.latest.measure.stalled
-                    && !matches!(ruling, Ruling::GoOnFrom(..))
-                    && settings.tolerance != Some(0.0),
-                Status::Stalled,
-            ),
             (*epoch >= limit, Status::EpochLimit),
             (stops > 0, Status::Interrupted),
             (settings.time_limit.is_some_and(|limit| self.began.elapsed().as_secs_f64() >= limit), Status::TimeLimit),

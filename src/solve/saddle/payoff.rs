@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::form::{Coupling, Form};
 use crate::error::{Error, Result};
-use crate::oracle::{Address, Geometry, Oracle, Point, Seed, Side, Sides, Support, Targets};
+use crate::oracle::{Address, Geometry, Oracle, Point, Seed, Side, Sides, Standing, Support, Targets};
 use crate::vector::{add_scaled, dot};
 
 /// The method's oracle calls, each on one row. Measuring is not counted.
@@ -119,9 +119,22 @@ impl<'a> Payoff<'a> {
         self.geometry.get_or_init(|| Rc::new(self.support.w.geometry(self.rows()))).clone()
     }
 
-    /// Lets the engine check itself.
-    pub fn audit(&mut self, at: Point) -> Result<()> {
-        self.oracle.audit(self.declared(at))
+    /// Lets the engine check itself on some rows, and tells it which epoch begins.
+    pub fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<Standing> {
+        let standing = self.oracle.begin_epoch(epoch, self.declared(at))?;
+        self.latest.take_if(|_| standing == Standing::Replaced);
+        Ok(standing)
+    }
+
+    pub fn end_epoch(&mut self) {
+        self.oracle.end_epoch();
+    }
+
+    /// Lets the engine check itself on all rows.
+    pub fn confirm(&mut self, at: Point) -> Result<Standing> {
+        let standing = self.oracle.confirm(self.declared(at))?;
+        self.latest.take_if(|_| standing == Standing::Replaced);
+        Ok(standing)
     }
 
     /// The point as the model takes it: in the linear setting the model never sees `u`.

@@ -204,6 +204,12 @@ impl Lowerer<'_> {
                 let scaled = self.binary(Binary::Mul, op, shape)?;
                 leaky(&mut self.graph, x, scaled)
             }
+            Activation::HardSigmoid(op) => {
+                let x = self.get(&op.tensor)?;
+                let scaled = self.graph.scalar(Binary::Mul, x, number(op.alpha));
+                let shifted = self.graph.scalar(Binary::Add, scaled, number(op.beta));
+                self.clamp(shifted, 0.0, 1.0)
+            }
             Activation::Gelu(op) => {
                 let x = self.get(&op.input)?;
                 let scaled = self.graph.scalar(Binary::Mul, x, FRAC_1_SQRT_2);

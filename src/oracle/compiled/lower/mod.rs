@@ -6,11 +6,12 @@ mod shapes;
 use std::collections::HashMap;
 
 use burn::tensor::{CapturedGraph, DType};
-use burn_ir::{BaseOperationIr, NumericOperationIr, OperationIr, ScalarIr, TensorId, TensorIr};
+use burn_ir::{BaseOperationIr, NumericOperationIr, OperationIr, TensorId, TensorIr};
 
 use super::graph::{Graph, Height, Id, Op, Shape};
 use super::unsupported::Unsupported;
 use crate::model::{Layout, Sides, Symbol};
+use crate::oracle::capture::number;
 
 type Lowered<T = Id> = Result<T, Unsupported>;
 
@@ -91,19 +92,11 @@ fn is_exact_on_integers(op: &NumericOperationIr) -> bool {
     )
 }
 
-fn number(scalar: ScalarIr) -> f64 {
-    match scalar {
-        ScalarIr::Float(value) => value,
-        ScalarIr::Int(value) => value as f64,
-        ScalarIr::UInt(value) => value as f64,
-        ScalarIr::Bool(value) => f64::from(value),
-    }
-}
-
 impl Lowerer<'_> {
     /// A vector is a column if it runs over the batch, and a row otherwise.
     fn shape(&self, tensor: &TensorIr) -> Lowered<Shape> {
-        if tensor.dtype.is_float() && tensor.dtype != DType::F64 {
+        // What burn computes in `f32`, as in `RmsNorm`, a plan computes with all digits.
+        if tensor.dtype.is_float() && !matches!(tensor.dtype, DType::F64 | DType::F32) {
             return Err(Unsupported::Operation("Cast".into()));
         }
         match tensor.shape[..] {

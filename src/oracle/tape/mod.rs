@@ -1,14 +1,21 @@
 //! The reference engine: burn's own forward pass and reverse mode.
 
-use burn::tensor::Tensor;
+mod setup;
 
-use super::support::Sparsity;
-use super::{ModelShape, Oracle, ParameterSupport, Point, Seed, Side, Sides, Targets, sparse};
+use burn::tensor::Tensor;
+use rand::RngExt;
+
+use super::{ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Targets, sparse};
 use crate::data::{Matrix, Storage};
 use crate::error::{Error, Result};
-use crate::model::{Access, Block, Mode, Place, Program, Source, guarded, to_vec};
-use crate::random::{jitter, spread};
+use crate::model::{Access, Block, Leaf, Mode, Place, Program, Source, Turn, guarded, to_vec};
+use crate::random::{Purpose, generator};
 use crate::vector::{add_scaled, agree, all_finite};
+
+/// The most rows in a pass, whose tensors then stay in the cache.
+const MOST_ROWS: usize = 2048;
+/// A reference pass copies every parameter, so it takes a row for every so many columns of a sparse matrix.
+const COLUMNS_PER_REFERENCE_ROW: usize = 8;
 
 /// Runs a program on burn's tape.
 ///
@@ -23,96 +30,110 @@ pub(crate) struct Tape<'a> {
     chunk: usize,
     /// The matrices that the model reads.
     pub matrices: Vec<Matrix>,
+    /// Whether it computes in `f32` though `f64` was asked for.
+    is_narrowed: bool,
+    draws: Draws,
+    /// The epoch that is under way, if one is.
+    epoch: Option<usize>,
 }
 
-/// Whether a pass uses the shortcuts.
+/// Whether the model draws random numbers, as dropout does.
+#[derive(Clone, Copy, PartialEq)]
+enum Draws {
+    Unknown,
+    Never,
+    /// It does, from this seed, the epoch and the rows.
+    Seeded(u64),
+}
+
+/// What a pass does about a parameter that has shortcuts.
 #[derive(Clone, Copy, PartialEq)]
 enum Binding {
+    /// Its products are prepared, and it is left blank.
     Short,
+    /// Its products are prepared, and it is bound as well.
+    Both,
+    /// It is bound, and burn takes its products.
     Full,
 }
 
-impl<'a> Tape<'a> {
-    /// Runs the model on a few rows to learn its shape and how it reads its parameters.
-    pub fn new(program: &'a mut dyn Program, rows: usize, start: Point, epsilon: f64) -> Result<Self> {
-        if rows == 0 {
-            return Err(Error::Data("there are no rows".into()));
-        }
-        let model_shape = ModelShape { rows, outputs: 0, support: Sides::default(), epsilon };
-        let mut tape = Self { program, model_shape, shortcuts: Vec::new(), chunk: 1, matrices: Vec::new() };
-        // The last row shows a matrix that is too short; values off the start show what zeros would hide.
-        let mut sample = spread(rows, 6);
-        sample.push(rows - 1);
-        let nearby = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
-        let at = Sides::from_fn(|side| &nearby[side][..]);
-        let (expected, block) = tape.plain(at, &sample, Binding::Full)?;
-        let recording = block.recording().take();
-        tape.model_shape.outputs = expected.len() / sample.len();
-        tape.chunk = ((1 << 21) / recording.dense_width.max(1)).clamp(1, 2048);
-        for matrix in recording.matrices {
-            tape.expect_rows("a matrix", matrix.rows())?;
-            if !tape.matrices.iter().any(|known| known.is(&matrix)) {
-                tape.matrices.push(matrix);
-            }
-        }
-        for side in Side::BOTH {
-            for (slot, shape) in tape.program.layouts()[side].slots.clone().into_iter().enumerate() {
-                let mut uses: Vec<Access> = Vec::new();
-                for access in recording.accesses.iter().filter(|access| (access.side, access.slot) == (side, slot)) {
-                    if access.through.is_none() {
-                        tape.expect_rows(&format!("`{}`", shape.name), shape.shape[0])?;
-                    }
-                    if !uses.contains(access) {
-                        uses.push(access.clone());
-                    }
-                }
-                let inputs = uses.first().and_then(|access| access.through.clone());
-                let sparsity = tape.try_shortcuts(uses, at, &sample, &expected)?;
-                let width = shape.range.len() / shape.shape[0];
-                tape.model_shape.support[side].0.push(ParameterSupport { range: shape.range, width, inputs, sparsity });
-            }
-        }
-        Ok(tape)
-    }
+/// A forward pass that is ready to be run in reverse.
+struct TapedPass {
+    output: Tensor<2>,
+    leaves: Vec<Leaf>,
+    block: Block,
+}
 
-    fn expect_rows(&self, what: &str, found: usize) -> Result<()> {
-        let rows = self.model_shape.rows;
-        if found == rows {
-            return Ok(());
-        }
-        Err(Error::Model(format!("{what} has {found} rows, but the data has {rows}; give it one for each")))
-    }
+fn read_directly() -> Error {
+    let problem = "it reads a parameter directly in some calls and only by `through` or `own` in others; \
+                   read it the same way in every call";
+    Error::Model(problem.into())
+}
 
-    /// Keeps the shortcuts for one parameter if the outputs stay the same without its values.
-    fn try_shortcuts(&mut self, uses: Vec<Access>, at: Point, sample: &[usize], expected: &[f64]) -> Result<Sparsity> {
-        let dense =
-            |access: &Access| access.through.as_ref().is_some_and(|rows| matches!(rows.storage(), Storage::Dense(_)));
-        let Some(first) = uses.first().filter(|_| !uses.iter().any(dense)).cloned() else { return Ok(Sparsity::Dense) };
-        let earlier = self.shortcuts.len();
-        self.shortcuts.extend(uses);
-        guarded(|| self.program.blank(first.side, first.slot))?;
-        let same = self
-            .plain(at, sample, Binding::Short)
-            .is_ok_and(|(found, _)| agree(expected, &found, 1e4 * self.model_shape.epsilon));
-        if !same || !all_finite(expected) {
-            self.shortcuts.truncate(earlier);
-        }
-        Ok(match (self.shortcuts.len() - earlier, first.through) {
-            (1, Some(_)) => Sparsity::Nonzeros,
-            (1, None) => Sparsity::OwnSlice,
-            _ => Sparsity::Dense,
-        })
-    }
-
+impl Tape<'_> {
     pub fn program(&self) -> &dyn Program {
         self.program
     }
 
     /// The outputs in training mode, where dropout and batch norm act.
     pub fn training_values(&self, at: Point, rows: &[usize]) -> Result<Vec<f64>> {
-        let block = self.block(at, rows, Mode::Taped, Binding::Short, Sides::default());
+        let block = self.block(at, rows, Mode::Trial, Binding::Short, Sides::default());
         let source = |side, slot| self.source(at, side, slot, Binding::Short, false);
-        self.read(guarded(|| self.program.forward(Mode::Taped, &source, &block).0)?, rows.len())
+        self.read(self.forward(Mode::Trial, &source, &block, rows)?.0, rows.len())
+    }
+
+    /// Writes the rows' outputs, with every parameter bound.
+    pub(super) fn reference_values(&self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()> {
+        let chunk = self.reference_chunk();
+        for (rows, out) in rows.chunks(chunk).zip(out.chunks_mut(chunk * self.model_shape.outputs)) {
+            out.copy_from_slice(&self.plain(at, rows, Binding::Both)?.0);
+        }
+        Ok(())
+    }
+
+    /// Writes the rows' outputs in training mode and adds their gradients, in one pass with every parameter bound.
+    pub(super) fn reference(
+        &self,
+        at: Point,
+        rows: &[usize],
+        seed: Seed,
+        out: &mut [f64],
+        mut targets: Targets,
+    ) -> Result<()> {
+        let chunk = self.reference_chunk();
+        for (rows, out) in rows.chunks(chunk).zip(out.chunks_mut(chunk * self.model_shape.outputs)) {
+            let pass = self.taped(at, rows, Mode::Trial, Binding::Both, &targets)?;
+            out.copy_from_slice(&self.read(pass.output.clone(), rows.len())?);
+            self.reverse(pass, rows, seed, &mut targets)?;
+        }
+        Ok(())
+    }
+
+    fn reference_chunk(&self) -> usize {
+        let slices = |access: &Access| self.program.layouts()[access.side].slots[access.slot].shape[0];
+        let has_dense_rows = self.chunk < MOST_ROWS;
+        let widest = self.shortcuts.iter().filter(|_| !has_dense_rows).map(slices).max().unwrap_or(0);
+        self.chunk.max(widest / COLUMNS_PER_REFERENCE_ROW)
+    }
+
+    /// Runs the model. One that may draw has the generator to itself meanwhile.
+    fn forward<'v>(
+        &self,
+        mode: Mode,
+        source: &dyn Fn(Side, usize) -> Source<'v>,
+        block: &Block,
+        rows: &[usize],
+    ) -> Result<(Tensor<2>, Vec<Leaf>)> {
+        let _turn = (self.draws != Draws::Never).then(Turn::take);
+        guarded(|| {
+            if let Draws::Seeded(seed) = self.draws {
+                let mut key = crc32fast::Hasher::new();
+                rows.iter().for_each(|&row| key.update(&(row as u64).to_le_bytes()));
+                let mut rng = generator(seed, Purpose::Device, self.epoch.unwrap_or(0), key.finalize() as usize);
+                self.program.place().device.seed(rng.random());
+            }
+            self.program.forward(mode, source, block)
+        })
     }
 
     fn source<'v>(&self, at: Point<'v>, side: Side, slot: usize, binding: Binding, tracked: bool) -> Source<'v> {
@@ -128,9 +149,9 @@ impl<'a> Tape<'a> {
 
     fn block(&self, at: Point, rows: &[usize], mode: Mode, binding: Binding, tracked: Sides<bool>) -> Block {
         let Place { device, dtype } = self.program.place().clone();
-        let place = Place { device: if mode == Mode::Taped { device.autodiff() } else { device }, dtype };
+        let place = Place { device: if mode == Mode::Plain { device } else { device.autodiff() }, dtype };
         let block = Block::new(rows, place);
-        for access in self.shortcuts.iter().filter(|_| binding == Binding::Short) {
+        for access in self.shortcuts.iter().filter(|_| binding != Binding::Full) {
             let slot = &self.program.layouts()[access.side].slots[access.slot];
             let values = &at[access.side][slot.range.clone()];
             let width = slot.shape[1];
@@ -153,7 +174,7 @@ impl<'a> Tape<'a> {
     fn plain(&self, at: Point, rows: &[usize], binding: Binding) -> Result<(Vec<f64>, Block)> {
         let block = self.block(at, rows, Mode::Plain, binding, Sides::default());
         let source = |side, slot| self.source(at, side, slot, binding, false);
-        let output = guarded(|| self.program.forward(Mode::Plain, &source, &block).0)?;
+        let output = self.forward(Mode::Plain, &source, &block, rows)?.0;
         Ok((self.read(output, rows.len())?, block))
     }
 
@@ -181,23 +202,21 @@ impl<'a> Tape<'a> {
             // Asking again rules out a model that has just turned NaN for reasons of its own.
             && all_finite(&self.plain(at, rows, Binding::Full)?.0)
             && Side::BOTH.iter().all(|&side| crate::vector::largest(at[side]) < 1e15);
-        if hidden {
-            let problem = "it reads a parameter directly in some calls and only by `through` or `own` in others; \
-                           read it the same way in every call";
-            return Err(Error::Model(problem.into()));
-        }
-        Ok(())
+        if hidden { Err(read_directly()) } else { Ok(()) }
     }
 
-    fn reverse(&self, at: Point, rows: &[usize], seed: Seed, targets: &mut Targets) -> Result<()> {
+    /// A forward pass on the tape, which tracks the players that have a target.
+    fn taped(&self, at: Point, rows: &[usize], mode: Mode, binding: Binding, targets: &Targets) -> Result<TapedPass> {
         let tracked = Sides::from_fn(|side| targets[side].is_some());
-        let block = self.block(at, rows, Mode::Taped, Binding::Short, tracked);
-        let source = |side, slot| self.source(at, side, slot, Binding::Short, tracked[side]);
-        let (output, leaves) = guarded(|| self.program.forward(Mode::Taped, &source, &block))?;
+        let block = self.block(at, rows, mode, binding, tracked);
+        let source = |side, slot| self.source(at, side, slot, binding, tracked[side]);
+        let (output, leaves) = self.forward(mode, &source, &block, rows)?;
         self.check_shape(output.dims(), rows.len())?;
-        if !self.shortcuts.is_empty() && !all_finite(&self.read(output.clone(), rows.len())?) {
-            self.blame_shortcuts(at, rows)?;
-        }
+        Ok(TapedPass { output, leaves, block })
+    }
+
+    fn reverse(&self, pass: TapedPass, rows: &[usize], seed: Seed, targets: &mut Targets) -> Result<()> {
+        let TapedPass { output, leaves, block } = pass;
         if !output.is_tracked() {
             return Ok(());
         }
@@ -250,6 +269,43 @@ impl Oracle for Tape<'_> {
     }
 
     fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, mut targets: Targets) -> Result<()> {
-        rows.chunks(self.chunk).try_for_each(|rows| self.reverse(at, rows, seed, &mut targets))
+        let mode = if self.epoch.is_some() { Mode::Training } else { Mode::Trial };
+        for rows in rows.chunks(self.chunk) {
+            let pass = self.taped(at, rows, mode, Binding::Short, &targets)?;
+            if !self.shortcuts.is_empty() && !all_finite(&self.read(pass.output.clone(), rows.len())?) {
+                self.blame_shortcuts(at, rows)?;
+            }
+            self.reverse(pass, rows, seed, &mut targets)?;
+        }
+        Ok(())
+    }
+
+    fn begin_epoch(&mut self, epoch: usize, _at: Point) -> Result<Standing> {
+        self.epoch = Some(epoch);
+        Ok(Standing::Sound)
+    }
+
+    fn end_epoch(&mut self) {
+        self.epoch = None;
+    }
+
+    /// A model may have come to read a blank parameter since the start, in a way that swallows the NaN.
+    fn confirm(&mut self, at: Point) -> Result<Standing> {
+        if self.shortcuts.is_empty() {
+            return Ok(Standing::Sound);
+        }
+        let all_rows: Vec<usize> = (0..self.model_shape.rows).collect();
+        let tolerance = 1e4 * self.model_shape.epsilon;
+        for rows in all_rows.chunks(self.reference_chunk()) {
+            let outputs = |binding| self.plain(at, rows, binding).map(|(outputs, _)| outputs);
+            let expected = outputs(Binding::Both)?;
+            // Asking again rules out a model that changes for reasons of its own.
+            if !agree(&expected, &outputs(Binding::Short)?, tolerance)
+                && agree(&expected, &outputs(Binding::Both)?, tolerance)
+            {
+                return Err(read_directly());
+            }
+        }
+        Ok(Standing::Sound)
     }
 }

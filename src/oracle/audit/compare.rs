@@ -1,0 +1,176 @@
+//! Tells a plan that differs from the tape from one that only rounds differently.
+
+use super::schedule::{Audit, Depth};
+use crate::error::Result;
+use crate::oracle::capture::Rounding;
+use crate::oracle::{Address, Oracle, Point, Seed, Side, Sides, Tape};
+use crate::random::jitter;
+use crate::vector::all_finite;
+
+/// How closely numbers can agree.
+#[derive(Clone, Copy)]
+struct Accuracy {
+    /// The difference that is allowed, relative to the largest number of its kind.
+    tolerance: f64,
+    /// A relative move of the point that takes rounding off a kink, and lifts a gradient of 0 well above it.
+    reach: f64,
+}
+
+const DOUBLE: Accuracy = Accuracy { tolerance: 1e-10, reach: 1e-4 };
+const SINGLE: Accuracy = Accuracy { tolerance: 1e-4, reach: 1e-2 };
+/// Numbers that have shrunk below this share of their first size may be what is left of a cancellation.
+const SHRUNK: f64 = 1e-2;
+/// A saturated loss is 0 on one engine and a hair above it on the other.
+const NEGLIGIBLE: f64 = 1e-13;
+/// A difference counts only if it also shows along each of so many lines through the point.
+const LINES: usize = 2;
+
+/// Where a plan differs from the tape.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::oracle) enum Mismatch {
+    /// The plan could not run.
+    Index,
+    Values,
+    Gradients,
+}
+
+/// What an engine gives for the rows of an audit.
+struct Answer {
+    values: Vec<f64>,
+    /// Those of the mean weighted output; empty in an audit of values.
+    gradients: Sides<Vec<f64>>,
+}
+
+pub(in crate::oracle) struct Comparer {
+    tape_rounding: Rounding,
+    /// A weight for each output, so that one reverse pass tries them all.
+    weights: Vec<f64>,
+    /// The size of each output, and of each player's gradient, at the start.
+    first_values: Vec<f64>,
+    first_gradients: Sides<f64>,
+}
+
+impl Comparer {
+    /// Notes the sizes of the plan's numbers on some rows at the start.
+    pub fn new(plan: &mut dyn Oracle, tape_rounding: Rounding, start: Point, audit: &Audit) -> Self {
+        let outputs = plan.model_shape().outputs;
+        let weights = jitter(&vec![1.0; outputs], 0.5, 1);
+        let mut comparer =
+            Self { tape_rounding, weights, first_values: vec![0.0; outputs], first_gradients: Sides::default() };
+        if let Ok(first) = comparer.ask_plan(plan, start, audit) {
+            comparer.first_values = column_sizes(&first.values, outputs);
+            comparer.first_gradients = Sides::from_fn(|side| column_sizes(&first.gradients[side], 1)[0]);
+        }
+        comparer
+    }
+
+    /// The difference between the engines at a point, unless rounding explains it.
+    ///
+    /// At an optimum a gradient is all rounding, and rows sit on kinks. Neither holds a little way off,
+    /// while a true difference is still there on one side or the other.
+    pub fn mismatch(&self, tape: &Tape, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> Result<Option<Mismatch>> {
+        let Some(mismatch) = self.difference(tape, plan, at, audit)? else { return Ok(None) };
+        let reach = self.accuracy(mismatch).reach;
+        for line in 0..LINES {
+            let mut differs_at = |reach: f64| {
+                let near = Sides::from_fn(|side| nudged(at[side], reach, 50 + 2 * line + side as usize));
+                self.difference(tape, plan, Sides { w: &near.w, u: &near.u }, audit).map(|found| found.is_some())
+            };
+            if mismatch != Mismatch::Index && !differs_at(reach)? && !differs_at(-reach)? {
+                return Ok(None);
+            }
+        }
+        Ok(Some(mismatch))
+    }
+
+    /// Whether the plan's values and gradients are all finite, so that a comparison says something.
+    pub fn is_informative(&self, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> bool {
+        self.ask_plan(plan, at, audit).map_or(true, |answer| {
+            [&answer.values, &answer.gradients.w, &answer.gradients.u].into_iter().all(|numbers| all_finite(numbers))
+        })
+    }
+
+    fn accuracy(&self, of: Mismatch) -> Accuracy {
+        match (self.tape_rounding, of) {
+            (Rounding::Values, _) | (Rounding::Gradients, Mismatch::Gradients) => SINGLE,
+            _ => DOUBLE,
+        }
+    }
+
+    fn difference(&self, tape: &Tape, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> Result<Option<Mismatch>> {
+        let expected = self.ask_tape(tape, at, audit)?;
+        let Ok(found) = self.ask_plan(plan, at, audit) else { return Ok(Some(Mismatch::Index)) };
+        if !are_close(&expected.values, &found.values, &self.first_values, self.accuracy(Mismatch::Values)) {
+            return Ok(Some(Mismatch::Values));
+        }
+        // Where the tape's gradient overflows, it is no reference.
+        let differs = |side: Side| {
+            let accuracy = self.accuracy(Mismatch::Gradients);
+            all_finite(&expected.gradients[side])
+                && !are_close(
+                    &expected.gradients[side],
+                    &found.gradients[side],
+                    &[self.first_gradients[side]],
+                    accuracy,
+                )
+        };
+        Ok(Side::BOTH.into_iter().any(differs).then_some(Mismatch::Gradients))
+    }
+
+    fn ask_tape(&self, tape: &Tape, at: Point, audit: &Audit) -> Result<Answer> {
+        let mut answer = self.blank_answer(at, audit);
+        let Answer { values, gradients: Sides { w, u } } = &mut answer;
+        match audit.depth {
+            Depth::Values => tape.reference_values(at, &audit.rows, values)?,
+            Depth::Gradients => {
+                tape.reference(at, &audit.rows, self.seed(audit), values, Sides { w: Some(w), u: Some(u) })?
+            }
+        }
+        Ok(answer)
+    }
+
+    fn ask_plan(&self, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> Result<Answer> {
+        let mut answer = self.blank_answer(at, audit);
+        let Answer { values, gradients: Sides { w, u } } = &mut answer;
+        plan.values(at, &audit.rows, values)?;
+        if audit.depth == Depth::Gradients {
+            plan.add_gradients(at, &audit.rows, self.seed(audit), Sides { w: Some(w), u: Some(u) })?;
+        }
+        Ok(answer)
+    }
+
+    fn blank_answer(&self, at: Point, audit: &Audit) -> Answer {
+        let len = |side: Side| if audit.depth == Depth::Gradients { at[side].len() } else { 0 };
+        let values = vec![0.0; audit.rows.len() * self.weights.len()];
+        Answer { values, gradients: Sides::from_fn(|side| vec![0.0; len(side)]) }
+    }
+
+    fn seed(&self, audit: &Audit) -> Seed<'_> {
+        Seed::new(&Address::Mean, &self.weights, 1.0, audit.rows.len())
+    }
+}
+
+/// `x` with each entry moved by up to a share of itself, or of 1 if it is 0.
+fn nudged(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
+    let shares = jitter(&vec![0.0; x.len()], reach, salt);
+    x.iter().zip(shares).map(|(&x, share)| x + share * if x == 0.0 { 1.0 } else { x }).collect()
+}
+
+/// The largest finite magnitude in each column.
+fn column_sizes(table: &[f64], width: usize) -> Vec<f64> {
+    let size = |column: usize| {
+        let magnitudes = table.iter().skip(column).step_by(width).map(|x| x.abs());
+        magnitudes.fold(0.0, |most, x| if x > most && x.is_finite() { x } else { most })
+    };
+    (0..width).map(size).collect()
+}
+
+/// Whether two tables agree, each column on its own scale. Entries that are not finite must be so in both.
+fn are_close(expected: &[f64], found: &[f64], first_sizes: &[f64], accuracy: Accuracy) -> bool {
+    let width = first_sizes.len();
+    column_sizes(expected, width).into_iter().zip(first_sizes).enumerate().all(|(column, (size, first))| {
+        let allowed = (accuracy.tolerance * size.max(SHRUNK * first)).max(NEGLIGIBLE);
+        let mut pairs = expected.iter().zip(found).skip(column).step_by(width);
+        pairs.all(|(a, b)| (a - b).abs() <= allowed || !(a.is_finite() || b.is_finite()))
+    })
+}

@@ -1,0 +1,185 @@
+//! What the tape learns of a model before a run: its shape, where it runs right, its shortcuts and its draws.
+
+use burn::tensor::{CapturedGraph, DType};
+
+use super::{Binding, Draws, MOST_ROWS, Tape};
+use crate::data::Storage;
+use crate::error::{Error, Result};
+use crate::model::{Access, Block, Mode, Place, Precision, Program, default_device, guarded, is_cpu, is_ndarray};
+use crate::oracle::capture::{BATCHES, Rounding, capture, uses_gelu};
+use crate::oracle::support::Sparsity;
+use crate::oracle::{ModelShape, ParameterSupport, Point, Side, Sides};
+use crate::random::{jitter, spread};
+use crate::vector::{agree, all_finite};
+
+/// What a parameter with shortcuts is filled with, to see if the model reads it directly. `max_pair` and masks
+/// swallow a NaN, but not both of the others. The last one stays.
+const FILLERS: [f64; 3] = [1e9, -1e9, f64::NAN];
+/// The rows on which two passes must give the same bits, for a model to count as drawing nothing.
+const ROWS_TO_SHOW_DRAWS: usize = 64;
+
+impl<'a> Tape<'a> {
+    /// Runs the model on a few rows to learn its shape and how it reads its parameters.
+    pub fn new(program: &'a mut dyn Program, rows: usize, start: Point, epsilon: f64) -> Result<Self> {
+        if rows == 0 {
+            return Err(Error::Data("there are no rows".into()));
+        }
+        let model_shape = ModelShape { rows, outputs: 0, support: Sides::default(), epsilon };
+        let mut tape = Self {
+            program,
+            model_shape,
+            shortcuts: Vec::new(),
+            chunk: 1,
+            matrices: Vec::new(),
+            is_narrowed: false,
+            draws: Draws::Unknown,
+            epoch: None,
+        };
+        tape.avoid_approximate_derivatives()?;
+        // The last row shows a matrix that is too short; values off the start show what zeros would hide.
+        let mut sample = spread(rows, 6);
+        sample.push(rows - 1);
+        let nearby = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
+        let at = Sides::from_fn(|side| &nearby[side][..]);
+        let (expected, block) = tape.first_pass(at, &sample)?;
+        let recording = block.recording().take();
+        tape.model_shape.outputs = expected.len() / sample.len();
+        tape.chunk = ((1 << 21) / recording.dense_width.max(1)).clamp(1, MOST_ROWS);
+        for matrix in recording.matrices {
+            tape.expect_rows("a matrix", matrix.rows())?;
+            if !tape.matrices.iter().any(|known| known.is(&matrix)) {
+                tape.matrices.push(matrix);
+            }
+        }
+        for side in Side::BOTH {
+            for (slot, shape) in tape.program.layouts()[side].slots.clone().into_iter().enumerate() {
+                let mut uses: Vec<Access> = Vec::new();
+                for access in recording.accesses.iter().filter(|access| (access.side, access.slot) == (side, slot)) {
+                    if access.through.is_none() {
+                        tape.expect_rows(&format!("`{}`", shape.name), shape.shape[0])?;
+                    }
+                    if !uses.contains(access) {
+                        uses.push(access.clone());
+                    }
+                }
+                let inputs = uses.first().and_then(|access| access.through.clone());
+                let sparsity = tape.try_shortcuts(uses, at, &sample, &expected)?;
+                let width = shape.range.len() / shape.shape[0];
+                tape.model_shape.support[side].0.push(ParameterSupport { range: shape.range, width, inputs, sparsity });
+            }
+        }
+        Ok(tape)
+    }
+
+    /// The model's operations, if it runs in `f64` on a CPU and they can be recorded.
+    fn operations(&self) -> Option<CapturedGraph> {
+        let Place { device, dtype } = self.program.place();
+        (*dtype == DType::F64 && is_cpu(device)).then(|| capture(self.program, BATCHES[0]).0)?
+    }
+
+    /// Moves to flex, the other CPU backend, if ndarray would give a wrong gradient.
+    fn avoid_approximate_derivatives(&mut self) -> Result<()> {
+        let place = self.program.place().clone();
+        if is_ndarray(&place.device) && self.operations().is_some_and(|captured| uses_gelu(&captured)) {
+            guarded(|| self.program.relocate(Place { device: default_device(), ..place }))?;
+        }
+        Ok(())
+    }
+
+    /// `mask.float()` is `f32` on burn's devices, and cannot meet an `f64` tensor. A model that fails here, though it
+    /// records well where that gives `f64`, is run in `f32`.
+    fn first_pass(&mut self, at: Point, rows: &[usize]) -> Result<(Vec<f64>, Block)> {
+        self.plain(at, rows, Binding::Full).or_else(|error| {
+            if self.operations().is_none() {
+                return Err(error);
+            }
+            let place = Place { dtype: DType::F32, ..self.program.place().clone() };
+            guarded(|| self.program.relocate(place))?;
+            self.is_narrowed = true;
+            self.model_shape.epsilon = Precision::F32.epsilon();
+            self.plain(at, rows, Binding::Full).map_err(|_| error)
+        })
+    }
+
+    pub(in crate::oracle) fn is_narrowed(&self) -> bool {
+        self.is_narrowed
+    }
+
+    /// What it rounds, whatever the model's operations are.
+    pub(in crate::oracle) fn rounding(&self) -> Rounding {
+        if self.is_narrowed { Rounding::Values } else { Rounding::Nothing }
+    }
+
+    /// Raises the stated rounding error if burn takes some of the model's values through `f32`.
+    pub fn allow_for_rounding(&mut self) {
+        let device = &self.program.place().device;
+        if self.operations().is_some_and(|captured| Rounding::of(&captured, device) == Rounding::Values) {
+            self.model_shape.epsilon = Precision::F32.epsilon();
+        }
+    }
+
+    /// Finds out whether the model draws, and if so makes its draws come from the seed.
+    ///
+    /// The generator is not touched for a model that does not, so layers that are built later draw as they would have.
+    pub fn seed_draws(&mut self, seed: u64, start: Point) -> Result<()> {
+        let nearby = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
+        let rows = spread(self.model_shape.rows, ROWS_TO_SHOW_DRAWS.min(self.chunk));
+        // Few rows are visited several times, so that a rare draw shows too.
+        let rows: Vec<usize> = rows.into_iter().cycle().take(ROWS_TO_SHOW_DRAWS.min(self.chunk.max(2))).collect();
+        let outputs = || self.training_values(Sides { w: &nearby.w, u: &nearby.u }, &rows);
+        let repeats = outputs()?.into_iter().map(f64::to_bits).eq(outputs()?.into_iter().map(f64::to_bits));
+        self.draws = if repeats { Draws::Never } else { Draws::Seeded(seed) };
+        Ok(())
+    }
+
+    /// Whether two passes on the same rows were seen to differ.
+    pub fn draws(&self) -> bool {
+        matches!(self.draws, Draws::Seeded(_))
+    }
+
+    fn expect_rows(&self, what: &str, found: usize) -> Result<()> {
+        let rows = self.model_shape.rows;
+        if found == rows {
+            return Ok(());
+        }
+        Err(Error::Model(format!("{what} has {found} rows, but the data has {rows}; give it one for each")))
+    }
+
+    /// Keeps the shortcuts for one parameter if the model does not read it in any other way.
+    fn try_shortcuts(&mut self, uses: Vec<Access>, at: Point, sample: &[usize], expected: &[f64]) -> Result<Sparsity> {
+        let dense =
+            |access: &Access| access.through.as_ref().is_some_and(|rows| matches!(rows.storage(), Storage::Dense(_)));
+        let Some(first) = uses.first().filter(|_| !uses.iter().any(dense)).cloned() else { return Ok(Sparsity::Dense) };
+        let earlier = self.shortcuts.len();
+        self.shortcuts.extend(uses);
+        let mut is_unread = all_finite(expected);
+        for filler in FILLERS {
+            guarded(|| self.program.fill(first.side, first.slot, filler))?;
+            let same = |(found, _): (Vec<f64>, Block)| agree(expected, &found, 1e4 * self.model_shape.epsilon);
+            is_unread = is_unread && self.plain(at, sample, Binding::Short).is_ok_and(same);
+        }
+        if !is_unread || self.is_on_the_tape(&first, at, sample) {
+            self.shortcuts.truncate(earlier);
+        }
+        Ok(match (self.shortcuts.len() - earlier, first.through) {
+            (1, Some(_)) => Sparsity::Nonzeros,
+            (1, None) => Sparsity::OwnSlice,
+            _ => Sparsity::Dense,
+        })
+    }
+
+    /// Whether the outputs descend from the parameter itself, beside its prepared products, even with a slope of 0.
+    fn is_on_the_tape(&self, parameter: &Access, at: Point, rows: &[usize]) -> bool {
+        let block = self.block(at, rows, Mode::Trial, Binding::Both, Sides::default());
+        let source =
+            |side, slot| self.source(at, side, slot, Binding::Both, (side, slot) == (parameter.side, parameter.slot));
+        // A model that cannot run in training mode may still be applied.
+        let Ok((output, _)) = self.forward(Mode::Trial, &source, &block, rows) else { return false };
+        let is_tracked = output.is_tracked();
+        if is_tracked {
+            // Only a reverse pass frees the tape.
+            drop(guarded(|| output.backward()));
+        }
+        is_tracked
+    }
+}
