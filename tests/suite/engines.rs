@@ -1,5 +1,9 @@
 //! The compiled engine against burn's tape.
 
+mod audits;
+mod inexact;
+mod repeats;
+
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use burn::nn::{DropoutConfig, LayerNorm, LayerNormConfig};
