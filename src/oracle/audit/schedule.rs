@@ -10,6 +10,8 @@ const FREE_WORK: usize = 1 << 14;
 const OPENING_WORK: usize = 1 << 18;
 /// An audit of values reads one row in so many, or more if they are free.
 const ROWS_PER_AUDITED_ROW: usize = 512;
+/// On small data an epoch is so short that only one row in so many is free.
+const ROWS_PER_FREE_ROW: usize = 64;
 const LEAST_ROWS: usize = 4;
 const MOST_FREE_ROWS: usize = 32;
 /// An audit of gradients reads so many times more.
@@ -52,7 +54,7 @@ impl Schedule {
 
     /// Values before every epoch; gradients too when its number doubles, and at regular intervals.
     pub fn before(&self, epoch: usize) -> Audit {
-        let free = (FREE_WORK / self.row_work).clamp(LEAST_ROWS, MOST_FREE_ROWS);
+        let free = (FREE_WORK / self.row_work).min(self.rows / ROWS_PER_FREE_ROW).clamp(LEAST_ROWS, MOST_FREE_ROWS);
         let count = free.max(self.rows / ROWS_PER_AUDITED_ROW);
         let period = (WORK_PER_AUDIT * TAPED_PASS_WORK / self.rows.saturating_mul(self.row_work)).max(LEAST_PERIOD);
         if epoch > 1 && (epoch.is_power_of_two() || epoch.is_multiple_of(period)) {
