@@ -5,7 +5,7 @@ use burn::tensor::{CapturedGraph, DType};
 use super::{Binding, Draws, MOST_ROWS, Tape};
 use crate::data::Storage;
 use crate::error::{Error, Result};
-use crate::model::{Access, Block, Mode, Place, Precision, Program, default_device, guarded, is_cpu, is_ndarray};
+use crate::model::{Access, Block, Mode, Place, Precision, Program, Turn, default_device, guarded, is_cpu, is_ndarray};
 use crate::oracle::capture::{BATCHES, Rounding, capture, uses_gelu};
 use crate::oracle::support::Sparsity;
 use crate::oracle::{ModelShape, ParameterSupport, Point, Side, Sides};
@@ -127,6 +127,8 @@ impl<'a> Tape<'a> {
         // Few rows are visited several times, so that a rare draw shows too.
         let rows: Vec<usize> = rows.into_iter().cycle().take(ROWS_TO_SHOW_DRAWS.min(self.chunk.max(2))).collect();
         let outputs = || self.training_values(Sides { w: &nearby.w, u: &nearby.u }, &rows);
+        // Between two turns, another thread could seed the generator back to where the first pass found it.
+        let _turn = Turn::take();
         let repeats = outputs()?.into_iter().map(f64::to_bits).eq(outputs()?.into_iter().map(f64::to_bits));
         self.draws = if repeats { Draws::Never } else { Draws::Seeded(seed) };
         Ok(())
