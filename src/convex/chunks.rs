@@ -32,6 +32,10 @@ impl<T: Term> Term for EachChunk<T> {
         self.1.check(self.0)
     }
 
+    fn chunk(&self) -> Option<usize> {
+        Some(self.0)
+    }
+
     fn form(&self) -> Form {
         self.1.form().wrapped()
     }

@@ -134,7 +134,7 @@ impl Penalty {
     /// Each span with the modulus of strong convexity that holds on it.
     pub fn moduli(&self) -> impl Iterator<Item = (&Span, f64)> {
         self.spans.iter().enumerate().map(|(at, (span, each))| {
-            let joint = self.joints.iter().find(|joint| joint.spans.contains(&at));
+            let joint = self.joint_on(at);
             (span, each.l2 + joint.map_or(0.0, |joint| joint.term.strong_convexity()))
         })
     }
@@ -165,12 +165,19 @@ impl Penalty {
         self.joint_entries().filter(|&at| x[at] == 0.0 && residual[at] == 0.0).collect()
     }
 
+    /// Copies the entries that lie on a kink or a bound, which an average of iterates would blur.
+    pub fn copy_kinks(&self, from: &[f64], to: &mut [f64]) {
+        for (span, each) in self.separable().filter(|(_, each)| !each.is_smooth()) {
+            span.range.clone().filter(|&at| each.is_kink(from[at])).for_each(|at| to[at] = from[at]);
+        }
+    }
+
     /// Copies the entries that joint terms cover.
     pub fn copy_joints(&self, from: &[f64], to: &mut [f64]) {
         self.joint_entries().for_each(|at| to[at] = from[at]);
     }
 
-    fn joint_entries(&self) -> impl Iterator<Item = usize> {
+    pub fn joint_entries(&self) -> impl Iterator<Item = usize> {
         self.joints.iter().flat_map(|joint| &joint.spans).flat_map(|&at| self.spans[at].0.range.clone())
     }
 
@@ -256,6 +263,38 @@ impl Penalty {
             self.scatter(joint, &next, &mut residual);
         }
         residual
+    }
+
+    fn joint_on(&self, span: usize) -> Option<&Joint> {
+        self.joints.iter().find(|joint| joint.spans.contains(&span))
+    }
+
+    /// Whether it treats each slice of so many entries of a span on its own.
+    pub fn acts_on_slices(&self, span: usize, width: usize) -> bool {
+        self.joint_on(span).is_none_or(|joint| joint.term.chunk().is_some_and(|chunk| width.is_multiple_of(chunk)))
+    }
+
+    /// The proximal map on one such slice.
+    pub fn prox_on_slice(&self, span: usize, slice: &mut [f64], step: f64) {
+        match self.joint_on(span) {
+            Some(joint) => joint.prox(slice, step.max(VANISHING_STEP)),
+            None => self.spans[span].1.prox(slice, step),
+        }
+    }
+
+    /// Writes the corner of one slice's set that is furthest along `v`. Says whether the term is a bounded set.
+    pub fn corner_of_slice(&self, span: usize, v: &[f64], corner: &mut [f64]) -> bool {
+        let each = self.spans[span].1;
+        match self.joint_on(span) {
+            Some(joint) => {
+                joint.ridge == 0.0 && joint.term.maximize(v, corner).is_finite() && joint.term.value(corner) == 0.0
+            }
+            None if each.l1 == 0.0 && each.l2 == 0.0 && (each.high - each.low).is_finite() => {
+                corner.iter_mut().zip(v).for_each(|(corner, &v)| *corner = if v > 0.0 { each.high } else { each.low });
+                true
+            }
+            None => false,
+        }
     }
 
     fn gather(&self, joint: &Joint, x: &[f64]) -> Vec<f64> {

@@ -48,6 +48,12 @@ pub trait Term: Debug + Send + Sync + 'static {
         Ok(())
     }
 
+    /// The length of the runs of entries that it treats each on its own, if it does.
+    #[doc(hidden)]
+    fn chunk(&self) -> Option<usize> {
+        None
+    }
+
     #[doc(hidden)]
     fn form(&self) -> Form {
         Form::Untried

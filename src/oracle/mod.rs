@@ -34,6 +34,10 @@ pub(crate) struct ModelShape {
     pub support: Sides<Support>,
     /// The relative rounding error of the model's arithmetic.
     pub epsilon: f64,
+    /// How many of each player's parameters have two dimensions or more, and are not one row or a slice for each row.
+    pub layers: Sides<usize>,
+    /// Whether a row's gradient differs from visit to visit, as under dropout, batch norm or noise.
+    pub is_random: bool,
 }
 
 /// What an engine's check of itself came to.

@@ -80,6 +80,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             gradient_mapping: outcome.returned.gradient_mapping,
             certificate: outcome.certificate,
             calls: outcome.calls,
+            route: outcome.route,
             engine,
             warnings: outcome.warnings,
         };

@@ -7,7 +7,7 @@ mod saddle;
 mod settings;
 pub mod theory;
 
-pub use judge::{Accuracy, Certificate, Status};
+pub use judge::{Accuracy, Certificate, Route, Status};
 pub use methods::*;
 pub(crate) use run::{Checkpoint, Driver, Observer};
 pub use run::{Progress, Record, Summary};

@@ -90,6 +90,8 @@ impl Report {
             "rows": rows,
             "features": features,
             "classes": data.class_names(),
+            "accuracy": solution.accuracy,
+            "route": solution.route,
             "engine": solution.engine.kind,
             "engine_reason": solution.engine.reason,
             "seconds": {"load": load, "solve": solve},

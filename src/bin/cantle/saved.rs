@@ -12,7 +12,7 @@ use crate::console::{print, print_notes, say};
 
 fn open(path: &Path) -> Result<Predictor> {
     let predictor = Predictor::open(path)?;
-    if predictor.status() != Status::Converged {
+    if !matches!(predictor.status(), Status::Converged | Status::Plateau) {
         say(format_args!("note: the run that made this model had {}", predictor.status()));
     }
     Ok(predictor)

@@ -17,6 +17,8 @@ use crate::vector::{agree, all_finite};
 const FILLERS: [f64; 3] = [1e9, -1e9, f64::NAN];
 /// The rows on which two passes must give the same bits, for a model to count as drawing nothing.
 const ROWS_TO_SHOW_DRAWS: usize = 64;
+/// Outputs in training and in evaluation differ if they do by this share. burn rounds some through `f32` in one mode.
+const MODES_DIFFER: f64 = 1e-4;
 
 impl<'a> Tape<'a> {
     /// Runs the model on a few rows to learn its shape and how it reads its parameters.
@@ -24,7 +26,14 @@ impl<'a> Tape<'a> {
         if rows == 0 {
             return Err(Error::Data("there are no rows".into()));
         }
-        let model_shape = ModelShape { rows, outputs: 0, support: Sides::default(), epsilon };
+        let model_shape = ModelShape {
+            rows,
+            outputs: 0,
+            support: Sides::default(),
+            epsilon,
+            layers: Sides::default(),
+            is_random: false,
+        };
         let mut tape = Self {
             program,
             model_shape,
@@ -65,6 +74,8 @@ impl<'a> Tape<'a> {
                 let inputs = uses.first().and_then(|access| access.through.clone());
                 let sparsity = tape.try_shortcuts(uses, at, &sample, &expected)?;
                 let width = shape.range.len() / shape.shape[0];
+                let is_layer = shape.shape.len() > 1 && shape.shape[0] > 1 && sparsity != Sparsity::OwnSlice;
+                tape.model_shape.layers[side] += usize::from(is_layer);
                 tape.model_shape.support[side].0.push(ParameterSupport { range: shape.range, width, inputs, sparsity });
             }
         }
@@ -130,6 +141,9 @@ impl<'a> Tape<'a> {
         // Between two turns, another thread could seed the generator back to where the first pass found it.
         let _turn = Turn::take();
         let repeats = outputs()?.into_iter().map(f64::to_bits).eq(outputs()?.into_iter().map(f64::to_bits));
+        let trained = outputs()?;
+        let evaluated = self.plain(Sides { w: &nearby.w, u: &nearby.u }, &rows, Binding::Short)?.0;
+        self.model_shape.is_random |= !repeats || !agree(&evaluated, &trained, MODES_DIFFER);
         self.draws = if repeats { Draws::Never } else { Draws::Seeded(seed) };
         Ok(())
     }

@@ -73,7 +73,7 @@ impl Ascent<'_> {
         let mut size = 0.0_f64;
         let mut error = f64::INFINITY;
         for _ in 0..(MOST_SWEPT / guess.len()).max(LEAST_STEPS).min(most_steps) {
-            if !all_finite(&slope) {
+            if !all_finite(&slope) || saddle.limits.is_out_of_time() {
                 break;
             }
             let mut u = combine(&current.u, step, &slope);

@@ -23,6 +23,8 @@ pub enum Status {
     Stalled,
     /// The last epoch gave numbers that are not finite, or huge. The result is an earlier, finite iterate.
     Diverged,
+    /// Progress has ended: on `auto`'s adaptive route, or on the validation rows. This is how a network's run should end.
+    Plateau,
 }
 
 impl fmt::Display for Status {
@@ -34,6 +36,32 @@ impl fmt::Display for Status {
             Self::Interrupted => "not converged (interrupted)",
             Self::Stalled => "not converged (stalled)",
             Self::Diverged => "diverged",
+            Self::Plateau => "reached a plateau",
+        })
+    }
+}
+
+/// The way that [`Auto`](crate::solve::Auto) took.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Route {
+    /// Quasi-Newton steps with a line search, until the result has a certificate.
+    Certified,
+    /// Shuffled Adam steps, until progress ends.
+    Adaptive,
+    /// The second, and then the first.
+    AdaptiveThenCertified,
+}
+
+impl fmt::Display for Route {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Certified => "certified: quasi-Newton steps, for a smooth and deterministic problem",
+            Self::Adaptive => {
+                "adaptive: Adam steps until progress ends, for a random, kinked or large model or a critic"
+            }
+            Self::AdaptiveThenCertified => "adaptive, and then certified",
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::state::State;
 use crate::error::Result;
-use crate::solve::judge::{Criterion, Evaluation, Lower, Measure, Smoothing};
+use crate::solve::judge::{Criterion, Evaluation, Lower, Measure, Route, Smoothing};
 use crate::solve::saddle::Saddle;
 
 /// A way to advance one epoch. The driver owns stopping, measuring, observers and checkpoints.
@@ -59,6 +59,11 @@ pub trait Method {
         None
     }
 
+    #[doc(hidden)]
+    fn route(&self, _state: &State) -> Option<Route> {
+        None
+    }
+
     /// The smoothed problem at the state's `w`, for a method that keeps one. It can then go on from a lower point.
     #[doc(hidden)]
     fn smoothed<'s>(&self, _state: &'s State) -> Option<(&'s Smoothing, &'s Evaluation)> {
@@ -92,6 +97,9 @@ impl Method for Box<dyn Method + '_> {
     }
     fn measure(&self, saddle: &Saddle, state: &State) -> Option<Measure> {
         (**self).measure(saddle, state)
+    }
+    fn route(&self, state: &State) -> Option<Route> {
+        (**self).route(state)
     }
     fn smoothed<'s>(&self, state: &'s State) -> Option<(&'s Smoothing, &'s Evaluation)> {
         (**self).smoothed(state)

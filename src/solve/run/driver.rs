@@ -1,7 +1,7 @@
 //! The one loop: it advances a method, and owns measuring, stopping, observers and checkpoints.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rand::RngExt;
 
@@ -13,7 +13,7 @@ use super::referee::{Referee, Ruling, rule_for};
 use crate::error::{Error, Result};
 use crate::oracle::{Sides, Standing};
 use crate::random::{Purpose, generator};
-use crate::solve::judge::{Measure, Status, stopping, typical_sizes};
+use crate::solve::judge::{Measure, Route, Status, stopping, typical_sizes};
 use crate::solve::methods::{Method, State};
 use crate::solve::saddle::Saddle;
 use crate::solve::settings::{Output, Settings};
@@ -47,7 +47,7 @@ impl Driver<'_, '_> {
         };
         let mut run = match resumed {
             Some(run) => run,
-            None => self.begin(start)?,
+            None => self.begin_in_time(start)?,
         };
         let earlier = if run.state.epoch == 0 { 0.0 } else { run.latest.record.seconds };
         let every = self.settings.measure_every;
@@ -100,6 +100,20 @@ impl Driver<'_, '_> {
             }
         }
         Outcome::new(self.saddle, &referee, run, status, ruling)
+    }
+
+    /// Sets the run up, with its searches cut short once the time is up.
+    fn begin_in_time(&mut self, start: Sides<Vec<f64>>) -> Result<Run> {
+        let allowed = self.settings.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        self.saddle.limits.deadline = allowed.and_then(|allowed| self.began.checked_add(allowed));
+        let run = self.begin(start);
+        if self.saddle.limits.is_out_of_time() {
+            // A run that resumed from this start would not repeat the bits of one that was never cut short.
+            self.checkpoint.take_if(|_| !self.saddle.payoff.is_linear());
+        } else {
+            self.saddle.limits.deadline = None;
+        }
+        run
     }
 
     fn begin(&mut self, start: Sides<Vec<f64>>) -> Result<Run> {
@@ -195,7 +209,9 @@ impl Driver<'_, '_> {
             return Some(Status::Converged);
         }
         let is_stalled = run.latest.measure.stalled && !matches!(ruling, Ruling::GoOnFrom(..));
-        (is_stalled && self.settings.tolerance != Some(0.0)).then_some(Status::Stalled)
+        let status =
+            if self.method.route(&run.state) == Some(Route::Adaptive) { Status::Plateau } else { Status::Stalled };
+        (is_stalled && self.settings.tolerance != Some(0.0)).then_some(status)
     }
 
     /// Shows the observers the run, and says whether they or a limit end it here.

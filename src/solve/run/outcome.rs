@@ -5,7 +5,9 @@ use super::record::Record;
 use super::referee::{Referee, Ruling};
 use crate::error::Result;
 use crate::oracle::Sides;
-use crate::solve::judge::{Accuracy, Caveats, Certificate, Challenge, Ending, Evaluation, Smoothing, Status};
+use crate::solve::judge::{
+    Accuracy, Caveats, Certificate, Challenge, Criterion, Ending, Evaluation, Route, Smoothing, Status,
+};
 use crate::solve::saddle::{Calls, Form, Saddle, Step};
 
 /// The result, on flat vectors.
@@ -18,6 +20,7 @@ pub(crate) struct Outcome {
     pub components: Vec<f64>,
     pub certificate: Certificate,
     pub calls: Calls,
+    pub route: Option<Route>,
     pub warnings: Vec<String>,
     pub records: Vec<Record>,
     pub steps: Vec<Step>,
@@ -40,7 +43,12 @@ impl Outcome {
         ruling: Ruling,
     ) -> Result<Self> {
         let calls = saddle.payoff.calls;
-        let iterate = run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
+        let mut iterate =
+            run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
+        let route = referee.method.route(&run.state);
+        if route.is_some_and(|route| route != Route::Certified) && iterate.measure.slack == f64::INFINITY {
+            measure_exactly(&mut saddle, &mut iterate)?;
+        }
         let mut verdict = Verdict { iterate, status, accuracy: Accuracy::Unknown, caveats: Caveats::default() };
         if let Some(challenge) = verdict.assess(&mut saddle, referee, &run, ruling)? {
             verdict.heed(&mut saddle, challenge)?;
@@ -69,11 +77,24 @@ impl Outcome {
             components,
             certificate,
             calls,
+            route,
             warnings,
             records: run.records,
             steps: saddle.journal.steps,
         })
     }
+}
+
+/// The adaptive route steers by estimates. What is returned gets a gradient over all rows, and the best response.
+fn measure_exactly(saddle: &mut Saddle, Iterate { w, measure, record, .. }: &mut Iterate) -> Result<()> {
+    let exact =
+        Criterion::unsmoothed(saddle, 1.0).measure(saddle, Sides { w, u: &measure.response }, &measure.response)?;
+    if exact.is_finite() {
+        record.objective = exact.objective;
+        record.gradient_mapping = exact.gradient_mapping;
+        *measure = exact;
+    }
+    Ok(())
 }
 
 impl Verdict {
@@ -96,7 +117,8 @@ impl Verdict {
             self.caveats.violation = candidate.violation(saddle)?;
             return Ok(None);
         }
-        saddle.has_unique_response().then(|| candidate.challenge_adversary(saddle)).transpose()
+        let claims_maximum = saddle.has_unique_response() && !saddle.limits.is_out_of_time();
+        claims_maximum.then(|| candidate.challenge_adversary(saddle)).transpose()
     }
 
     fn heed(&mut self, saddle: &mut Saddle, challenge: Challenge) -> Result<()> {

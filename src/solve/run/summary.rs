@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::oracle::EngineReport;
-use crate::solve::judge::{Accuracy, Certificate, Status};
+use crate::solve::judge::{Accuracy, Certificate, Route, Status};
 use crate::solve::saddle::Calls;
 use crate::store::nullable;
 
@@ -35,6 +35,9 @@ pub struct Summary {
     pub certificate: Certificate,
     /// The work done.
     pub calls: Calls,
+    /// The way that `auto` took; none for another method.
+    #[serde(default)]
+    pub route: Option<Route>,
     /// Which engine ran, and why.
     pub engine: EngineReport,
     /// What you should know before you trust the result.
@@ -69,6 +72,9 @@ impl fmt::Display for Summary {
             calls.values,
             calls.w_gradients + calls.u_gradients
         )?;
+        if let Some(route) = self.route {
+            writeln!(f, "route        {route}")?;
+        }
         write!(f, "engine       {}: {}", engine.kind, engine.reason)?;
         self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning      {warning}"))
     }

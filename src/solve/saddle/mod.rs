@@ -2,6 +2,7 @@
 
 mod form;
 mod journal;
+mod limits;
 mod orders;
 mod payoff;
 mod problem;

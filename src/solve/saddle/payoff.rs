@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::form::{Coupling, Form};
 use crate::error::{Error, Result};
-use crate::oracle::{Address, Geometry, Oracle, Point, Seed, Side, Sides, Standing, Support, Targets};
+use crate::oracle::{Address, Geometry, ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Support, Targets};
 use crate::vector::{add_scaled, dot};
 
 /// The method's oracle calls, each on one row. Measuring is not counted.
@@ -72,6 +72,10 @@ impl<'a> Payoff<'a> {
     /// `0..n`.
     pub fn all_rows(&self) -> Rc<[usize]> {
         self.all_rows.clone()
+    }
+
+    pub fn model_shape(&self) -> &ModelShape {
+        self.oracle.model_shape()
     }
 
     pub fn outputs_per_row(&self) -> usize {
@@ -179,6 +183,19 @@ impl<'a> Payoff<'a> {
         let mut mean = Vec::new();
         self.means(at, &Address::Mean, &mut mean)?;
         Ok(mean[0])
+    }
+
+    /// An estimate of `H(w, u)` from some rows.
+    pub fn sample_value(&mut self, at: Point, rows: &[usize]) -> Result<f64> {
+        let mut outputs = Vec::new();
+        self.outputs(at, rows, &mut outputs)?;
+        let width = self.outputs_per_row();
+        let Form::Linear(coupling) = &self.form else {
+            return Ok(outputs.iter().step_by(width).sum::<f64>() / rows.len() as f64);
+        };
+        let mut means = vec![0.0; coupling.address.len(self.rows(), width)];
+        coupling.address.add_over_n(self.rows(), rows, &outputs, self.rows() as f64 / rows.len() as f64, &mut means);
+        Ok(dot(&coupling.scores(&means), at.u))
     }
 
     /// Adds the gradient in `w` of the rows' outputs, weighed by the seed.

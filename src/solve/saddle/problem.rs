@@ -2,6 +2,7 @@
 
 use super::form::{Concavity, Form};
 use super::journal::Journal;
+use super::limits::Limits;
 use super::orders::Orders;
 use super::payoff::Payoff;
 use crate::convex::Penalty;
@@ -16,6 +17,7 @@ pub struct Saddle<'a> {
     /// `f` and `h`.
     pub(crate) terms: Sides<Penalty>,
     pub(crate) orders: Orders,
+    pub(crate) limits: Limits,
     pub(crate) journal: Journal,
 }
 
@@ -82,7 +84,8 @@ impl<'a> Saddle<'a> {
     pub(crate) fn new(oracle: &'a mut dyn Oracle, form: Form, terms: Sides<Penalty>, settings: &Settings) -> Self {
         let payoff = Payoff::new(oracle, form, terms.u.len());
         let orders = Orders::new(settings, payoff.rows());
-        Self { payoff, terms, orders, journal: Journal::new(settings.record_steps) }
+        let limits = Limits { tolerance: settings.tolerance, deadline: None };
+        Self { payoff, terms, orders, limits, journal: Journal::new(settings.record_steps) }
     }
 
     /// Whether the best response is one point, without smoothing.

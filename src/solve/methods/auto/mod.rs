@@ -1,41 +1,30 @@
-//! The method that needs no tuning.
-//!
-//! It is a method of multipliers: `u` is held near a centre by `γ/2 ‖u − centre‖²`, which makes the maximum
-//! smooth, and the centre follows `u`, so `γ` need not go to 0. Each epoch takes one quasi-Newton step on that
-//! smooth function; `solver` has its steps.
-//!
-//! A *game* is a payoff that is not linear in `u`. A *joint* term ties entries together, as a ball does. A row's
-//! *load* is its weight times its squared length, over the mean of that.
+//! The method that needs no tuning. It looks at the problem, and takes one of two routes.
 
-mod curvature;
-mod newton;
-mod pass;
-mod preconditioner;
-mod progress;
-mod sample;
-mod search;
-mod solver;
-mod steering;
-mod stored;
+mod adaptive;
+mod certified;
+mod choice;
 
 use serde::{Deserialize, Serialize};
 
 use super::method::Method;
 use super::state::State;
 use crate::error::Result;
-use crate::solve::judge::{Evaluation, Lower, Measure, Smoothing};
+use crate::solve::judge::{Evaluation, Lower, Measure, Route, Smoothing};
 use crate::solve::saddle::Saddle;
-use solver::Solver;
+use adaptive::Trainer;
+use certified::Solver;
 
-/// The default method. It picks its own batch size, steps and smoothing, and stops on the KKT residuals of
-/// the unsmoothed problem. It is Cantle's own, and outside the paper's guarantees.
+/// The default method. It picks its own batch size, steps and smoothing. It is Cantle's own, and outside the paper's
+/// guarantees.
 ///
-/// Unless told otherwise it takes at most 1,000 epochs; above 100,000 parameters fewer, down to 100.
+/// A smooth, deterministic problem takes quasi-Newton steps until it has a certificate. A model that is random, kinked
+/// or large, or has a neural adversary, takes adaptive steps until its progress ends. The result's
+/// [`route`](crate::solve::Summary::route) says which.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Auto {}
 
-/// The default limit is so many updates of a parameter, within these numbers of epochs.
+/// The certified route's default limit is so many updates of a parameter, within these numbers of epochs.
 const DEFAULT_UPDATES: usize = 100_000_000;
 const DEFAULT_EPOCHS: (usize, usize) = (100, 1000);
 
@@ -45,23 +34,57 @@ impl Method for Auto {
     }
 
     fn start(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        Solver::start(saddle, state).map(|solver| state.keep(solver))
+        state.take_carried::<Solver>();
+        match choice::adaptive_plan(saddle, state)? {
+            Some(plan) => Trainer::start(saddle, state, plan).map(|trainer| state.keep(trainer)),
+            None => Solver::start(saddle, state).map(|solver| state.keep(solver)),
+        }
     }
 
     fn resume(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        Solver::load(saddle, state).map(|solver| state.keep(solver))
+        let is_adaptive = state.memory.contains_key(Trainer::MARKER);
+        if is_adaptive {
+            Trainer::load(saddle, state).map(|trainer| state.keep(trainer))?;
+        }
+        if !is_adaptive || state.memory.contains_key(Solver::MARKER) {
+            Solver::load(saddle, state).map(|solver| state.keep(solver))?;
+        }
+        Ok(())
     }
 
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        let kept = state.take(stored::CONTROLS, |state| Solver::load(saddle, state))?;
-        let mut solver = kept.map_or_else(|| Solver::start(saddle, state), Ok)?;
-        solver.epoch(saddle, state)?;
-        state.keep(solver);
+        // Inside a user's own method, it may have been neither started nor told of a resumed run.
+        if self.route(state).is_none() {
+            let is_stored = [Trainer::MARKER, Solver::MARKER].iter().any(|&marker| state.memory.contains_key(marker));
+            if is_stored { self.resume(saddle, state)? } else { self.start(saddle, state)? }
+        }
+        if state.carried::<Solver>().is_none()
+            && state.carried::<Trainer>().is_some_and(|trainer| trainer.hands_over(saddle))
+        {
+            Solver::start(saddle, state).map(|solver| state.keep(solver))?;
+        }
+
+        if let Some(mut solver) = state.take_carried::<Solver>() {
+            solver.epoch(saddle, state)?;
+            state.keep(solver);
+        } else if let Some(mut trainer) = state.take_carried::<Trainer>() {
+            trainer.epoch(saddle, state)?;
+            state.keep(trainer);
+        }
         Ok(())
     }
 
     fn measure(&self, saddle: &Saddle, state: &State) -> Option<Measure> {
-        state.carried::<Solver>().map(|solver| solver.measure(saddle, &state.w))
+        let certified = state.carried::<Solver>().map(|solver| solver.measure(saddle, &state.w));
+        certified.or_else(|| state.carried::<Trainer>().map(|trainer| trainer.measure(saddle, state)))
+    }
+
+    fn route(&self, state: &State) -> Option<Route> {
+        match (state.carried::<Trainer>(), state.carried::<Solver>()) {
+            (Some(_), Some(_)) => Some(Route::AdaptiveThenCertified),
+            (Some(_), None) => Some(Route::Adaptive),
+            (None, solver) => solver.map(|_| Route::Certified),
+        }
     }
 
     fn smoothed<'s>(&self, state: &'s State) -> Option<(&'s Smoothing, &'s Evaluation)> {
@@ -76,6 +99,11 @@ impl Method for Auto {
     }
 
     fn default_epochs(&self, state: &State) -> usize {
-        (DEFAULT_UPDATES / state.w.len().max(1)).clamp(DEFAULT_EPOCHS.0, DEFAULT_EPOCHS.1)
+        let certified = (DEFAULT_UPDATES / state.w.len().max(1)).clamp(DEFAULT_EPOCHS.0, DEFAULT_EPOCHS.1);
+        match state.carried::<Trainer>() {
+            Some(trainer) if state.carried::<Solver>().is_some() => trainer.epochs_taken() + certified,
+            Some(trainer) => trainer.default_epochs(),
+            None => certified,
+        }
     }
 }

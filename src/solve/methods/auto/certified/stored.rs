@@ -10,7 +10,7 @@ use crate::solve::judge::{Evaluation, Response, Smoothing};
 use crate::solve::methods::state::{Carried, Parts, State, take_numbers, take_vector};
 use crate::solve::saddle::Saddle;
 
-pub(super) const CONTROLS: &str = "controls";
+const CONTROLS: &str = "controls";
 const POINT: &str = "point";
 const CENTRE: &str = "centre";
 /// Only multipliers have one.
@@ -56,6 +56,9 @@ impl Carried for Solver {
 }
 
 impl Solver {
+    /// The part that shows that a memory holds this state.
+    pub const MARKER: &str = CONTROLS;
+
     /// Takes the state out of a resumed run's memory.
     pub fn load(saddle: &Saddle, state: &mut State) -> Result<Self> {
         let len = state.w.len();

@@ -26,18 +26,24 @@ pub(super) fn is_due(state: &State, progress: &Progress) -> bool {
 }
 
 /// A point that is lower by more than rounding.
-pub(super) fn step(saddle: &mut Saddle, w: &[f64], start: &Evaluation, smoothing: &Smoothing) -> Result<Option<Lower>> {
+pub(super) fn step(
+    saddle: &mut Saddle,
+    w: &[f64],
+    start: &Evaluation,
+    smoothing: &Smoothing,
+    progress: &Progress,
+) -> Result<Option<Lower>> {
     let scale = saddle.terms.w.value(w).abs() + start.response.payoff.abs();
     // Longer probes would reach past the piece of the maximum that the response is on.
     let piece = if smoothing.gamma > 0.0 { start.response.pull } else { f64::INFINITY };
     let finest = FINEST_ULPS * saddle.payoff.epsilon() * scale;
     let resolution = (SHARE * scale).min(piece).max(finest);
+    // A run that is stuck has nothing to lose.
+    let worth_a_long_step = if progress.idle_epochs > 0 { resolution } else { WORTH_A_LONG_STEP * scale };
     if !resolution.is_normal() {
         return Ok(None);
     }
-    let (lower, _) = look_for_decrease(
-        saddle,
-        Neighbourhood { w, start, smoothing, scale, resolution, worth_a_long_step: WORTH_A_LONG_STEP * scale },
-    )?;
+    let (lower, _) =
+        look_for_decrease(saddle, Neighbourhood { w, start, smoothing, scale, resolution, worth_a_long_step })?;
     Ok(lower.filter(|lower| lower.gain > finest))
 }

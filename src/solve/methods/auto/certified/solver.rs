@@ -18,16 +18,16 @@ use crate::vector::{combine, norm};
 const FAILURES_TO_FORGET: u32 = 2;
 
 #[derive(Clone, Debug)]
-pub(super) struct Solver {
+pub(crate) struct Solver {
     pub smoothing: Smoothing,
-    pub steering: Steering,
+    pub(super) steering: Steering,
     /// The smoothed problem at the run's `w`.
     pub current: Evaluation,
-    pub preconditioner: Preconditioner,
-    pub pairs: CurvaturePairs,
-    pub progress: Progress,
+    pub(super) preconditioner: Preconditioner,
+    pub(super) pairs: CurvaturePairs,
+    pub(super) progress: Progress,
     /// As in [`Measure`], from the start.
-    pub stiffness: f64,
+    pub(super) stiffness: f64,
 }
 
 impl Solver {
@@ -73,7 +73,7 @@ impl Solver {
 
         // 7. A run that is long or stuck adds a Newton step now and then, which no ill-conditioning slows.
         if newton::is_due(state, &self.progress)
-            && let Some(lower) = newton::step(saddle, &state.w, &self.current, &self.smoothing)?
+            && let Some(lower) = newton::step(saddle, &state.w, &self.current, &self.smoothing, &self.progress)?
         {
             self.jump_to(saddle, state, lower);
         }

@@ -52,7 +52,7 @@ pub(super) fn first_smoothing(saddle: &mut Saddle, state: &State) -> Result<(Smo
     let mut smoothing = natural_smoothing(saddle, state.point())?;
     let mut response = respond(saddle, &state.w, &state.u, &smoothing)?;
     for _ in 0..FIRST_GAMMA_TRIES {
-        if smoothing.gamma == 0.0 || (response.solved && !response.curves_upward) {
+        if smoothing.gamma == 0.0 || saddle.limits.is_out_of_time() || (response.solved && !response.curves_upward) {
             break;
         }
         smoothing.gamma *= FIRST_GAMMA_GROWTH;

@@ -1,0 +1,21 @@
+//! `auto`'s route for smooth, deterministic problems, which ends with a certificate.
+//!
+//! It is a method of multipliers: `u` is held near a centre by `γ/2 ‖u − centre‖²`, which makes the maximum
+//! smooth, and the centre follows `u`, so `γ` need not go to 0. Each epoch takes one quasi-Newton step on that
+//! smooth function; `solver` has its steps.
+//!
+//! A *game* is a payoff that is not linear in `u`. A *joint* term ties entries together, as a ball does. A row's
+//! *load* is its weight times its squared length, over the mean of that.
+
+mod curvature;
+mod newton;
+mod pass;
+mod preconditioner;
+mod progress;
+mod sample;
+mod search;
+mod solver;
+mod steering;
+mod stored;
+
+pub(super) use solver::Solver;
