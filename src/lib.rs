@@ -47,11 +47,11 @@ pub use error::{Error, Result};
 pub use learn::metrics::{GroupMetrics, Metrics, area_under_roc};
 pub use learn::scores::predict;
 pub use model::{
-    Block, Classifier, Components, Data, Mlp, Params, Precision, Rows, Scorer, Weights, cross_entropy, default_device,
-    fixed, linear, param, seeded, sigmoid, zeros,
+    Block, Classifier, Components, Data, Mlp, Noise, Params, Precision, Rows, Scorer, Weights, cross_entropy,
+    default_device, fixed, input_gradient, linear, param, seeded, sigmoid, zeros,
 };
 pub use oracle::{Engine, EngineReport};
-pub use problem::{Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, minimize};
+pub use problem::{Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, game_with_losses, minimize};
 pub use store::{check_outputs, check_writable, is_standard_output};
 
 /// Rows of data in memory, and the readers that make them from files.
@@ -92,8 +92,9 @@ pub mod prelude {
     };
     pub use crate::trace::{Plot, Trace};
     pub use crate::{
-        Block, Classifier, Components, Data, Engine, Metrics, Mlp, ModelFile, Params, Precision, Problem, Rows, Scorer,
-        Solution, Weights, apply, cross_entropy, fixed, game, linear, minimize, param, sigmoid, zeros,
+        Block, Classifier, Components, Data, Engine, Metrics, Mlp, ModelFile, Noise, Params, Precision, Problem, Rows,
+        Scorer, Solution, Weights, apply, cross_entropy, fixed, game, game_with_losses, input_gradient, linear,
+        minimize, param, sigmoid, zeros,
     };
 }
 

@@ -8,8 +8,12 @@ use burn::nn::Linear;
 use burn::tensor::{IndexingUpdateOp, Int, Tensor};
 
 use super::guard::refuse;
-use super::{Place, Side};
+use super::noise::{Distribution, Draw, Visit};
+use super::{Place, Side, Sides};
 use crate::data::{Matrix, Storage};
+
+/// The most noise for one row, beyond which a block would not fit in memory.
+const MOST_NOISE: usize = 1 << 20;
 
 /// The rows of one step. Its tensors are on the run's device and in its precision.
 #[derive(Clone)]
@@ -19,6 +23,7 @@ struct Inner {
     rows: Vec<usize>,
     place: Place,
     symbolic: bool,
+    visit: Visit,
     recording: RefCell<Recording>,
 }
 
@@ -36,6 +41,10 @@ pub(crate) struct Recording {
     /// The placeholders of a symbolic pass, in the order of their creation.
     pub symbols: Vec<Symbol>,
     pub read_indices: bool,
+    /// The calls for noise so far.
+    pub draws: usize,
+    pub has_input_gradients: bool,
+    pub has_own_losses: bool,
 }
 
 /// A parameter's use that reads only the part of it that the block's rows select.
@@ -63,6 +72,11 @@ pub(crate) enum Symbol {
     Param(Side, usize),
     Data(Matrix),
     RowIndex,
+    Noise(Draw),
+    /// The input of the operation before it, as the variable of an input gradient.
+    Watched,
+    /// The gradient of the input of the operation before it, in the latest watched tensor.
+    InputGradient,
 }
 
 pub(super) fn address<const D: usize>(param: &Param<Tensor<D>>) -> usize {
@@ -125,6 +139,19 @@ impl Block {
         self.0.place.tensor(values.to_vec(), [1, values.len()])
     }
 
+    /// Standard normal numbers, as a `[rows, width]` tensor.
+    ///
+    /// They are a function of the run's seed, the epoch, the row and how many calls for noise came before this one in
+    /// the forward pass. Between epochs, where a run is measured, they are always the same.
+    pub fn noise(&self, width: usize) -> Tensor<2> {
+        self.draw(Distribution::Normal, width)
+    }
+
+    /// Numbers that are uniform between 0 and 1, drawn as [`noise`](Self::noise) is.
+    pub fn uniform(&self, width: usize) -> Tensor<2> {
+        self.draw(Distribution::Uniform, width)
+    }
+
     /// The number of rows in the block.
     pub fn rows(&self) -> usize {
         self.0.rows.len()
@@ -143,13 +170,46 @@ impl Block {
         self.0.place.tensor(values, [self.rows(), width])
     }
 
-    pub(crate) fn new(rows: &[usize], place: Place) -> Self {
-        Self(Rc::new(Inner { rows: rows.to_vec(), place, symbolic: false, recording: RefCell::default() }))
+    pub(super) fn draw(&self, distribution: Distribution, width: usize) -> Tensor<2> {
+        if !(1..=MOST_NOISE).contains(&width) {
+            refuse(format!("it asks for noise of width {width}; give a width from 1 to {MOST_NOISE}"));
+        }
+        let draw = Draw { distribution, call: self.0.recording.borrow().draws };
+        self.0.recording.borrow_mut().draws += 1;
+        let shape = [self.rows(), width];
+        if self.0.symbolic {
+            return self.symbol(Symbol::Noise(draw), shape);
+        }
+        self.0.recording.borrow_mut().dense_width += width;
+        let mut values = vec![0.0; self.rows() * width];
+        draw.fill(self.0.visit, &self.0.rows, width, &mut values);
+        self.0.place.tensor(values, shape)
+    }
+
+    /// The outputs of a game in which each player has a loss: what `w` lowers, and what `u` raises.
+    pub(crate) fn own_losses(&self, losses: Sides<Tensor<2>>) -> Tensor<2> {
+        for (player, loss) in [("model", &losses.w), ("adversary", &losses.u)] {
+            let [height, width] = loss.dims();
+            if [height, width] != [self.rows(), 1] {
+                refuse(format!(
+                    "the {player}'s loss is a {height} by {width} tensor for {} rows; give one number for each row, \
+                     and leave the mean to the solver",
+                    self.rows()
+                ));
+            }
+        }
+        self.0.recording.borrow_mut().has_own_losses = true;
+        Tensor::cat(vec![losses.w, -losses.u], 1)
+    }
+
+    pub(crate) fn new(rows: &[usize], place: Place, visit: Visit) -> Self {
+        Self(Rc::new(Inner { rows: rows.to_vec(), place, symbolic: false, visit, recording: RefCell::default() }))
     }
 
     /// A block of so many unknown rows, on a capture device.
     pub(crate) fn symbolic(rows: usize, place: Place) -> Self {
-        Self(Rc::new(Inner { rows: vec![0; rows], place, symbolic: true, recording: RefCell::default() }))
+        let visit = Visit::default();
+        Self(Rc::new(Inner { rows: vec![0; rows], place, symbolic: true, visit, recording: RefCell::default() }))
     }
 
     pub(crate) fn place(&self) -> &Place {

@@ -1,6 +1,9 @@
-//! The trait of anything that has rows to train on.
+//! The trait of anything that has rows to train on, and noise to go beside it.
+
+use burn::tensor::Tensor;
 
 use super::Block;
+use super::noise::Distribution;
 
 /// Rows that a model can be trained on. Implement it to give your model a batch type of its own.
 pub trait Data {
@@ -12,4 +15,37 @@ pub trait Data {
 
     /// The batch of a block's rows. Build it with [`Block::take`], and the model can be compiled.
     fn batch(&self, block: &Block) -> Self::Batch;
+}
+
+/// Fresh noise for each visit of a row: `&(points, Noise::normal(4))` has the batch `(Tensor<2>, Tensor<2>)`.
+///
+/// It has no rows of its own, so pair it with data that has. See [`Block::noise`] for how it is drawn.
+#[derive(Clone, Copy, Debug)]
+pub struct Noise {
+    distribution: Distribution,
+    width: usize,
+}
+
+impl Noise {
+    /// So many standard normal numbers for each row.
+    pub fn normal(width: usize) -> Self {
+        Self { distribution: Distribution::Normal, width }
+    }
+
+    /// So many numbers for each row, uniform between 0 and 1.
+    pub fn uniform(width: usize) -> Self {
+        Self { distribution: Distribution::Uniform, width }
+    }
+}
+
+impl Data for Noise {
+    type Batch = Tensor<2>;
+
+    fn rows(&self) -> usize {
+        0
+    }
+
+    fn batch(&self, block: &Block) -> Tensor<2> {
+        block.draw(self.distribution, self.width)
+    }
 }

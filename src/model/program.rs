@@ -4,7 +4,8 @@ use burn::module::{Module, ModuleMapper, Param};
 use burn::tensor::{Gradients, Tensor, TensorData};
 
 use super::block::address;
-use super::{Block, Layout, Place, Side, Sides, Symbol, Turn, export, import};
+use super::statistics::Statistics;
+use super::{Block, Layout, Place, Side, Sides, Symbol, Turn, Visit, export, import};
 
 /// The user's function of both players and a block of rows.
 pub(crate) type Function<'a, W, U> = Box<dyn Fn(&W, &U, &Block) -> Tensor<2> + 'a>;
@@ -55,6 +56,9 @@ pub(crate) trait Program {
     /// Sets every entry of a slot, so that a use of it outside a prepared product shows.
     fn fill(&mut self, side: Side, slot: usize, value: f64);
 
+    /// Lets `change` read and write each running statistic, those of `w` first.
+    fn visit_statistics(&self, change: &mut dyn FnMut(&mut [f64]));
+
     fn forward<'v>(
         &self,
         mode: Mode,
@@ -71,6 +75,7 @@ pub(crate) struct Players<'a, W, U> {
     originals: Option<(W, U)>,
     function: &'a Function<'a, W, U>,
     layouts: Sides<Layout>,
+    statistics: Sides<Statistics>,
     place: Place,
 }
 
@@ -84,7 +89,8 @@ impl<'a, W: Module, U: Module> Players<'a, W, U> {
         let w = settle(w, &place);
         let u = settle(u, &place);
         let layouts = Sides { w: w_layout, u: u_layout };
-        (Self { w, u, originals: None, function, layouts, place }, Sides { w: w_start, u: u_start })
+        let statistics = Sides { w: Statistics::of(&w, &layouts.w), u: Statistics::of(&u, &layouts.u) };
+        (Self { w, u, originals: None, function, layouts, statistics, place }, Sides { w: w_start, u: u_start })
     }
 
     /// The user's modules at the given values, each tensor on the device and in the type that it came in.
@@ -132,10 +138,19 @@ impl<W: Module, U: Module> Program for Players<'_, W, U> {
         self.place = place;
     }
 
+    fn visit_statistics(&self, change: &mut dyn FnMut(&mut [f64])) {
+        self.statistics.w.visit(&self.w, &mut *change);
+        self.statistics.u.visit(&self.u, change);
+    }
+
     fn fill(&mut self, side: Side, filled: usize, value: f64) {
         let values = vec![value; self.layouts[side].slots[filled].range.len()];
         let source = |_, slot| if slot == filled { Source::Held(&values) } else { Source::Kept };
-        let block = Block::new(&[], Place { device: self.place.device.clone().autodiff(), ..self.place.clone() });
+        let block = Block::new(
+            &[],
+            Place { device: self.place.device.clone().autodiff(), ..self.place.clone() },
+            Visit::default(),
+        );
         let mut binder = Binder::new(side, &self.layouts, &source, &block);
         match side {
             Side::W => self.w = self.w.clone().map(&mut binder),

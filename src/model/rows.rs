@@ -74,7 +74,8 @@ impl<A: Data, B: Data> Data for (A, B) {
     type Batch = (A::Batch, B::Batch);
 
     fn rows(&self) -> usize {
-        self.0.rows()
+        // Noise has no rows of its own.
+        if self.0.rows() == 0 { self.1.rows() } else { self.0.rows() }
     }
 
     fn batch(&self, block: &Block) -> Self::Batch {

@@ -7,7 +7,7 @@ use burn_ir::{
     ActivationOperationIr as Activation, BoolOperationIr, IntOperationIr, NumericOperationIr, OperationIr, ScalarIr,
 };
 
-use crate::model::{Block, Mode, Place, Program, Recording, Source, guarded, is_ndarray};
+use crate::model::{Block, Mode, Place, Program, Recording, Script, Source, Stage, guarded, is_ndarray};
 
 /// Batch sizes to record at. A size tells the batch's dimension from the others, so they are unusual primes;
 /// the third serves a model that has a dimension equal to one of the first two.
@@ -24,7 +24,8 @@ pub(super) fn capture(program: &dyn Program, batch: usize) -> (Option<CapturedGr
     let block = Block::symbolic(batch, Place { device: device.clone(), dtype: DType::F64 });
     let captured = guarded(|| {
         device.capture_scope(|scope| {
-            let (output, _) = program.forward(Mode::Recorded, &|_, _| Source::Symbolic, &block);
+            let forward = || program.forward(Mode::Recorded, &|_, _| Source::Symbolic, &block);
+            let (output, _) = Script::default().at(Stage::Mark).run(&block, None, forward);
             // burn keeps tensor ids private, so the output is marked as the input of one last operation.
             drop(output.neg());
             scope.complete([], [])

@@ -204,11 +204,25 @@ impl Oracle for Engines<'_> {
         let standing =
             self.audit(at, |schedule| if is_resumed { schedule.all_rows() } else { schedule.before(epoch) })?;
         self.tape.begin_epoch(epoch, at)?;
+        if let Ok(plan) = &mut self.plan {
+            plan.compiled.begin_epoch(epoch, at)?;
+        }
         Ok(standing)
     }
 
     fn end_epoch(&mut self) {
         self.tape.end_epoch();
+        if let Ok(plan) = &mut self.plan {
+            plan.compiled.end_epoch();
+        }
+    }
+
+    fn statistics(&self) -> Vec<f64> {
+        self.tape.statistics()
+    }
+
+    fn set_statistics(&mut self, statistics: &[f64]) {
+        self.tape.set_statistics(statistics);
     }
 
     fn confirm(&mut self, at: Point) -> Result<Standing> {

@@ -9,6 +9,8 @@ mod sparse;
 mod support;
 mod tape;
 
+use std::ops::Range;
+
 pub(crate) use address::{Address, Seed};
 pub(crate) use engine::Engines;
 pub use engine::{Engine, EngineReport};
@@ -38,6 +40,17 @@ pub(crate) struct ModelShape {
     pub layers: Sides<usize>,
     /// Whether a row's gradient differs from visit to visit, as under dropout, batch norm or noise.
     pub is_random: bool,
+    /// Whether there are two outputs, of which `w` follows only the first and `u` only the second.
+    pub has_own_losses: bool,
+    /// What the model's noise is drawn from.
+    pub seed: u64,
+}
+
+impl ModelShape {
+    /// The outputs that count in a player's gradient.
+    pub fn outputs_of(&self, side: Side) -> Range<usize> {
+        if self.has_own_losses { side as usize..side as usize + 1 } else { 0..self.outputs }
+    }
 }
 
 /// What an engine's check of itself came to.
@@ -61,7 +74,7 @@ pub(crate) trait Oracle {
         self.values(at, rows, &mut outputs).map(|()| address.add_over_n(rows.len(), rows, &outputs, 1.0, total))
     }
 
-    /// Adds the gradient of `Σ_i ⟨output_i, seed_i⟩` to the targets.
+    /// Adds the gradient of `Σ_i ⟨output_i, seed_i⟩` to the targets, each over [its own outputs](ModelShape::outputs_of).
     fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, targets: Targets) -> Result<()>;
 
     /// Checks the engine on some rows, and starts an epoch. Only passes within one move running statistics.
@@ -70,6 +83,14 @@ pub(crate) trait Oracle {
     }
 
     fn end_epoch(&mut self) {}
+
+    /// The running statistics of both players, such as batch norm's.
+    fn statistics(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Puts back what [`statistics`](Self::statistics) gave.
+    fn set_statistics(&mut self, _statistics: &[f64]) {}
 
     /// Checks the engine on all rows, at a point that is about to be returned.
     fn confirm(&mut self, _at: Point) -> Result<Standing> {

@@ -36,6 +36,23 @@ pub fn game<'a, D: Data, W: Module, U: Module>(
     Problem::new(model, adversary, function, data.rows(), Form::Payoff(Concavity::Unknown), |_, _| {})
 }
 
+/// Declares a game in which each player minimises the mean of a loss of its own, as in most GANs.
+///
+/// `losses` gives the model's and then the adversary's, each as one column. The objective of the run is the model's.
+/// A term of [`against`](Problem::against) adds to the adversary's loss.
+pub fn game_with_losses<'a, D: Data, W: Module, U: Module>(
+    model: W,
+    adversary: U,
+    data: &'a D,
+    losses: impl Fn(&W, &U, &D::Batch) -> (Tensor<2>, Tensor<2>) + 'a,
+) -> Problem<'a, W, U> {
+    let function: Function<W, U> = Box::new(move |w, u, block| {
+        let (w, u) = losses(w, u, &data.batch(block));
+        block.own_losses(Sides { w, u })
+    });
+    Problem::new(model, adversary, function, data.rows(), Form::Payoff(Concavity::Unknown), |_, _| {})
+}
+
 impl<'a, W, U> Problem<'a, W, U> {
     fn new(w: W, u: U, function: Function<'a, W, U>, rows: usize, form: Form, adopt: fn(&mut U, Weights)) -> Self {
         Self {

@@ -17,7 +17,7 @@ use burn::tensor::Device;
 
 pub use apply::apply;
 pub use check::{Check, Estimates, Finding};
-pub use declare::{game, minimize};
+pub use declare::{game, game_with_losses, minimize};
 pub use model_file::ModelFile;
 pub use solution::Solution;
 

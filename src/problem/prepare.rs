@@ -9,7 +9,7 @@ use crate::convex::{Bounds, Penalty, Span, Term};
 use crate::error::{Error, Result};
 use crate::model::{Layout, Params, Place, Precision, Side, Sides, Turn, default_device, export, guarded};
 use crate::oracle::{Address, Oracle, Tape};
-use crate::solve::{Coupling, Form};
+use crate::solve::{Concavity, Coupling, Form};
 use crate::vector::all_finite;
 
 /// Both players' parameters.
@@ -80,7 +80,12 @@ pub(super) fn penalties(
                 terms.u.push((Arc::new(Bounds(1.0, 1.0)), Params::All));
             }
         }
-        Form::Payoff(_) if model_shape.outputs != 1 => {
+        Form::Payoff(concavity) if model_shape.has_own_losses && *concavity != Concavity::Unknown => {
+            let problem = "with a loss for each player there is no maximum over u to promise; remove the promise of \
+                           concavity, or declare one payoff with `game`";
+            return Err(Error::setting("problem", problem));
+        }
+        Form::Payoff(_) if model_shape.outputs != 1 && !model_shape.has_own_losses => {
             return Err(Error::Model(format!(
                 "the payoff has {} columns; give one, as `.sum_dim(1)` does",
                 model_shape.outputs

@@ -106,7 +106,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
     }
 }
 
-/// A warning, if a row's output is not one fixed function of that row.
+/// A warning, if a row's output in evaluation mode is not one fixed function of that row.
 fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
     let moved = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
     let rows = spread(tape.model_shape().rows, 8);
@@ -117,19 +117,11 @@ fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
     let tolerance = 1e4 * tape.model_shape().epsilon;
     let mut apart = plain[half * tape.model_shape().outputs..].to_vec();
     tape.values(at, &rows[half..], &mut apart)?;
-    Ok(if !agree(&plain[plain.len() - apart.len()..], &apart, tolerance) {
-        Some(
-            "a row's output changes with the rest of its batch or between calls, so the objective and the \
-             certificate are not to be trusted; remove sums over rows and random draws",
-        )
-    } else if !agree(&plain, &tape.training_values(at, &rows)?, tolerance) {
-        Some(
-            "the model acts differently in training, as with dropout or batch norm: its gradients are not those of \
-             its values, so the certificate is rough, and a resumed run starts any running statistics afresh",
-        )
-    } else {
-        None
-    })
+    let is_regular = agree(&plain[plain.len() - apart.len()..], &apart, tolerance);
+    Ok((!is_regular).then_some(
+        "a row's output changes with the rest of its batch or between calls, so the objective and the \
+             certificate are not to be trusted; remove sums over rows, and draw noise with `Noise`",
+    ))
 }
 
 /// The groups' names, where the adversary has one entry for each.

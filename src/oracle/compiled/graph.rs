@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::elementwise::{Binary, Unary};
 use super::unsupported::Unsupported;
 use crate::data::Matrix;
+use crate::model::Draw;
 use crate::oracle::Side;
 
 pub(super) type Id = usize;
@@ -63,6 +64,9 @@ pub(super) enum Op {
     /// The batch's rows of one of the graph's matrices.
     Data(usize),
     RowIndex,
+    Noise(Draw),
+    /// Its input, as the variable of the input gradient with this number. No finished graph has one.
+    Watch(usize),
     /// The weights of the outputs in a reverse pass.
     Seed,
     Unary(Unary),
@@ -134,6 +138,23 @@ impl Graph {
             self.matrices.len() - 1
         });
         self.node(Op::Data(at), &[], Shape { height: Height::Batch, width: matrix.columns() })
+    }
+
+    /// Removes the watches, so that what was computed from one is shared with the same use of its input.
+    /// It gives the output's new id.
+    pub fn unwatch(&mut self, output: Id) -> Id {
+        let mut ids: Vec<Id> = Vec::new();
+        for Node { op, inputs, shape } in std::mem::take(&mut self.nodes) {
+            let inputs: Vec<Id> = inputs.iter().map(|&input| ids[input]).collect();
+            ids.push(match (&op, inputs.first().map(|&first| &self.nodes[first].op)) {
+                (Op::Watch(_), _) => inputs[0],
+                (Op::Matmul(Transposed::Neither), Some(&Op::Data(matrix))) => {
+                    self.node(Op::Product(matrix), &inputs[1..], shape)
+                }
+                _ => self.node(op, &inputs, shape),
+            });
+        }
+        ids[output]
     }
 
     pub fn fill(&mut self, value: f64, shape: Shape) -> Id {

@@ -172,7 +172,8 @@ impl Tile<'_> {
             };
         }
         match &instruction.op {
-            Op::Param(..) | Op::Constant(_) | Op::Seed => {}
+            Op::Param(..) | Op::Constant(_) | Op::Seed | Op::Watch(_) => {}
+            Op::Noise(draw) => draw.fill(self.plan.visit, rows, width, out),
             &Op::Fill(value) => out.fill(value),
             &Op::Data(matrix) => match self.plan.matrices[matrix].storage() {
                 Storage::Dense(all) if self.is_panel => out.copy_from_slice(&all[rows[0] * width..][..len]),

@@ -26,9 +26,9 @@ use sweep::Sweep;
 use unsupported::Unsupported;
 
 use super::capture::Rounding;
-use super::{Address, ModelShape, Oracle, Point, Seed, Side, Sides, Targets};
+use super::{Address, ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Targets};
 use crate::error::{Error, Result};
-use crate::model::Program;
+use crate::model::{Program, Visit};
 
 pub(super) struct Compiled {
     model_shape: ModelShape,
@@ -44,7 +44,11 @@ pub(super) struct Compiled {
 impl Compiled {
     pub fn new(program: &dyn Program, model_shape: ModelShape, threads: usize) -> Result<Self, Unsupported> {
         let Recorded { mut graph, output, tape_rounding } = record::record(program)?;
-        let sinks = reverse::differentiate(&mut graph, output);
+        let sinks = if model_shape.has_own_losses {
+            reverse::differentiate_each(&mut graph, output)
+        } else {
+            reverse::differentiate(&mut graph, output)
+        };
         let gradients = [&[Side::W][..], &[Side::U], &Side::BOTH].map(|sides| {
             Plan::new(
                 &graph,
@@ -55,7 +59,14 @@ impl Compiled {
         let values = Plan::new(&graph, Some(output), &[]);
         let sweep = Sweep::new(model_shape.rows, graph.matrices.len());
         let model_shape = ModelShape { epsilon: f64::EPSILON, ..model_shape };
-        Ok(Self { model_shape, values, gradients, lanes: Lanes::new(threads), sweep, tape_rounding })
+        let mut compiled = Self { model_shape, values, gradients, lanes: Lanes::new(threads), sweep, tape_rounding };
+        compiled.draw_for(None);
+        Ok(compiled)
+    }
+
+    fn draw_for(&mut self, epoch: Option<usize>) {
+        let visit = Visit { seed: self.model_shape.seed, epoch };
+        self.gradients.iter_mut().chain([&mut self.values]).for_each(|plan| plan.visit = visit);
     }
 
     /// The work of a row's values and gradients, in rough multiplications.
@@ -90,5 +101,14 @@ impl Oracle for Compiled {
         };
         let targets = Sides { w: targets.w.unwrap_or_default(), u: targets.u.unwrap_or_default() };
         finish(self.lanes.add_gradients(Job::new(plan, at, rows, &mut self.sweep), seed, targets))
+    }
+
+    fn begin_epoch(&mut self, epoch: usize, _at: Point) -> Result<Standing> {
+        self.draw_for(Some(epoch));
+        Ok(Standing::Sound)
+    }
+
+    fn end_epoch(&mut self) {
+        self.draw_for(None);
     }
 }

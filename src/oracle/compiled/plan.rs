@@ -5,6 +5,7 @@ use super::graph::{Graph, Id, Node, Op, Shape, Transposed};
 use super::packed::can_pack;
 use super::reverse::Sink;
 use crate::data::{Matrix, Storage};
+use crate::model::Visit;
 use crate::oracle::Side;
 
 /// Where an operand's entries are.
@@ -104,6 +105,8 @@ pub(super) struct Plan {
     pub outputs: usize,
     /// The work for a row, in rough multiplications.
     pub cost: usize,
+    /// What its noise is drawn from.
+    pub visit: Visit,
 }
 
 /// A tile's registers aim to fit the first-level cache, but dense products want this many rows.
@@ -150,7 +153,7 @@ impl Plan {
             .collect();
         let tile = Code::new(graph, &needed, &results, rows);
         let outputs = output.map_or(0, |id| graph.shape(id).width);
-        Self { matrices: graph.matrices.clone(), tile, row, row_instructions, outputs, cost }
+        Self { matrices: graph.matrices.clone(), tile, row, row_instructions, outputs, cost, visit: Visit::default() }
     }
 }
 
@@ -216,7 +219,7 @@ impl Instruction {
         match self.op {
             Op::Product(at) | Op::ProductAdjoint(at) => per_row(at) * (4 + self.shape.width / 4),
             Op::Matmul(_) => input_width * (1 + self.shape.width / 4),
-            Op::Unary(_) | Op::Binary(Binary::LogSigmoid) => 4 * self.shape.width,
+            Op::Unary(_) | Op::Noise(_) | Op::Binary(Binary::LogSigmoid) => 4 * self.shape.width,
             _ => self.shape.width,
         }
     }

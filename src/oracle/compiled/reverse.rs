@@ -16,26 +16,61 @@ pub(super) struct Sink {
 
 /// Adds the reverse pass of `output`. A plan keeps only the nodes that its sinks need.
 pub(super) fn differentiate(graph: &mut Graph, output: Id) -> Vec<Sink> {
+    let seed = graph.node(Op::Seed, &[], graph.shape(output));
+    sinks(graph, output, seed, &Side::BOTH)
+}
+
+/// Adds a reverse pass for each player, from its own one of the two columns that `output` joins.
+pub(super) fn differentiate_each(graph: &mut Graph, output: Id) -> Vec<Sink> {
+    let seeds = graph.node(Op::Seed, &[], graph.shape(output));
+    let columns = graph.nodes[output].inputs.clone();
+    let of_player = |(side, column): (Side, Id)| {
+        let seed = graph.columns(seeds, [side as usize]);
+        sinks(graph, column, seed, &[side])
+    };
+    Side::BOTH.into_iter().zip(columns).flat_map(of_player).collect()
+}
+
+/// The gradient of each row of the column `output` in that row of `input`. It can be differentiated in turn.
+pub(super) fn input_gradient(graph: &mut Graph, output: Id, input: Id) -> Id {
+    let ones = graph.fill(1.0, graph.shape(output));
+    let variable = graph.nodes[input].op.clone();
+    let parts = adjoints(graph, output, ones, |op| *op == variable);
+    let sum = parts.into_iter().map(|(_, part)| part).reduce(|sum, part| graph.binary(Binary::Add, sum, part));
+    sum.unwrap_or_else(|| graph.fill(0.0, graph.shape(input)))
+}
+
+/// The parts stay apart, so that a sparse one is added in place and never made dense.
+fn sinks(graph: &mut Graph, output: Id, seed: Id, sides: &[Side]) -> Vec<Sink> {
+    let parts = adjoints(graph, output, seed, |op| matches!(op, Op::Param(side, _) if sides.contains(side)));
+    let sink = |(variable, value): (Id, Id)| match graph.nodes[variable].op {
+        Op::Param(side, offset) => Some(Sink { side, offset, value }),
+        _ => None,
+    };
+    parts.into_iter().filter_map(sink).collect()
+}
+
+/// Each part of each variable's adjoint, after the variable, given the adjoint of `output`.
+fn adjoints(graph: &mut Graph, output: Id, seed: Id, is_variable: impl Fn(&Op) -> bool) -> Vec<(Id, Id)> {
     let mut active: Vec<bool> = Vec::new();
     for node in &graph.nodes {
-        active.push(matches!(node.op, Op::Param(..)) || node.inputs.iter().any(|&input| active[input]));
+        active.push(is_variable(&node.op) || node.inputs.iter().any(|&input| active[input]));
     }
     let mut adjoints: Vec<Vec<Id>> = vec![Vec::new(); graph.nodes.len()];
-    adjoints[output].push(graph.node(Op::Seed, &[], graph.shape(output)));
-    let mut sinks = Vec::new();
+    adjoints[output].push(seed);
+    let mut found = Vec::new();
     for id in (0..=output).rev() {
         let node = graph.nodes[id].clone();
         let parts = std::mem::take(&mut adjoints[id]);
-        if let Op::Param(side, offset) = node.op {
-            // The parts stay apart, so that a sparse one is added in place and never made dense.
-            sinks.extend(parts.into_iter().map(|value| Sink { side, offset, value }));
+        if is_variable(&node.op) {
+            found.extend(parts.into_iter().map(|part| (id, part)));
         } else if let Some(adjoint) = parts.into_iter().reduce(|sum, part| graph.binary(Binary::Add, sum, part)) {
             for (at, &input) in node.inputs.iter().enumerate().filter(|&(_, &input)| active[input]) {
                 adjoints[input].extend(pull_back(graph, &node, id, at, adjoint));
             }
         }
     }
-    sinks
+    found
 }
 
 /// What the adjoint `g` of node `y` adds to that of its input number `at`.
@@ -52,6 +87,8 @@ fn pull_back(graph: &mut Graph, node: &Node, y: Id, at: usize, g: Id) -> Option<
         (Op::Expand, _) => graph.sum(g, shape),
         (Op::Sum, _) => graph.broadcast(g, shape),
         (Op::Columns(columns), _) => graph.node(Op::Spread(columns.clone()), &[g], shape),
+        (Op::Spread(columns), _) => graph.columns(g, columns.iter().copied()),
+        (Op::Watch(_), _) => g,
         (Op::Join, _) => {
             let start: usize = inputs[..at].iter().map(|&input| graph.shape(input).width).sum();
             graph.columns(g, start..start + shape.width)
@@ -63,8 +100,9 @@ fn pull_back(graph: &mut Graph, node: &Node, y: Id, at: usize, g: Id) -> Option<
         (Op::Matmul(Transposed::Right), _) => graph.node(Op::Matmul(Transposed::Left), &[g, x], shape),
         (&Op::Product(matrix), _) => graph.node(Op::ProductAdjoint(matrix), &[g], shape),
         (Op::Pick, 0) => graph.node(Op::Place, &[g, inputs[1]], shape),
+        (Op::Place, 0) => graph.node(Op::Pick, &[g, inputs[1]], shape),
         (Op::Lookup, 0) => graph.node(Op::LookupAdjoint, &[g, inputs[1]], shape),
-        // Masks and indices have no derivative, and the other operations occur only in a reverse pass.
+        // Masks and indices have no derivative, and the other operations occur only in the adjoints of parameters.
         _ => return None,
     })
 }
@@ -72,7 +110,12 @@ fn pull_back(graph: &mut Graph, node: &Node, y: Id, at: usize, g: Id) -> Option<
 fn unary(graph: &mut Graph, f: Unary, x: Id, y: Id, g: Id) -> Option<Id> {
     let (combine, other) = match f {
         Unary::Neg => return Some(graph.unary(Unary::Neg, g)),
-        Unary::Held | Unary::Sign | Unary::Trunc | Unary::Decay => return None,
+        Unary::Held | Unary::Sign | Unary::Trunc => return None,
+        Unary::Decay => {
+            let sign = graph.unary(Unary::Sign, x);
+            let slope = graph.binary(Binary::Mul, sign, y);
+            (Binary::Mul, graph.unary(Unary::Neg, slope))
+        }
         Unary::Abs => (Binary::Mul, graph.unary(Unary::Sign, x)),
         Unary::Relu => (Binary::IfPositive, x),
         Unary::Exp => (Binary::Mul, y),
@@ -102,7 +145,7 @@ fn scalar(graph: &mut Graph, f: Binary, x: Id, c: f64, g: Id) -> Option<Id> {
     Some(match f {
         Binary::Add | Binary::Sub => g,
         Binary::From => graph.unary(Unary::Neg, g),
-        Binary::Mul | Binary::Div => graph.scalar(f, g, c),
+        Binary::Mul | Binary::Div | Binary::Unless | Binary::IfPositive | Binary::TanhSlope => graph.scalar(f, g, c),
         Binary::Pow => {
             let power = graph.scalar(Binary::Pow, x, c - 1.0);
             let slope = graph.scalar(Binary::Mul, power, c);
@@ -126,6 +169,12 @@ fn binary(graph: &mut Graph, f: Binary, [a, b]: [Id; 2], at: usize, y: Id, g: Id
             let share = graph.binary(Binary::Div, g, b);
             let product = graph.binary(Binary::Mul, share, y);
             graph.unary(Unary::Neg, product)
+        }
+        (Binary::Unless | Binary::IfPositive | Binary::TanhSlope, 0) => graph.binary(f, g, b),
+        (Binary::TanhSlope, _) => {
+            let product = graph.binary(Binary::Mul, a, b);
+            let slope = graph.scalar(Binary::Mul, product, -2.0);
+            graph.binary(Binary::Mul, g, slope)
         }
         // The logistic functions are differentiated whole, so nothing flows through their second input.
         (Binary::LogSigmoid, 0) => {

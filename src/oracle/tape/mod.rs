@@ -1,5 +1,6 @@
 //! The reference engine: burn's own forward pass and reverse mode.
 
+mod reverse;
 mod setup;
 
 use burn::tensor::Tensor;
@@ -8,9 +9,9 @@ use rand::RngExt;
 use super::{ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Targets, sparse};
 use crate::data::{Matrix, Storage};
 use crate::error::{Error, Result};
-use crate::model::{Access, Block, Leaf, Mode, Place, Program, Source, Turn, guarded, to_vec};
+use crate::model::{Access, Block, Leaf, Mode, Place, Program, Script, Source, Turn, Visit, guarded, to_vec};
 use crate::random::{Purpose, generator};
-use crate::vector::{add_scaled, agree, all_finite};
+use crate::vector::{agree, all_finite};
 
 /// The most rows in a pass, whose tensors then stay in the cache.
 const MOST_ROWS: usize = 2048;
@@ -32,6 +33,7 @@ pub(crate) struct Tape<'a> {
     pub matrices: Vec<Matrix>,
     /// Whether it computes in `f32` though `f64` was asked for.
     is_narrowed: bool,
+    has_input_gradients: bool,
     draws: Draws,
     /// The epoch that is under way, if one is.
     epoch: Option<usize>,
@@ -57,11 +59,13 @@ enum Binding {
     Full,
 }
 
-/// A forward pass that is ready to be run in reverse.
-struct TapedPass {
-    output: Tensor<2>,
-    leaves: Vec<Leaf>,
-    block: Block,
+/// Where, on which rows and how a gradient is taken.
+#[derive(Clone, Copy)]
+struct Request<'a> {
+    at: Point<'a>,
+    rows: &'a [usize],
+    mode: Mode,
+    binding: Binding,
 }
 
 fn read_directly() -> Error {
@@ -102,9 +106,8 @@ impl Tape<'_> {
     ) -> Result<()> {
         let chunk = self.reference_chunk();
         for (rows, out) in rows.chunks(chunk).zip(out.chunks_mut(chunk * self.model_shape.outputs)) {
-            let pass = self.taped(at, rows, Mode::Trial, Binding::Both, &targets)?;
-            out.copy_from_slice(&self.read(pass.output.clone(), rows.len())?);
-            self.reverse(pass, rows, seed, &mut targets)?;
+            let request = Request { at, rows, mode: Mode::Trial, binding: Binding::Both };
+            out.copy_from_slice(&self.differentiate(request, seed, &mut targets)?);
         }
         Ok(())
     }
@@ -116,7 +119,7 @@ impl Tape<'_> {
         self.chunk.max(widest / COLUMNS_PER_REFERENCE_ROW)
     }
 
-    /// Runs the model. One that may draw has the generator to itself meanwhile.
+    /// Runs the model, with any input gradients as values.
     fn forward<'v>(
         &self,
         mode: Mode,
@@ -124,16 +127,26 @@ impl Tape<'_> {
         block: &Block,
         rows: &[usize],
     ) -> Result<(Tensor<2>, Vec<Leaf>)> {
+        self.run(&Script::default(), block, rows, || self.program.forward(mode, source, block))
+    }
+
+    /// Runs a forward pass. One that may draw has the generator to itself meanwhile.
+    fn run<T>(&self, script: &Script, block: &Block, rows: &[usize], forward: impl FnOnce() -> T) -> Result<T> {
         let _turn = (self.draws != Draws::Never).then(Turn::take);
+        let device_seed = self.device_seed(rows);
         guarded(|| {
-            if let Draws::Seeded(seed) = self.draws {
-                let mut key = crc32fast::Hasher::new();
-                rows.iter().for_each(|&row| key.update(&(row as u64).to_le_bytes()));
-                let mut rng = generator(seed, Purpose::Device, self.epoch.unwrap_or(0), key.finalize() as usize);
-                self.program.place().device.seed(rng.random());
+            if let Some(seed) = device_seed {
+                self.program.place().device.seed(seed);
             }
-            self.program.forward(mode, source, block)
+            script.run(block, device_seed, forward)
         })
+    }
+
+    fn device_seed(&self, rows: &[usize]) -> Option<u64> {
+        let Draws::Seeded(seed) = self.draws else { return None };
+        let mut key = crc32fast::Hasher::new();
+        rows.iter().for_each(|&row| key.update(&(row as u64).to_le_bytes()));
+        Some(generator(seed, Purpose::Device, self.epoch.unwrap_or(0), key.finalize() as usize).random())
     }
 
     fn source<'v>(&self, at: Point<'v>, side: Side, slot: usize, binding: Binding, tracked: bool) -> Source<'v> {
@@ -150,7 +163,7 @@ impl Tape<'_> {
     fn block(&self, at: Point, rows: &[usize], mode: Mode, binding: Binding, tracked: Sides<bool>) -> Block {
         let Place { device, dtype } = self.program.place().clone();
         let place = Place { device: if mode == Mode::Plain { device } else { device.autodiff() }, dtype };
-        let block = Block::new(rows, place);
+        let block = Block::new(rows, place, Visit { seed: self.model_shape.seed, epoch: self.epoch });
         for access in self.shortcuts.iter().filter(|_| binding != Binding::Full) {
             let slot = &self.program.layouts()[access.side].slots[access.slot];
             let values = &at[access.side][slot.range.clone()];
@@ -204,53 +217,6 @@ impl Tape<'_> {
             && Side::BOTH.iter().all(|&side| crate::vector::largest(at[side]) < 1e15);
         if hidden { Err(read_directly()) } else { Ok(()) }
     }
-
-    /// A forward pass on the tape, which tracks the players that have a target.
-    fn taped(&self, at: Point, rows: &[usize], mode: Mode, binding: Binding, targets: &Targets) -> Result<TapedPass> {
-        let tracked = Sides::from_fn(|side| targets[side].is_some());
-        let block = self.block(at, rows, mode, binding, tracked);
-        let source = |side, slot| self.source(at, side, slot, binding, tracked[side]);
-        let (output, leaves) = self.forward(mode, &source, &block, rows)?;
-        self.check_shape(output.dims(), rows.len())?;
-        Ok(TapedPass { output, leaves, block })
-    }
-
-    fn reverse(&self, pass: TapedPass, rows: &[usize], seed: Seed, targets: &mut Targets) -> Result<()> {
-        let TapedPass { output, leaves, block } = pass;
-        if !output.is_tracked() {
-            return Ok(());
-        }
-        let mut weights = vec![0.0; rows.len() * self.model_shape.outputs];
-        seed.fill(rows, self.model_shape.outputs, &mut weights);
-        guarded(|| {
-            let weights = Place::of(&output).tensor(weights, output.dims());
-            let mut gradients = (output * weights).backward();
-            let layouts = self.program.layouts();
-            for leaf in leaves {
-                if let (Some(gradient), Some(target)) = ((leaf.gradient)(&mut gradients), &mut targets[leaf.side]) {
-                    add_scaled(&mut target[layouts[leaf.side].slots[leaf.slot].range.clone()], 1.0, &to_vec(gradient));
-                }
-            }
-            for (access, tensor) in block.recording().take().prepared {
-                let (Some(gradient), Some(target)) = (tensor.grad_remove(&mut gradients), &mut targets[access.side])
-                else {
-                    continue;
-                };
-                let slot = &layouts[access.side].slots[access.slot];
-                let gradient = to_vec(gradient.into_data());
-                let target = &mut target[slot.range.clone()];
-                let width = slot.shape[1];
-                match access.through.as_ref().map(Matrix::storage) {
-                    Some(Storage::Sparse(csr)) => sparse::add_transposed(csr, rows, &gradient, width, target),
-                    _ => {
-                        for (slice, &row) in gradient.chunks_exact(width).zip(rows) {
-                            add_scaled(&mut target[row * width..], 1.0, slice);
-                        }
-                    }
-                }
-            }
-        })
-    }
 }
 
 impl Oracle for Tape<'_> {
@@ -271,11 +237,10 @@ impl Oracle for Tape<'_> {
     fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, mut targets: Targets) -> Result<()> {
         let mode = if self.epoch.is_some() { Mode::Training } else { Mode::Trial };
         for rows in rows.chunks(self.chunk) {
-            let pass = self.taped(at, rows, mode, Binding::Short, &targets)?;
-            if !self.shortcuts.is_empty() && !all_finite(&self.read(pass.output.clone(), rows.len())?) {
+            let request = Request { at, rows, mode, binding: Binding::Short };
+            if !all_finite(&self.differentiate(request, seed, &mut targets)?) {
                 self.blame_shortcuts(at, rows)?;
             }
-            self.reverse(pass, rows, seed, &mut targets)?;
         }
         Ok(())
     }
@@ -287,6 +252,18 @@ impl Oracle for Tape<'_> {
 
     fn end_epoch(&mut self) {
         self.epoch = None;
+    }
+
+    fn statistics(&self) -> Vec<f64> {
+        let mut statistics = Vec::new();
+        self.program.visit_statistics(&mut |values| statistics.extend_from_slice(values));
+        statistics
+    }
+
+    fn set_statistics(&mut self, statistics: &[f64]) {
+        let mut given = statistics.iter();
+        self.program
+            .visit_statistics(&mut |values| values.iter_mut().zip(&mut given).for_each(|(old, new)| *old = *new));
     }
 
     /// A model may have come to read a blank parameter since the start, in a way that swallows the NaN.

@@ -33,6 +33,8 @@ impl<'a> Tape<'a> {
             epsilon,
             layers: Sides::default(),
             is_random: false,
+            has_own_losses: false,
+            seed: 0,
         };
         let mut tape = Self {
             program,
@@ -41,6 +43,7 @@ impl<'a> Tape<'a> {
             chunk: 1,
             matrices: Vec::new(),
             is_narrowed: false,
+            has_input_gradients: false,
             draws: Draws::Unknown,
             epoch: None,
         };
@@ -53,6 +56,9 @@ impl<'a> Tape<'a> {
         let (expected, block) = tape.first_pass(at, &sample)?;
         let recording = block.recording().take();
         tape.model_shape.outputs = expected.len() / sample.len();
+        tape.model_shape.has_own_losses = recording.has_own_losses;
+        tape.model_shape.is_random = recording.draws > 0;
+        tape.has_input_gradients = recording.has_input_gradients;
         tape.chunk = ((1 << 21) / recording.dense_width.max(1)).clamp(1, MOST_ROWS);
         for matrix in recording.matrices {
             tape.expect_rows("a matrix", matrix.rows())?;
@@ -118,7 +124,14 @@ impl<'a> Tape<'a> {
 
     /// What it rounds, whatever the model's operations are.
     pub(in crate::oracle) fn rounding(&self) -> Rounding {
-        if self.is_narrowed { Rounding::Values } else { Rounding::Nothing }
+        if self.is_narrowed {
+            Rounding::Values
+        } else if self.has_input_gradients {
+            // Differences lose about as many digits.
+            Rounding::Gradients
+        } else {
+            Rounding::Nothing
+        }
     }
 
     /// Raises the stated rounding error if burn takes some of the model's values through `f32`.
@@ -133,6 +146,7 @@ impl<'a> Tape<'a> {
     ///
     /// The generator is not touched for a model that does not, so layers that are built later draw as they would have.
     pub fn seed_draws(&mut self, seed: u64, start: Point) -> Result<()> {
+        self.model_shape.seed = seed;
         let nearby = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
         let rows = spread(self.model_shape.rows, ROWS_TO_SHOW_DRAWS.min(self.chunk));
         // Few rows are visited several times, so that a rare draw shows too.

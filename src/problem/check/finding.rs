@@ -28,10 +28,10 @@ impl fmt::Display for Finding {
             }
             Self::NoGradient(name) => write!(f, "`{name}` gets no gradient; use it, freeze it or remove it"),
             Self::DependsOnOtherRows => f.write_str(
-                "a row's output depends on the other rows of its batch; remove batch norm and sums over rows",
+                "a row's output depends on the other rows of its batch; remove sums over rows, and check without batch norm",
             ),
             Self::ChangesBetweenCalls => {
-                f.write_str("the outputs change between calls; remove dropout, and put noise in the data")
+                f.write_str("the outputs change between calls; check without dropout, and draw noise with `Noise`")
             }
             Self::NotConcave => {
                 f.write_str("the payoff is not concave in u; promise no concavity, and read the first-order residuals")

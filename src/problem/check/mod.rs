@@ -14,7 +14,7 @@ pub use finding::Finding;
 use super::{Problem, prepare};
 use crate::error::Result;
 use crate::model::{Side, Sides};
-use crate::oracle::Tape;
+use crate::oracle::{Oracle, Tape};
 use crate::solve::Form;
 use probes::Bench;
 
@@ -62,7 +62,9 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             for side in Side::BOTH {
                 findings.extend(bench.gradients(side)?);
             }
-            if matches!(self.form, Form::Payoff(_)) && bench.curves_upward(&terms.u)? {
+            // Nothing is claimed of the maximum of an adversary that has a loss of its own.
+            let has_payoff = matches!(self.form, Form::Payoff(_)) && !bench.tape.model_shape().has_own_losses;
+            if has_payoff && bench.curves_upward(&terms.u)? {
                 findings.push(Finding::NotConcave);
             }
         }

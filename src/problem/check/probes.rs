@@ -53,10 +53,13 @@ impl<'b, 'a> Bench<'b, 'a> {
         self.slopes(at, &self.rows.clone(), &self.weights.clone())
     }
 
-    fn value(&mut self, at: &Flat) -> Result<f64> {
+    /// The mean whose gradient in a player `sample_slopes` gives.
+    fn value(&mut self, side: Side, at: &Flat) -> Result<f64> {
         let mut outputs = vec![0.0; self.rows.len() * self.weights.len()];
         self.tape.values(Sides { w: &at.w, u: &at.u }, &self.rows, &mut outputs)?;
-        Ok(outputs.chunks(self.weights.len()).map(|row| dot(row, &self.weights)).sum::<f64>() / self.rows.len() as f64)
+        let own = self.tape.model_shape().outputs_of(side);
+        let weighted = |row: &[f64]| dot(&row[own.clone()], &self.weights[own.clone()]);
+        Ok(outputs.chunks(self.weights.len()).map(weighted).sum::<f64>() / self.rows.len() as f64)
     }
 
     /// Whether a row's output, in training mode, is a function of that row.
@@ -85,7 +88,7 @@ impl<'b, 'a> Bench<'b, 'a> {
         for trial in 0..3 {
             let at = self.near(0.05, 1 + trial);
             let slopes = self.sample_slopes(&at)?;
-            let size = self.value(&at)?.abs();
+            let size = self.value(side, &at)?.abs();
             if !all_finite(&slopes[side]) {
                 return Ok(vec![Finding::NotFinite]);
             }
@@ -98,8 +101,8 @@ impl<'b, 'a> Bench<'b, 'a> {
                 let scale = norm(&slopes[side][range]);
                 let mut matches = false;
                 for step in [1.0, 1e-2].map(|factor| factor * epsilon.cbrt()) {
-                    let rise = self.value(&moved(&at, side, step, &direction))?
-                        - self.value(&moved(&at, side, -step, &direction))?;
+                    let rise = self.value(side, &moved(&at, side, step, &direction))?
+                        - self.value(side, &moved(&at, side, -step, &direction))?;
                     matches |= (rise / (2.0 * step) - exact).abs()
                         <= 10.0 * epsilon.cbrt() * scale + 30.0 * epsilon * size / step;
                 }
@@ -140,6 +143,7 @@ impl<'b, 'a> Bench<'b, 'a> {
             .support
             .u
             .visit_once(&rows, |range| start[range.clone()].copy_from_slice(&random[range]));
+        let ones = vec![1.0; self.weights.len()];
         let mut extremes = (f64::INFINITY, f64::NEG_INFINITY);
         // The first run finds the largest magnitude; shifting by it, each way, brings out each end.
         for sign in [0.0, 1.0, -1.0] {
@@ -151,9 +155,9 @@ impl<'b, 'a> Bench<'b, 'a> {
                     break;
                 }
                 direction.iter_mut().for_each(|entry| *entry /= length);
-                let ahead = self.slopes(&moved(at, Side::U, step, &direction), &rows, &[1.0])?.u;
+                let ahead = self.slopes(&moved(at, Side::U, step, &direction), &rows, &ones)?.u;
                 let mut product =
-                    combine(&ahead, -1.0, &self.slopes(&moved(at, Side::U, -step, &direction), &rows, &[1.0])?.u);
+                    combine(&ahead, -1.0, &self.slopes(&moved(at, Side::U, -step, &direction), &rows, &ones)?.u);
                 for (span, modulus) in h.moduli() {
                     // A slice that a row owns is judged by that row's own payoff.
                     let (rows, modulus) =

@@ -32,6 +32,10 @@ pub(crate) struct Challenge {
 
 /// Ascends from other starts. A rise of at most `tolerance` does not count.
 pub(crate) fn challenge(saddle: &mut Saddle, at: Point, tolerance: f64) -> Result<Challenge> {
+    // The payoff is then the model's loss, which the adversary does not try to raise.
+    if saddle.payoff.has_own_losses() {
+        return Ok(Challenge { better: None, is_attracting: false });
+    }
     let ascent = Ascent { w: at.w, smoothing: &Smoothing::NONE };
     let incumbent = Incumbent {
         at,

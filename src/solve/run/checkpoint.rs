@@ -20,6 +20,7 @@ const FORMAT: Kind = Kind { name: "checkpoint", version: 2 };
 /// The run works this many times as long as a checkpoint took before it writes the next.
 const WORK_PER_WRITE: u32 = 10;
 const SHORTEST_PAUSE: Duration = Duration::from_millis(10);
+const STATISTICS: &str = "statistics";
 const MEMORY: &str = "memory.";
 
 pub(crate) struct Checkpoint {
@@ -82,6 +83,7 @@ impl Checkpoint {
             ("probe".into(), self.probe.clone()),
         ];
         arrays.extend(run.state.parts().into_iter().map(|(name, values)| (format!("{MEMORY}{name}"), values)));
+        arrays.extend(optional(STATISTICS.into(), saddle.payoff.statistics()));
         arrays.extend(pack("latest", &run.latest));
         arrays.extend(run.chosen.iter().flat_map(|chosen| pack("chosen", chosen)));
         arrays.extend(history::pack_records(&run.records));
@@ -138,6 +140,14 @@ impl Checkpoint {
         let chosen = body.chosen.map(|record| unpack("chosen", record, &mut take).ok_or_else(damaged)).transpose()?;
         let records = history::unpack_records(&mut take).filter(|records| !records.is_empty()).ok_or_else(damaged)?;
         let steps = history::unpack_steps(&mut take).ok_or_else(damaged)?;
+        let statistics = take(STATISTICS);
+        let expected = saddle.payoff.statistics().len();
+        // Version 1 has none, and goes on from those that the model starts with.
+        let fits = |stored: &[f64]| stored.is_empty() || stored.len() == expected;
+        if !(fits(&statistics) && chosen.iter().chain([&latest]).all(|iterate| fits(&iterate.statistics))) {
+            return Err(damaged());
+        }
+        saddle.payoff.set_statistics(&statistics);
         let points =
             chosen.iter().chain([&latest]).map(|iterate| Sides { w: &iterate.w[..], u: &iterate.measure.response[..] });
         points
@@ -171,7 +181,12 @@ fn open(path: &Path) -> Result<Archive<Body>> {
     Ok(archive)
 }
 
-fn pack(name: &str, iterate: &Iterate) -> [(String, Vec<f64>); 3] {
+/// An array that is left out when it is empty.
+fn optional(name: String, values: Vec<f64>) -> Option<(String, Vec<f64>)> {
+    (!values.is_empty()).then_some((name, values))
+}
+
+fn pack(name: &str, iterate: &Iterate) -> Vec<(String, Vec<f64>)> {
     let Measure { objective, gradient_mapping, residual, residuals, gap, slack, certified, stalled, .. } =
         iterate.measure;
     let numbers = [
@@ -188,10 +203,14 @@ fn pack(name: &str, iterate: &Iterate) -> [(String, Vec<f64>); 3] {
     ];
     [("w", iterate.w.clone()), ("u", iterate.measure.response.clone()), ("measure", numbers.into())]
         .map(|(part, values)| (format!("{name}.{part}"), values))
+        .into_iter()
+        .chain(optional(format!("{name}.{STATISTICS}"), iterate.statistics.clone()))
+        .collect()
 }
 
 fn unpack(name: &str, record: Record, take: &mut impl FnMut(&str) -> Vec<f64>) -> Option<Iterate> {
-    let [w, response, numbers] = ["w", "u", "measure"].map(|part| take(&format!("{name}.{part}")));
+    let [w, response, numbers, statistics] =
+        ["w", "u", "measure", STATISTICS].map(|part| take(&format!("{name}.{part}")));
     let [objective, gradient_mapping, residual, residual_w, residual_u, gap, slack, certified, stalled, excess] =
         numbers.try_into().ok()?;
     let measure = Measure {
@@ -207,5 +226,5 @@ fn unpack(name: &str, record: Record, take: &mut impl FnMut(&str) -> Vec<f64>) -
         stalled: stalled != 0.0,
         stiffness: 1.0,
     };
-    Some(Iterate { w, measure, excess, record: Record { objective, ..record } })
+    Some(Iterate { w, statistics, measure, excess, record: Record { objective, ..record } })
 }

@@ -151,7 +151,7 @@ impl Driver<'_, '_> {
             calls: self.saddle.payoff.calls,
             adversary: if measure.response.len() <= RECORDED_ENTRIES { measure.response.clone() } else { Vec::new() },
         };
-        Iterate { w: state.w.clone(), measure, excess, record }
+        Iterate { w: state.w.clone(), statistics: self.saddle.payoff.statistics(), measure, excess, record }
     }
 
     /// Measures the iterate if that is due or free, and says whether it is sound.

@@ -8,6 +8,8 @@ use crate::solve::methods::State;
 #[derive(Clone)]
 pub(super) struct Iterate {
     pub w: Vec<f64>,
+    /// The running statistics that go with it.
+    pub statistics: Vec<f64>,
     pub measure: Measure,
     /// The estimate of how far `w` is above a minimum.
     pub excess: f64,

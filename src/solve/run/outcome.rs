@@ -45,6 +45,7 @@ impl Outcome {
         let calls = saddle.payoff.calls;
         let mut iterate =
             run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
+        saddle.payoff.set_statistics(&iterate.statistics);
         let route = referee.method.route(&run.state);
         if route.is_some_and(|route| route != Route::Certified) && iterate.measure.slack == f64::INFINITY {
             measure_exactly(&mut saddle, &mut iterate)?;

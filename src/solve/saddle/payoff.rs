@@ -127,11 +127,33 @@ impl<'a> Payoff<'a> {
     pub fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<Standing> {
         let standing = self.oracle.begin_epoch(epoch, self.declared(at))?;
         self.latest.take_if(|_| standing == Standing::Replaced);
+        self.forget_random_values();
         Ok(standing)
     }
 
     pub fn end_epoch(&mut self) {
         self.oracle.end_epoch();
+        self.forget_random_values();
+    }
+
+    /// A random model's values at one `w` change with its noise and its running statistics.
+    fn forget_random_values(&mut self) {
+        self.latest.take_if(|_| self.oracle.model_shape().is_random);
+    }
+
+    /// The running statistics of both players, such as batch norm's.
+    pub fn statistics(&self) -> Vec<f64> {
+        self.oracle.statistics()
+    }
+
+    pub fn set_statistics(&mut self, statistics: &[f64]) {
+        self.oracle.set_statistics(statistics);
+        self.forget_random_values();
+    }
+
+    /// Whether each player has a loss of its own, so that `u` does not ascend the values that `w` descends.
+    pub fn has_own_losses(&self) -> bool {
+        self.oracle.model_shape().has_own_losses
     }
 
     /// Lets the engine check itself on all rows.
@@ -211,7 +233,9 @@ impl<'a> Payoff<'a> {
         self.calls.w_gradients += if targets.w.is_some() { count } else { 0 };
         self.calls.u_gradients += if targets.u.is_some() { count } else { 0 };
         let Form::Linear(coupling) = &self.form else {
-            return self.oracle.add_gradients(at, rows, Seed::new(&Address::Mean, &[1.0], scale, n), targets);
+            // With a loss for each player there are two outputs, and the engine gives each the gradient of its own.
+            let weights = &[1.0; 2][..self.outputs_per_row()];
+            return self.oracle.add_gradients(at, rows, Seed::new(&Address::Mean, weights, scale, n), targets);
         };
         let address = &coupling.address;
         let model = Sides { w: at.w, u: &[] };

@@ -9,6 +9,7 @@ use burn::tensor::{CapturedGraph, DType};
 use burn_ir::{BaseOperationIr, NumericOperationIr, OperationIr, TensorId, TensorIr};
 
 use super::graph::{Graph, Height, Id, Op, Shape};
+use super::reverse::input_gradient;
 use super::unsupported::Unsupported;
 use crate::model::{Layout, Sides, Symbol};
 use crate::oracle::capture::number;
@@ -32,6 +33,8 @@ pub(super) fn lower(
     let mut lowerer = Lowerer { graph: Graph::default(), ids: HashMap::new(), captured, batch };
     let mut symbols = symbols.into_iter();
     let (marker, operations) = captured.graph.operations.split_last().ok_or(Unsupported::Unrecordable)?;
+    let mut watched = Vec::new();
+    let mut previous = marker;
     for operation in operations {
         let Some(out) = operation.outputs().next().filter(|_| !matches!(operation, OperationIr::Init(_))) else {
             continue;
@@ -45,6 +48,18 @@ pub(super) fn lower(
                     }
                     Symbol::Data(matrix) => lowerer.graph.data(&matrix),
                     Symbol::RowIndex => lowerer.graph.node(Op::RowIndex, &[], shape),
+                    Symbol::Noise(draw) => lowerer.graph.node(Op::Noise(draw), &[], shape),
+                    Symbol::Watched if shape.height != Height::Batch => return Err(Unsupported::AcrossRows),
+                    Symbol::Watched => {
+                        let input = lowerer.marked(previous)?;
+                        let watch = lowerer.graph.node(Op::Watch(watched.len()), &[input], shape);
+                        watched.push(watch);
+                        watch
+                    }
+                    Symbol::InputGradient => {
+                        let output = lowerer.marked(previous)?;
+                        input_gradient(&mut lowerer.graph, output, *watched.last().ok_or(Unsupported::Unrecordable)?)
+                    }
                 }
             }
             _ => lowerer.operation(operation, shape)?.ok_or_else(|| unsupported(operation))?,
@@ -53,8 +68,12 @@ pub(super) fn lower(
             return Err(Unsupported::AcrossRows);
         }
         lowerer.ids.insert(out.id, id);
+        previous = operation;
     }
-    let output = lowerer.get(marker.inputs().next().ok_or(Unsupported::Unrecordable)?)?;
+    let mut output = lowerer.marked(marker)?;
+    if !watched.is_empty() {
+        output = lowerer.graph.unwatch(output);
+    }
     if lowerer.graph.shape(output).height != Height::Batch {
         return Err(Unsupported::Unsteady);
     }
@@ -119,6 +138,11 @@ impl Lowerer<'_> {
             _ if shape.height == Height::Batch => Err(Unsupported::Unsteady),
             _ => Ok(self.graph.node(Op::Constant(values.into()), &[], shape)),
         }
+    }
+
+    /// The tensor that an operation was recorded to point at.
+    fn marked(&mut self, marker: &OperationIr) -> Lowered {
+        self.get(marker.inputs().next().ok_or(Unsupported::Unrecordable)?)
     }
 
     /// A tensor, broadcast to a shape.

@@ -1,0 +1,47 @@
+//! Draws that are a function of the seed, the epoch, the row and the call.
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Distribution {
+    Normal,
+    Uniform,
+}
+
+/// What all the draws of a pass share.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Visit {
+    pub seed: u64,
+    /// None between epochs, where the draws are always the same.
+    pub epoch: Option<usize>,
+}
+
+/// One of a forward pass's calls for noise.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Draw {
+    pub(super) distribution: Distribution,
+    /// How many calls came before it.
+    pub(super) call: usize,
+}
+
+impl Draw {
+    /// Writes `width` numbers for each row.
+    pub fn fill(self, visit: Visit, rows: &[usize], width: usize, out: &mut [f64]) {
+        let epoch = visit.epoch.map_or(u64::MAX, |epoch| epoch as u64);
+        let key = [visit.seed, epoch, self.call as u64].into_iter().fold(0, absorb);
+        for (out, &row) in out.chunks_exact_mut(width).zip(rows) {
+            let mut rng = Xoshiro256PlusPlus::seed_from_u64(absorb(key, row as u64));
+            match self.distribution {
+                Distribution::Normal => out.fill_with(|| rng.sample(StandardNormal)),
+                Distribution::Uniform => out.fill_with(|| rng.random()),
+            }
+        }
+    }
+}
+
+/// A key that depends on every bit of an earlier key and of a counter.
+fn absorb(key: u64, counter: u64) -> u64 {
+    Xoshiro256PlusPlus::seed_from_u64(key ^ counter).random()
+}
