@@ -1,21 +1,53 @@
 //! Setting some of a file's rows aside as it is read.
 
-use super::options::Holdout;
+use super::options::{Holdout, Options};
 use super::report::Report;
 use crate::data::{Csr, Split};
 use crate::error::Result;
 
-/// The split that was asked for; without one, every row is for training.
-pub(super) fn split(holdout: Option<Holdout>, classes: &[usize], groups: &[usize], report: &Report) -> Result<Split> {
-    let rows = classes.len();
-    let Some(Holdout { share, seed }) = holdout else {
-        return Ok(Split { train: (0..rows).collect(), held: Vec::new() });
-    };
-    let split = Split::stratified(share, seed, classes, groups);
-    if split.held.is_empty() {
-        return Err(report.fault(format!("--holdout {share} of {rows} rows holds none out; raise it, or add rows")));
+/// A file's rows, by what they are for.
+pub(super) struct Parts<T> {
+    pub train: T,
+    pub holdout: Option<T>,
+    pub validation: Option<T>,
+}
+
+impl<T> Parts<T> {
+    pub fn try_map<M>(self, mut change: impl FnMut(T) -> Result<M>) -> Result<Parts<M>> {
+        Ok(Parts {
+            train: change(self.train)?,
+            holdout: self.holdout.map(&mut change).transpose()?,
+            validation: self.validation.map(change).transpose()?,
+        })
     }
-    Ok(split)
+
+    /// Takes the holdout from all rows, and then the validation rows from the rest.
+    pub fn cut(options: &Options, mut train: T, mut take: impl FnMut(&mut T, SetAside) -> Result<T>) -> Result<Self> {
+        let mut part = |flag, wanted: Option<Holdout>| {
+            wanted.map(|holdout| take(&mut train, SetAside { flag, holdout })).transpose()
+        };
+        let holdout = part("--holdout", options.holdout)?;
+        let validation = part("--validate", options.validation)?;
+        Ok(Self { train, holdout, validation })
+    }
+}
+
+/// A share to set aside, and the flag that asks for it.
+pub(super) struct SetAside {
+    flag: &'static str,
+    holdout: Holdout,
+}
+
+impl SetAside {
+    pub fn split(&self, classes: &[usize], groups: &[usize], report: &Report) -> Result<Split> {
+        let Self { flag, holdout: Holdout { share, seed } } = *self;
+        let split = Split::stratified(share, seed, classes, groups);
+        if split.held.is_empty() {
+            let rows = classes.len();
+            return Err(report.fault(format!("{flag} {share} of {rows} rows holds none out; raise it, or add rows")));
+        }
+        Ok(split)
+    }
 }
 
 /// The training and the held rows. The larger part stays in place, so memory grows by half at most.

@@ -5,6 +5,7 @@
 pub(super) struct Options {
     pub roles: Roles,
     pub holdout: Option<Holdout>,
+    pub validation: Option<Holdout>,
     pub separator: Option<Separator>,
     pub header: Option<bool>,
     pub skip_lines: Option<usize>,

@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use super::encoding::{Encoding, Input};
-use super::holdout::{self, pick};
+use super::holdout::{self, Parts, pick};
 use super::options::{Decimal, Format, Holdout, Options, Separator, TextEncoding};
 use super::report::{Note, Report};
 use super::source::Source;
 use super::spelling::{Spelling, trim};
 use super::{classes, libsvm, table};
-use crate::data::{Dataset, Matrix};
+use crate::data::{Csr, Dataset, Matrix};
 use crate::error::{Error, Result, require};
 
 /// LIBSVM has no missing labels, so `NA` and `?` are classes there.
@@ -43,6 +43,8 @@ pub struct Loaded {
     pub data: Dataset,
     /// The rows that [`Reader::holdout`] set aside, in file order.
     pub holdout: Option<Dataset>,
+    /// The rows that [`Reader::validation`] set aside, in file order.
+    pub validation: Option<Dataset>,
     /// How to read later files the same way.
     pub encoding: Encoding,
     /// What to tell the user.
@@ -108,6 +110,13 @@ impl Reader {
         self
     }
 
+    /// Sets aside a share of each class and group to validate on, from the rows that a holdout leaves. The encoding is
+    /// fitted on neither.
+    pub fn validation(mut self, share: f64, seed: u64) -> Self {
+        self.options.validation = Some(Holdout { share, seed });
+        self
+    }
+
     /// The file's format.
     pub fn format(mut self, format: Format) -> Self {
         self.options.format = Some(format);
@@ -152,16 +161,18 @@ impl Reader {
 
     /// Reads a training file and fits its encoding. The path `-` is standard input.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Loaded> {
-        if let Some(Holdout { share, .. }) = self.options.holdout {
-            require(share > 0.0 && share < 1.0, "--holdout", share, "above 0 and below 1")?;
+        for (flag, wanted) in [("--holdout", self.options.holdout), ("--validate", self.options.validation)] {
+            if let Some(Holdout { share, .. }) = wanted {
+                require(share > 0.0 && share < 1.0, flag, share, "above 0 and below 1")?;
+            }
         }
         let mut report = Report::new(path.as_ref());
         let (source, format) = self.open(None, &mut report)?;
-        let (data, holdout, encoding) = match format {
+        let (Parts { train: data, holdout, validation }, encoding) = match format {
             Format::Libsvm => self.fit_libsvm(source, &mut report)?,
             Format::Table => table::fit(&self.options, source, &mut report)?,
         };
-        Ok(Loaded { data, holdout, encoding, notes: report.finish(format) })
+        Ok(Loaded { data, holdout, validation, encoding, notes: report.finish(format) })
     }
 
     /// Reads labelled rows as the training file was read. Columns are matched by name, and others are ignored.
@@ -180,7 +191,7 @@ impl Reader {
             }
             Input::Table(schema) => table::labelled(&self.options, source, schema, &encoding.classes, &mut report)?,
         };
-        Ok(Loaded { data, holdout: None, encoding: encoding.clone(), notes: report.finish(format) })
+        Ok(Loaded { data, holdout: None, validation: None, encoding: encoding.clone(), notes: report.finish(format) })
     }
 
     /// Like [`read_like`](Self::read_like), but labels may be absent or empty, and are ignored.
@@ -227,30 +238,28 @@ impl Reader {
         Ok((source, format))
     }
 
-    fn fit_libsvm(&self, source: Source, report: &mut Report) -> Result<(Dataset, Option<Dataset>, Encoding)> {
+    fn fit_libsvm(&self, source: Source, report: &mut Report) -> Result<(Parts<Dataset>, Encoding)> {
         let (rows, labels) = libsvm::labelled(source, report)?;
         let names = classes::fit(&labels, self.options.roles.positive.as_deref(), LIBSVM_LABELS, report)?;
         let classes = classes::assign(&labels, &names, LIBSVM_LABELS, report)?;
         let first_index = u32::from(!rows.indices.contains(&0));
         report.fact(format!("indices from {first_index}"));
-        let (train, held) = match self.options.holdout {
-            None => ((rows, classes), None),
-            holdout => {
-                let split = holdout::split(holdout, &classes, &classes, report)?;
-                let (train, held) = holdout::divide(&split, rows, report)?;
-                ((train, pick(&classes, &split.train)), Some((held, pick(&classes, &split.held))))
-            }
-        };
-        let Some(last) = train.0.indices.iter().copied().reduce(u32::max) else {
+        let parts = Parts::cut(&self.options, (rows, classes), |(rows, classes), aside| {
+            let split = aside.split(classes, classes, report)?;
+            let (kept, held) = holdout::divide(&split, std::mem::replace(rows, Csr::empty()), report)?;
+            let held_classes = pick(classes, &split.held);
+            *rows = kept;
+            *classes = pick(classes, &split.train);
+            Ok((held, held_classes))
+        })?;
+        let Some(last) = parts.train.0.indices.iter().copied().reduce(u32::max) else {
             return Err(report.fault("no training row has a feature; write them after the label as `index:value`"));
         };
         let features = (last + 1 - first_index) as usize;
-        let mut part = |(rows, classes): (_, Vec<usize>)| {
+        let parts = parts.try_map(|(rows, classes)| {
             Dataset::classified(libsvm::reindex(rows, first_index, features, report)?, &classes, &names)
-        };
-        let data = part(train)?;
-        let holdout = held.map(part).transpose()?;
-        Ok((data, holdout, Encoding { classes: names, input: Input::Libsvm { first_index, features } }))
+        })?;
+        Ok((parts, Encoding { classes: names, input: Input::Libsvm { first_index, features } }))
     }
 }
 

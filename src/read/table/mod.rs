@@ -19,19 +19,15 @@ use select::Selection;
 
 use super::classes;
 use super::encoding::{Encoding, Grouping, Input, Kind, Schema};
-use super::holdout::{self, pick};
+use super::holdout::{Parts, pick};
 use super::options::Options;
 use super::report::Report;
 use super::source::Source;
 use crate::data::{Dataset, Matrix};
 use crate::error::Result;
 
-/// Reads a training table into its training part, its held part and their encoding.
-pub(super) fn fit(
-    options: &Options,
-    source: Source,
-    report: &mut Report,
-) -> Result<(Dataset, Option<Dataset>, Encoding)> {
+/// Reads a training table into its parts and their encoding.
+pub(super) fn fit(options: &Options, source: Source, report: &mut Report) -> Result<(Parts<Dataset>, Encoding)> {
     let first_line = source.first_line;
     let text = source.into_text(report)?;
     let hints = Hints::of_roles(&options.roles);
@@ -55,9 +51,14 @@ pub(super) fn fit(
     let labels = Labels { column: label, names: &names, classes: &classes };
     let ids = groups.as_mut().map(|groups| grouping::assign(&table, groups, &places, labels, report)).transpose()?;
     let ids = ids.as_ref().unwrap_or(&classes);
-    let split = holdout::split(options.holdout, &classes, ids, report)?;
+    let parts = Parts::cut(options, (0..classes.len()).collect(), |rest: &mut Vec<usize>, aside| {
+        let split = aside.split(&pick(&classes, rest), &pick(ids, rest), report)?;
+        let held = pick(rest, &split.held);
+        *rest = pick(rest, &split.train);
+        Ok(held)
+    })?;
 
-    let features = features::fit(&table, &selection, &split.train, report)?;
+    let features = features::fit(&table, &selection, &parts.train, report)?;
     let used = features.iter().fold(table.layout.used, |used, feature| used.max(feature.column + 1));
     let used = selection.groups.iter().chain([&label]).fold(used, |used, column| used.max(column + 1));
     let columns = table.layout.names[..used].to_vec();
@@ -70,9 +71,8 @@ pub(super) fn fit(
             None => Ok(data),
         }
     };
-    let data = part(&split.train)?;
-    let holdout = options.holdout.map(|_| part(&split.held)).transpose()?;
-    Ok((data, holdout, Encoding { classes: names, input: Input::Table(schema) }))
+    let parts = parts.try_map(|rows| part(&rows))?;
+    Ok((parts, Encoding { classes: names, input: Input::Table(schema) }))
 }
 
 /// Reads a later table with its labels and groups.
