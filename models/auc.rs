@@ -35,5 +35,5 @@ pub fn auc<S: Scorer>(scorer: S, data: &Dataset) -> cantle::Result<Problem<'_, R
         let spread = up.clone() * from(&ranker.positive) + down.clone() * from(&ranker.negative);
         spread + (alpha.clone() + 1.0) * 2.0 * (down - up) * score + (alpha.square() - 1.0) * (share * (share - 1.0))
     });
-    Ok(problem.strongly_concave())
+    Ok(problem.strongly_concave().on_other_rows(|ranker, rows| auc(ranker.scorer, rows)))
 }

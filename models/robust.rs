@@ -5,18 +5,19 @@ use cantle::{Error, Result};
 
 /// Minimises the mean loss.
 pub fn average<M: Components>(model: M, data: &Dataset) -> Problem<'_, M> {
-    reviewed(model, data)
+    reviewed(model, data).on_other_rows(|model, rows| Ok(average(model, rows)))
 }
 
 /// Minimises the mean of the groups' mean losses.
 pub fn balanced<M: Components>(model: M, data: &Dataset) -> Problem<'_, M> {
     let share = 1.0 / data.groups().names().len() as f64;
-    reviewed(model, data).by_group(data.groups()).against(Bounds(share, share))
+    let problem = reviewed(model, data).by_group(data.groups()).against(Bounds(share, share));
+    problem.on_other_rows(|model, rows| Ok(balanced(model, rows)))
 }
 
 /// Minimises the largest of the groups' mean losses.
 pub fn group<M: Components>(model: M, data: &Dataset) -> Problem<'_, M> {
-    reviewed(model, data).by_group(data.groups()).against(Simplex)
+    reviewed(model, data).by_group(data.groups()).against(Simplex).on_other_rows(|model, rows| Ok(group(model, rows)))
 }
 
 /// Minimises the mean loss of the worst share `level` of the rows: the conditional value at risk.
@@ -24,19 +25,21 @@ pub fn cvar<M: Components>(model: M, data: &Dataset, level: f64) -> Result<Probl
     if !(level > 0.0 && level <= 1.0) {
         return Err(Error::setting("level", format!("it is {level}, and must be above 0 and at most 1")));
     }
-    Ok(reviewed(model, data).by_row().against(CappedSimplex(1.0 / (level * data.rows() as f64))))
+    let problem = reviewed(model, data).by_row().against(CappedSimplex(1.0 / (level * data.rows() as f64)));
+    Ok(problem.on_other_rows(move |model, rows| cvar(model, rows, level)))
 }
 
 /// Minimises the loss under the worst weights `u` of the rows, which pay `(level · n/2) ‖u − 1/n‖²`.
 pub fn chi2<M: Components>(model: M, data: &Dataset, level: f64) -> Result<Problem<'_, M>> {
     let n = data.rows();
     let price = PlusQuadratic::new(Simplex, positive(level)? * n as f64).centred(vec![1.0 / n as f64; n]);
-    Ok(reviewed(model, data).by_row().against(price))
+    Ok(reviewed(model, data).by_row().against(price).on_other_rows(move |model, rows| chi2(model, rows, level)))
 }
 
 /// Minimises `level · log mean exp(loss / level)`: the worst weights pay for their divergence from uniform.
 pub fn kl<M: Components>(model: M, data: &Dataset, level: f64) -> Result<Problem<'_, M>> {
-    Ok(reviewed(model, data).by_row().against(KlFromUniform(positive(level)?)))
+    let problem = reviewed(model, data).by_row().against(KlFromUniform(positive(level)?));
+    Ok(problem.on_other_rows(move |model, rows| kl(model, rows, level)))
 }
 
 fn positive(level: f64) -> Result<f64> {

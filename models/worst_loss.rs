@@ -29,5 +29,6 @@ pub fn worst_loss<S: Scorer>(scorer: S, data: &Dataset) -> cantle::Result<Proble
     if data.labels().iter().any(|label| label.abs() != 1.0) {
         return Err(cantle::Error::setting("objective", "`worst-loss` needs two classes; with more, use `group`"));
     }
-    Ok(minimize(FourLosses { scorer }, data).against(L1Ball(1.0)))
+    let problem = minimize(FourLosses { scorer }, data).against(L1Ball(1.0));
+    Ok(problem.on_other_rows(|losses, rows| Ok(minimize(losses, rows).against(L1Ball(1.0)))))
 }

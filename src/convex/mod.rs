@@ -27,4 +27,5 @@ pub use quadratic::PlusQuadratic;
 pub(crate) use separable::Coordinatewise;
 pub use simplex::{CappedSimplex, Simplex};
 pub use smoothing::Smoother;
+pub(crate) use term::Form;
 pub use term::Term;

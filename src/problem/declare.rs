@@ -54,7 +54,14 @@ pub fn game_with_losses<'a, D: Data, W: Module, U: Module>(
 }
 
 impl<'a, W, U> Problem<'a, W, U> {
-    fn new(w: W, u: U, function: Function<'a, W, U>, rows: usize, form: Form, adopt: fn(&mut U, Weights)) -> Self {
+    pub(super) fn new(
+        w: W,
+        u: U,
+        function: Function<'a, W, U>,
+        rows: usize,
+        form: Form,
+        adopt: fn(&mut U, Weights),
+    ) -> Self {
         Self {
             w,
             u,
@@ -68,6 +75,9 @@ impl<'a, W, U> Problem<'a, W, U> {
             settings: Settings::default(),
             device: None,
             observers: Vec::new(),
+            model_observers: Vec::new(),
+            validation: None,
+            redeclare: None,
             reviews: Vec::new(),
             checkpoint: None,
             resume: false,
@@ -92,6 +102,7 @@ impl<'a, W, U> Problem<'a, W, U> {
 
     /// Adds a term to `h`, on some of the adversary's parameters.
     pub fn against_on(mut self, parameters: impl Into<Params>, term: impl Term) -> Self {
+        self.redeclare = None;
         self.terms.u.push((Arc::new(term), parameters.into()));
         self
     }
@@ -108,6 +119,7 @@ impl<'a, W, U> Problem<'a, W, U> {
     }
 
     fn promise(mut self, promised: Concavity) -> Self {
+        self.redeclare = None;
         match &mut self.form {
             Form::Payoff(concavity) => *concavity = promised,
             Form::Linear(_) => {
@@ -141,6 +153,7 @@ impl<W> Problem<'_, W> {
     }
 
     fn couple(mut self, change: impl FnOnce(&mut Coupling)) -> Self {
+        self.redeclare = None;
         match &mut self.form {
             Form::Linear(coupling) => change(coupling),
             Form::Payoff(_) => {

@@ -16,6 +16,7 @@ pub(super) fn identity(
     method: &dyn Method,
     settings: &Settings,
     form: &Form,
+    validation: Option<&str>,
 ) -> BTreeMap<String, String> {
     let tape = &engines.tape;
     let mut data = crc32fast::Hasher::new();
@@ -29,12 +30,13 @@ pub(super) fn identity(
         Form::Linear(_) => "by row".into(),
         Form::Payoff(concavity) => format!("game, concavity {concavity:?}"),
     };
+    let output = validation.map_or_else(|| format!("{:?}", settings.output), |by| format!("the best by {by}"));
     let mut identity: BTreeMap<String, String> = [
         ("data", format!("{} rows with checksum {:08x}", tape.model_shape().rows, data.finalize())),
         ("problem", kind),
         ("method", method.describe()),
         ("order, blocks, seed or precision", settings.describe()),
-        ("output or measuring", format!("{:?}, every {}", settings.output, settings.measure_every)),
+        ("output or measuring", format!("{output}, every {}", settings.measure_every)),
         ("engine", engines.report().kind.to_string()),
     ]
     .map(|(name, value)| (name.into(), value))

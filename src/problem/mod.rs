@@ -2,6 +2,7 @@
 
 mod apply;
 mod check;
+mod current;
 mod declare;
 mod identity;
 mod model_file;
@@ -9,7 +10,9 @@ mod options;
 mod prepare;
 mod run;
 mod solution;
+mod validate;
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -19,13 +22,34 @@ pub use apply::apply;
 pub use check::{Check, Estimates, Finding};
 pub use declare::{game, game_with_losses, minimize};
 pub use model_file::ModelFile;
+pub(crate) use prepare::own_place;
 pub use solution::Solution;
 
 use crate::convex::Term;
+use crate::data::Dataset;
+use crate::error::Result;
 use crate::model::{Function, Params, Sides, Weights};
-use crate::solve::{Form, Method, Observer, Settings};
+use crate::solve::{Form, Method, Observer, Progress, Settings};
 
 type Review<'a, W, U> = Box<dyn Fn(&Solution<W, U>) -> Option<String> + 'a>;
+type ModelObserver<'a, W> = Box<dyn FnMut(&Progress, &W) -> ControlFlow<()> + 'a>;
+type Redeclare<'a, W, U> = Box<dyn for<'r> Fn(W, &'r Dataset) -> Result<Problem<'r, W, U>> + 'a>;
+
+/// What chooses the returned epoch.
+enum Validation<'a, W, U> {
+    /// The problem's own objective. It is declared on these rows only when it is solved, and so is complete.
+    Rows(OtherRows<'a, W, U>),
+    Problem(Box<Problem<'a, W, U>>),
+    Measure(Box<dyn FnMut(&W) -> f64 + 'a>),
+}
+
+struct OtherRows<'a, W, U> {
+    /// The rows, unless they are of another type.
+    dataset: Option<&'a Dataset>,
+    count: usize,
+    /// The model's components on them; none in a game.
+    function: Option<Function<'a, W, U>>,
+}
 
 /// `min over w, max over u of f(w) + mean H_i(w, u) − h(u)`, with the settings to solve it by.
 ///
@@ -47,6 +71,9 @@ pub struct Problem<'a, W, U = Weights> {
     settings: Settings,
     device: Option<Device>,
     observers: Vec<Observer<'a>>,
+    model_observers: Vec<ModelObserver<'a, W>>,
+    validation: Option<Validation<'a, W, U>>,
+    redeclare: Option<Redeclare<'a, W, U>>,
     reviews: Vec<Review<'a, W, U>>,
     checkpoint: Option<PathBuf>,
     resume: bool,

@@ -104,6 +104,12 @@ impl<'a, W, U> Problem<'a, W, U> {
         self
     }
 
+    /// Like [`observe`](Self::observe), with a copy of the current model in evaluation mode.
+    pub fn observe_model(mut self, observer: impl FnMut(&Progress, &W) -> ControlFlow<()> + 'a) -> Self {
+        self.model_observers.push(Box::new(observer));
+        self
+    }
+
     /// Starts afresh, and keeps a checkpoint in this file as the run goes and when it ends.
     pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
         Self { checkpoint: Some(path.into()), resume: false, ..self }

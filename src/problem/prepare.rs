@@ -124,7 +124,7 @@ pub(super) fn ties(layouts: &Sides<Layout>) -> Vec<String> {
 }
 
 /// The place of a module's own first parameter.
-pub(super) fn own_place(module: &impl Module) -> Place {
+pub(crate) fn own_place(module: &impl Module) -> Place {
     let _turn = Turn::take();
     let place = export(module).into_iter().next().map(|tensor| tensor.place).unwrap_or_default();
     Place { device: place.device.without_autodiff(), ..place }

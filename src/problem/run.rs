@@ -1,19 +1,31 @@
 //! Solving.
 
+use std::ops::ControlFlow;
 use std::time::Instant;
 
 use burn::module::Module;
 
+use super::current::model_at;
 use super::identity::{identity, probe};
 use super::prepare::{self, Flat};
-use super::{Problem, Solution};
+use super::{ModelObserver, Problem, Solution, Validation};
 use crate::error::{Error, Result};
 use crate::model::{Players, Sides, Weights, guarded};
 use crate::oracle::{Address, Engine, Engines, Oracle, Point, Tape};
 use crate::random::{jitter, spread};
-use crate::solve::{Checkpoint, Coupling, Driver, Form, Saddle, Status, Summary};
+use crate::solve::{
+    Checkpoint, Coupling, Driver, Form, HeldOut, Observer, Output, Progress, Saddle, Status, Summary, Validator,
+};
 use crate::trace::Trace;
 use crate::vector::agree;
+
+/// What chooses the returned epoch, ready to run.
+struct Validating<'v> {
+    validator: &'v mut dyn Validator,
+    /// What a checkpoint knows it by.
+    name: String,
+    probe: Vec<f64>,
+}
 
 impl<W: Module, U: Module> Problem<'_, W, U> {
     /// Checks what can be checked without running the model, and makes working copies of the players.
@@ -31,6 +43,62 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
     pub fn solve(mut self) -> Result<Solution<W, U>> {
         let began = Instant::now();
         let mut observers = std::mem::take(&mut self.observers);
+        let model_observers = std::mem::take(&mut self.model_observers);
+        let validation = self.validation.take();
+        if validation.is_some() && self.settings.output != Output::Last {
+            return Err(Error::setting("output", "validation chooses the returned epoch; leave one of the two out"));
+        }
+        if !model_observers.is_empty() {
+            observers.push(showing_model(&self.w, model_observers));
+        }
+        match validation {
+            None => self.run(observers, None, began),
+            Some(Validation::Measure(mut measure)) => {
+                let validator = &mut |w: &[f64], statistics: &[f64]| Ok(measure(&model_at(&self.w, w, statistics)?));
+                let validating = Validating { validator, name: "the user's measure".into(), probe: Vec::new() };
+                self.run(observers, Some(validating), began)
+            }
+            Some(Validation::Problem(other)) => self.run_validated_on(&other, observers, began),
+            Some(Validation::Rows(rows)) => self.run_validated_on(&self.declare_on(rows)?, observers, began),
+        }
+    }
+
+    /// Sets up an engine for the other problem, with this one's model and settings, and runs.
+    fn run_validated_on(&self, other: &Self, observers: Vec<Observer>, began: Instant) -> Result<Solution<W, U>> {
+        let settings = &self.settings;
+        self.fault.or(other.fault).map_or(Ok(()), |fault| Err(Error::setting("problem", fault)))?;
+        settings.check()?;
+        let on_other_rows = |error: Error| Error::setting("validate", format!("on the validation rows, {error}"));
+        let place = prepare::place(&self.w, self.device.clone(), settings.precision)?;
+        let (mut players, start) = guarded(|| Players::new(&self.w, &other.u, &other.function, place))?;
+        prepare::check_start(&other.form, &start)?;
+        let at = Sides { w: &start.w[..], u: &start.u[..] };
+        let mut tape = Tape::new(&mut players, other.rows, at, settings.precision.epsilon()).map_err(on_other_rows)?;
+        let terms = Sides { w: Vec::new(), u: other.terms.u.clone() };
+        let terms = prepare::penalties(&tape, &other.form, &terms).map_err(on_other_rows)?;
+        tape.seed_draws(settings.seed, at)?;
+        let mut engines = Engines::new(tape, settings.engine, at, self.thread_count())?;
+
+        let mut name = String::new();
+        let mut numbers = Vec::new();
+        if self.checkpoint.is_some() {
+            name = identity(&engines, &*self.method, settings, &other.form, None).remove("data").unwrap_or_default();
+            numbers = probe(&mut engines.tape, at, &terms, &other.form)?;
+        }
+        let validator = &mut HeldOut::new(Saddle::new(&mut engines, other.form.clone(), terms, settings), start.u)?;
+        self.run(observers, Some(Validating { validator, name, probe: numbers }), began)
+    }
+
+    fn thread_count(&self) -> usize {
+        self.settings.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    fn run(
+        &self,
+        mut observers: Vec<Observer>,
+        validating: Option<Validating>,
+        began: Instant,
+    ) -> Result<Solution<W, U>> {
         let settings = &self.settings;
         let linear = matches!(self.form, Form::Linear(_));
         let (mut players, mut start) = self.players()?;
@@ -39,14 +107,16 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let terms = prepare::penalties(&tape, &self.form, &self.terms)?;
         tape.seed_draws(settings.seed, at)?;
         let mut warnings = prepare::ties(tape.program().layouts());
-        let threads = settings.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let mut engines = Engines::new(tape, settings.engine, at, threads)?;
+        let mut engines = Engines::new(tape, settings.engine, at, self.thread_count())?;
         if engines.report().kind == Engine::Tape {
             warnings.extend(irregularity(&mut engines.tape, at)?.map(String::from));
         }
         let checkpoint = self.checkpoint.clone().map(|path| {
-            let identity = identity(&engines, &*self.method, settings, &self.form);
-            Checkpoint::new(path, self.resume, identity, probe(&mut engines.tape, at, &terms, &self.form)?)
+            let validation = validating.as_ref().map(|validating| &validating.name[..]);
+            let identity = identity(&engines, &*self.method, settings, &self.form, validation);
+            let mut probe = probe(&mut engines.tape, at, &terms, &self.form)?;
+            probe.extend(validating.iter().flat_map(|validating| &validating.probe));
+            Checkpoint::new(path, self.resume, identity, probe)
         });
         let mut checkpoint = checkpoint.transpose()?;
 
@@ -58,6 +128,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             method: &*self.method,
             settings,
             observers: &mut observers,
+            validator: validating.map(|validating| validating.validator as _),
             checkpoint: checkpoint.as_mut(),
             began,
         }
@@ -76,6 +147,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             epochs: outcome.epochs,
             returned_epoch: outcome.returned.epoch,
             objective: outcome.returned.objective,
+            validation: outcome.returned.validation,
             accuracy: outcome.accuracy,
             gradient_mapping: outcome.returned.gradient_mapping,
             certificate: outcome.certificate,
@@ -104,6 +176,16 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         }
         Ok(solution)
     }
+}
+
+/// One observer for all that want the model, which is then copied once an epoch.
+fn showing_model<'o, W: Module>(given: &'o W, mut observers: Vec<ModelObserver<'o, W>>) -> Observer<'o> {
+    Box::new(move |progress: &Progress| {
+        // The solution is copied in the same way, so a failure here is reported there.
+        let Ok(model) = model_at(given, progress.w, progress.statistics) else { return ControlFlow::Break(()) };
+        let stops = observers.iter_mut().map(|observe| observe(progress, &model)).filter(ControlFlow::is_break).count();
+        if stops > 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })
 }
 
 /// A warning, if a row's output in evaluation mode is not one fixed function of that row.

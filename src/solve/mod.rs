@@ -9,7 +9,7 @@ pub mod theory;
 
 pub use judge::{Accuracy, Certificate, Route, Status};
 pub use methods::*;
-pub(crate) use run::{Checkpoint, Driver, Observer};
+pub(crate) use run::{Checkpoint, Driver, HeldOut, Observer, Validator};
 pub use run::{Progress, Record, Summary};
 pub use saddle::{Calls, Saddle, Step};
 pub(crate) use saddle::{Concavity, Coupling, Form};

@@ -57,6 +57,7 @@ impl Trace {
             ] {
                 differ(near(a, b), epoch, field, a, b)?;
             }
+            vectors(epoch, "validation", then.validation.as_slice(), now.validation.as_slice())?;
             exact(epoch, "calls", then.calls, now.calls)?;
             vectors(epoch, "adversary", &then.adversary, &now.adversary)?;
         }

@@ -29,3 +29,9 @@ pub struct Trace {
     /// The inner steps, if the run was asked to keep them.
     pub steps: Vec<Step>,
 }
+
+impl Trace {
+    fn is_validated(&self) -> bool {
+        self.records.iter().any(|record| record.validation.is_some())
+    }
+}

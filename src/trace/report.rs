@@ -25,7 +25,7 @@ pub enum Axis {
     Seconds,
 }
 
-/// Charts of the objective, the gradient mapping, the adversary's weights and accuracy by group.
+/// Charts of the objective, the gradient mapping, validation, the adversary's weights and accuracy by group.
 ///
 /// ```no_run
 /// # use cantle::trace::{Plot, Trace};
@@ -143,6 +143,7 @@ impl Plot {
                 runs(|record| record.gradient_mapping),
             ));
         }
+        charts.extend(self.runs.iter().filter_map(|(name, trace)| self.validation(name, trace)));
         charts.extend(
             self.runs.iter().filter(|_| !self.hide_adversary).filter_map(|(name, trace)| self.adversary(name, trace)),
         );
@@ -173,6 +174,19 @@ impl Plot {
         let wide =
             least > 0.0 && most > 1e3 * least && curves.iter().all(|curve| curve.broke_off == curves[0].broke_off);
         self.lines(format!("Objective{}", if wide { " (log scale)" } else { "" }), wide, curves)
+    }
+
+    /// A run's objective beside its validation measure.
+    fn validation(&self, run: &str, trace: &Trace) -> Option<Chart> {
+        let measured = trace.records.iter().rev().filter_map(|record| Some((record.epoch, record.validation?)));
+        let (best_epoch, _) = measured.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let curves = vec![
+            self.curve("training objective".into(), trace, |record| record.objective),
+            self.curve(format!("validation (best in epoch {best_epoch})"), trace, |record| {
+                record.validation.unwrap_or(f64::NAN)
+            }),
+        ];
+        Some(self.lines(format!("Training and validation: {run}"), false, curves))
     }
 
     fn adversary(&self, run: &str, trace: &Trace) -> Option<Chart> {

@@ -63,6 +63,10 @@ impl fmt::Display for Snapshot<'_> {
             "epoch{:>width$}{:>width$}{:>10}{:>13}{:>13}",
             "objective", "gradient mapping", "values", "w gradients", "u gradients"
         )?;
+        let validation = first(|record| record.validation.unwrap_or(0.0));
+        if self.trace.is_validated() {
+            write!(f, "{:>width$}", "validation")?;
+        }
         let mut steps = steps.iter().peekable();
         for record in records {
             while let Some(step) = steps.next_if(|step| step.epoch <= record.epoch) {
@@ -80,6 +84,9 @@ impl fmt::Display for Snapshot<'_> {
                 "\n{:5}{objective:>width$}{mapping:>width$}{:10}{:13}{:13}",
                 record.epoch, calls.values, calls.w_gradients, calls.u_gradients
             )?;
+            if let Some(value) = record.validation {
+                write!(f, "{:>width$}", self.number(value, validation))?;
+            }
         }
         status.map_or(Ok(()), |status| write!(f, "\n{status}"))
     }

@@ -20,7 +20,7 @@ pub(super) use adversary::Challenge;
 pub(super) use criterion::{Criterion, smoothing_at};
 pub(super) use decrease::{Lower, look_for_decrease};
 pub(super) use evaluation::Evaluation;
-pub(super) use inner::{respond, unsmoothed_maximum};
+pub(super) use inner::{maximum_from, respond, unsmoothed_maximum};
 pub(super) use measure::Measure;
 pub(super) use quadratic::Neighbourhood;
 pub(super) use response::Response;

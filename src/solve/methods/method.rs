@@ -64,6 +64,12 @@ pub trait Method {
         None
     }
 
+    /// The epochs over which the method's progress shows.
+    #[doc(hidden)]
+    fn epochs_per_review(&self, _state: &State) -> usize {
+        1
+    }
+
     /// The smoothed problem at the state's `w`, for a method that keeps one. It can then go on from a lower point.
     #[doc(hidden)]
     fn smoothed<'s>(&self, _state: &'s State) -> Option<(&'s Smoothing, &'s Evaluation)> {
@@ -100,6 +106,9 @@ impl Method for Box<dyn Method + '_> {
     }
     fn route(&self, state: &State) -> Option<Route> {
         (**self).route(state)
+    }
+    fn epochs_per_review(&self, state: &State) -> usize {
+        (**self).epochs_per_review(state)
     }
     fn smoothed<'s>(&self, state: &'s State) -> Option<(&'s Smoothing, &'s Evaluation)> {
         (**self).smoothed(state)

@@ -137,7 +137,8 @@ impl Checkpoint {
         let setbacks =
             Setbacks { next_scrutiny: next_scrutiny as usize, adversary_restarts: adversary_restarts as usize };
         let latest = unpack("latest", body.latest, &mut take).ok_or_else(damaged)?;
-        let chosen = body.chosen.map(|record| unpack("chosen", record, &mut take).ok_or_else(damaged)).transpose()?;
+        let mut chosen =
+            body.chosen.map(|record| unpack("chosen", record, &mut take).ok_or_else(damaged)).transpose()?;
         let records = history::unpack_records(&mut take).filter(|records| !records.is_empty()).ok_or_else(damaged)?;
         let steps = history::unpack_steps(&mut take).ok_or_else(damaged)?;
         let statistics = take(STATISTICS);
@@ -148,6 +149,10 @@ impl Checkpoint {
             return Err(damaged());
         }
         saddle.payoff.set_statistics(&statistics);
+        if let Some(Iterate { record, .. }) = &mut chosen {
+            // The arrays keep every bit, which the header's text may not.
+            record.validation = records.iter().find(|kept| kept.epoch == record.epoch).and_then(|kept| kept.validation);
+        }
         let points =
             chosen.iter().chain([&latest]).map(|iterate| Sides { w: &iterate.w[..], u: &iterate.measure.response[..] });
         points

@@ -10,6 +10,7 @@ use super::iterate::{Iterate, Run, Setbacks};
 use super::outcome::Outcome;
 use super::record::{Progress, Record};
 use super::referee::{Referee, Ruling, rule_for};
+use super::validation::{self, Validator};
 use crate::error::{Error, Result};
 use crate::oracle::{Sides, Standing};
 use crate::random::{Purpose, generator};
@@ -33,6 +34,7 @@ pub(crate) struct Driver<'a, 'o> {
     pub method: &'a dyn Method,
     pub settings: &'a Settings,
     pub observers: &'a mut [Observer<'o>],
+    pub validator: Option<&'a mut dyn Validator>,
     pub checkpoint: Option<&'a mut Checkpoint>,
     pub began: Instant,
 }
@@ -99,6 +101,17 @@ impl Driver<'_, '_> {
                 status = Status::Diverged;
             }
         }
+        if self.validator.is_some() {
+            let returned = &run.chosen.as_ref().unwrap_or(&run.latest).record;
+            if let Some(warning) = validation::warning(returned, run.state.epoch) {
+                self.saddle.journal.warn(warning);
+            }
+            // These two speak of the last iterate, and are not true of an earlier one.
+            if returned.epoch != run.state.epoch && matches!(status, Status::Converged | Status::Stalled) {
+                status = Status::Plateau;
+                ruling = Ruling::NotYet;
+            }
+        }
         Outcome::new(self.saddle, &referee, run, status, ruling)
     }
 
@@ -130,8 +143,10 @@ impl Driver<'_, '_> {
             return Err(Error::Model(problem.into()));
         }
         let unit = stopping::unit(&self.saddle, &measure, rule_for(self.method, &state));
-        let latest = self.iterate(&state, measure, unit, 0.0);
-        let chosen = (self.settings.output != Output::Last).then(|| latest.clone());
+        let mut latest = self.iterate(&state, measure, unit, 0.0);
+        self.validate(&mut latest)?;
+        let is_chosen = self.settings.output != Output::Last || latest.record.validation.is_some();
+        let chosen = is_chosen.then(|| latest.clone());
         Ok(Run { state, records: vec![latest.record.clone()], latest, chosen, unit, setbacks: Setbacks::default() })
     }
 
@@ -147,11 +162,20 @@ impl Driver<'_, '_> {
             epoch: state.epoch,
             objective: measure.objective,
             gradient_mapping: measure.gradient_mapping,
+            validation: None,
             seconds: earlier + self.began.elapsed().as_secs_f64(),
             calls: self.saddle.payoff.calls,
             adversary: if measure.response.len() <= RECORDED_ENTRIES { measure.response.clone() } else { Vec::new() },
         };
         Iterate { w: state.w.clone(), statistics: self.saddle.payoff.statistics(), measure, excess, record }
+    }
+
+    /// Notes the iterate's validation measure, unless it is outside the set of `f`.
+    fn validate(&mut self, Iterate { w, statistics, record, .. }: &mut Iterate) -> Result<()> {
+        if let Some(validator) = self.validator.as_mut().filter(|_| record.objective.is_finite()) {
+            record.validation = Some(validator.measure(w, statistics)?).filter(|measure| measure.is_finite());
+        }
+        Ok(())
     }
 
     /// Measures the iterate if that is due or free, and says whether it is sound.
@@ -168,24 +192,33 @@ impl Driver<'_, '_> {
         }
         run.latest = self.iterate(&run.state, measure, run.unit, earlier);
         if due {
+            self.validate(&mut run.latest)?;
             run.records.push(run.latest.record.clone());
-            let settings = self.settings;
-            let replaces = |chosen: &&mut Iterate| match settings.output {
-                Output::Random => {
-                    generator(settings.seed, Purpose::Output, run.state.epoch, 0).random_range(0..run.records.len())
-                        == 0
-                }
-                _ => run.latest.record.gradient_mapping < chosen.record.gradient_mapping,
-            };
-            if let Some(chosen) = run.chosen.as_mut().filter(replaces) {
-                *chosen = run.latest.clone();
+            if self.prefers_latest(run) {
+                run.chosen = Some(run.latest.clone());
             }
         }
         Ok(true)
     }
 
+    /// Whether the iterate that has just been recorded becomes the one to return.
+    fn prefers_latest(&self, run: &Run) -> bool {
+        match &run.chosen {
+            _ if self.validator.is_some() => validation::last_is_best(&run.records),
+            None => false,
+            Some(_) if self.settings.output == Output::Random => {
+                generator(self.settings.seed, Purpose::Output, run.state.epoch, 0).random_range(0..run.records.len())
+                    == 0
+            }
+            Some(chosen) => run.latest.record.gradient_mapping < chosen.record.gradient_mapping,
+        }
+    }
+
     /// Restarts a method that keeps values of its own, which came from an engine that has been replaced.
     fn forget_values(&mut self, state: &mut State) -> Result<()> {
+        if let Some(validator) = &mut self.validator {
+            validator.confirm(&state.w)?;
+        }
         if self.method.measure(&self.saddle, state).is_some() {
             self.method.start(&mut self.saddle, state)?;
         }
@@ -197,10 +230,22 @@ impl Driver<'_, '_> {
         self.forget_values(&mut run.state)?;
         run.records.pop_if(|last| last.epoch == run.state.epoch);
         let is_sound = self.measure_iterate(run, true, earlier)?;
-        if let Some(chosen) = &mut run.chosen {
-            chosen.clone_from(&run.latest);
+        match &mut run.chosen {
+            Some(best) if self.validator.is_some() => self.measure_earlier(best)?,
+            Some(chosen) => chosen.clone_from(&run.latest),
+            None => {}
         }
         Ok(is_sound)
+    }
+
+    /// Replaces what an engine that has since failed said of an earlier iterate.
+    fn measure_earlier(&mut self, iterate: &mut Iterate) -> Result<()> {
+        let mut state = State::new(Sides { w: iterate.w.clone(), u: iterate.measure.response.clone() });
+        state.epoch = iterate.record.epoch;
+        iterate.measure = self.measure(&state, &state.u)?;
+        iterate.record.objective = iterate.measure.objective;
+        iterate.record.gradient_mapping = iterate.measure.gradient_mapping;
+        self.validate(iterate)
     }
 
     /// Why the iterate itself ends the run, if it does.
@@ -211,7 +256,10 @@ impl Driver<'_, '_> {
         let is_stalled = run.latest.measure.stalled && !matches!(ruling, Ruling::GoOnFrom(..));
         let status =
             if self.method.route(&run.state) == Some(Route::Adaptive) { Status::Plateau } else { Status::Stalled };
-        (is_stalled && self.settings.tolerance != Some(0.0)).then_some(status)
+        let is_past_best = self.validator.is_some()
+            && validation::is_out_of_patience(&run.records, self.method.epochs_per_review(&run.state));
+        let status = is_stalled.then_some(status).or(is_past_best.then_some(Status::Plateau));
+        status.filter(|_| self.settings.tolerance != Some(0.0))
     }
 
     /// Shows the observers the run, and says whether they or a limit end it here.
@@ -219,8 +267,16 @@ impl Driver<'_, '_> {
         let settings = self.settings;
         let State { w, u, epoch, .. } = &run.state;
         let limit = settings.epochs.unwrap_or(self.method.default_epochs(&run.state));
-        let progress =
-            Progress { epoch: *epoch, limit, w, u, record: &run.latest.record, response: &run.latest.measure.response };
+        let statistics = &self.saddle.payoff.statistics();
+        let progress = Progress {
+            epoch: *epoch,
+            limit,
+            w,
+            u,
+            record: &run.latest.record,
+            response: &run.latest.measure.response,
+            statistics,
+        };
         let stops = self.observers.iter_mut().map(|observe| observe(&progress)).filter(ControlFlow::is_break).count();
         [
             (*epoch >= limit, Status::EpochLimit),

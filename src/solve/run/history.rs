@@ -16,6 +16,9 @@ pub(super) fn pack_records(records: &[Record]) -> Columns {
     table.numbers("epoch", |record| record.epoch as f64);
     table.numbers("objective", |record| record.objective);
     table.numbers("gradient_mapping", |record| record.gradient_mapping);
+    if records.iter().any(|record| record.validation.is_some()) {
+        table.lists("validation", |record| record.validation.into_iter());
+    }
     table.numbers("seconds", |record| record.seconds);
     table.numbers("calls.values", |record| record.calls.values as f64);
     table.numbers("calls.w_gradients", |record| record.calls.w_gradients as f64);
@@ -29,6 +32,7 @@ pub(super) fn unpack_records(take: &mut impl FnMut(&str) -> Vec<f64>) -> Option<
     let (mut table, epochs) = Reader::new("records", "epoch", take);
     let objectives = table.numbers("objective")?;
     let gradient_mappings = table.numbers("gradient_mapping")?;
+    let validations = table.lists("validation").unwrap_or_default();
     let seconds = table.numbers("seconds")?;
     let values = table.numbers("calls.values")?;
     let w_gradients = table.numbers("calls.w_gradients")?;
@@ -37,6 +41,7 @@ pub(super) fn unpack_records(take: &mut impl FnMut(&str) -> Vec<f64>) -> Option<
         epoch: epochs[row] as usize,
         objective: objectives[row],
         gradient_mapping: gradient_mappings[row],
+        validation: validations.get(row).and_then(|list| list.first().copied()),
         seconds: seconds[row],
         calls: Calls {
             values: values[row] as u64,

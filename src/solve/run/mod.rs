@@ -8,8 +8,10 @@ mod outcome;
 mod record;
 mod referee;
 mod summary;
+mod validation;
 
 pub(crate) use checkpoint::Checkpoint;
 pub(crate) use driver::{Driver, Observer};
 pub use record::{Progress, Record};
 pub use summary::Summary;
+pub(crate) use validation::{HeldOut, Validator};

@@ -17,6 +17,9 @@ pub struct Record {
     /// The norm of the gradient mapping.
     #[serde(deserialize_with = "nullable::number")]
     pub gradient_mapping: f64,
+    /// The validation measure, if the run has one and it is finite.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub validation: Option<f64>,
     /// The time since the run began, set-up included.
     pub seconds: f64,
     /// The calls so far.
@@ -43,4 +46,6 @@ pub struct Progress<'a> {
     pub record: &'a Record,
     /// The adversary's best response at that measurement.
     pub response: &'a [f64],
+    /// The running statistics that go with `w`.
+    pub(crate) statistics: &'a [f64],
 }

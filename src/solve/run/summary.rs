@@ -25,6 +25,9 @@ pub struct Summary {
     /// this is `f(w) + H(w, u) − h(u)` at the returned pair.
     #[serde(deserialize_with = "nullable::number")]
     pub objective: f64,
+    /// The validation measure at the returned iterate, if the run was validated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub validation: Option<f64>,
     /// Whether the objective is bounded, estimated or only stationary.
     #[serde(default)]
     pub accuracy: Accuracy,
@@ -54,10 +57,12 @@ impl fmt::Display for Summary {
         if self.returned_epoch != *epochs {
             write!(f, "; the result is from epoch {}", self.returned_epoch)?;
         }
-        let plain = self.objective == 0.0 || (1e-3..1e7).contains(&self.objective.abs());
-        let objective = if plain { format!("{:.7}", self.objective) } else { format!("{:.6e}", self.objective) };
+        let objective = seven_digits(self.objective);
         let caveat = if certificate.inner_maximum_certified { "" } else { " (the inner maximum is not certified)" };
         writeln!(f, "\nobjective    {objective}{caveat}")?;
+        if let Some(validation) = self.validation {
+            writeln!(f, "validation   {}", seven_digits(validation))?;
+        }
         if self.accuracy != Accuracy::Unknown {
             writeln!(f, "accuracy     {}", self.accuracy)?;
         }
@@ -78,4 +83,9 @@ impl fmt::Display for Summary {
         write!(f, "engine       {}: {}", engine.kind, engine.reason)?;
         self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning      {warning}"))
     }
+}
+
+fn seven_digits(value: f64) -> String {
+    let is_plain = value == 0.0 || (1e-3..1e7).contains(&value.abs());
+    if is_plain { format!("{value:.7}") } else { format!("{value:.6e}") }
 }

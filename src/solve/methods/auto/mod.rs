@@ -87,6 +87,10 @@ impl Method for Auto {
         }
     }
 
+    fn epochs_per_review(&self, state: &State) -> usize {
+        state.carried::<Trainer>().map_or(1, Trainer::epochs_per_review)
+    }
+
     fn smoothed<'s>(&self, state: &'s State) -> Option<(&'s Smoothing, &'s Evaluation)> {
         state.carried::<Solver>().map(|solver| (&solver.smoothing, &solver.current))
     }

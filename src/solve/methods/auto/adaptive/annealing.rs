@@ -1,7 +1,7 @@
 //! When the rate falls, and when progress has ended.
 
 /// A run is reviewed after each epoch, once it has taken so many steps since the last review.
-const REVIEW_STEPS: u64 = 48;
+pub(super) const REVIEW_STEPS: u64 = 48;
 /// Adam's first steps rest on poor estimates of the second moment, so the rate rises over so many.
 const WARM_UP_STEPS: f64 = 30.0;
 

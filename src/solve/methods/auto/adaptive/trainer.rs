@@ -1,7 +1,7 @@
 //! The adaptive route's state, and its epoch.
 
 use super::adam::{Adam, Decays};
-use super::annealing::{Annealing, Plateaus, Windows};
+use super::annealing::{Annealing, Plateaus, REVIEW_STEPS, Windows};
 use super::multipliers::Ascent;
 use super::plan::{Finish, Opponent, Plan};
 use super::rate;
@@ -138,6 +138,10 @@ impl Trainer {
 
     pub fn epochs_taken(&self) -> usize {
         self.steps as usize / self.steps_per_epoch
+    }
+
+    pub fn epochs_per_review(&self) -> usize {
+        (REVIEW_STEPS as usize).div_ceil(self.steps_per_epoch)
     }
 
     pub fn default_epochs(&self) -> usize {

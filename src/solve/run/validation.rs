@@ -1,0 +1,105 @@
+//! Judging iterates on other rows: the measure, the best epoch, and when to stop waiting for a better one.
+
+use super::record::Record;
+use crate::error::{Error, Result};
+use crate::oracle::{Side, Sides};
+use crate::solve::judge::maximum_from;
+use crate::solve::saddle::{Concavity, Form, Saddle};
+
+/// A run waits for a better epoch over so many of its method's reviews, which outlasts a cut of the rate or two.
+const PATIENT_REVIEWS: usize = 12;
+/// And over at least so many measurements, and this share of the epochs that it took to reach the best one.
+const PATIENT_MEASUREMENTS: usize = 3;
+const PATIENT_SHARE: f64 = 0.5;
+
+/// A measure of an iterate, in which lower is better. It has no memory, so a resumed run repeats it.
+pub(crate) trait Validator {
+    fn measure(&mut self, w: &[f64], statistics: &[f64]) -> Result<f64>;
+
+    /// Checks its engine on all rows, after that of the run has failed.
+    fn confirm(&mut self, _w: &[f64]) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// A measure of the user's own.
+impl<F: FnMut(&[f64], &[f64]) -> Result<f64>> Validator for F {
+    fn measure(&mut self, w: &[f64], statistics: &[f64]) -> Result<f64> {
+        self(w, statistics)
+    }
+}
+
+/// `Φ(w)` of a problem on other rows.
+pub(crate) struct HeldOut<'a> {
+    saddle: Saddle<'a>,
+    /// Where each search for the maximum starts.
+    start: Vec<f64>,
+}
+
+impl<'a> HeldOut<'a> {
+    pub fn new(saddle: Saddle<'a>, mut start: Vec<f64>) -> Result<Self> {
+        let h = &saddle.terms.u;
+        start.resize(h.len(), 0.0);
+        let is_unbounded = |sign: f64| h.maximize(&vec![sign; h.len()], &mut start.clone()) == f64::INFINITY;
+        let cause = match saddle.payoff.form() {
+            Form::Linear(_) if is_unbounded(1.0) || is_unbounded(-1.0) => {
+                "the objective is infinite wherever a constraint is violated"
+            }
+            Form::Payoff(_) if saddle.payoff.model_shape().has_own_losses => {
+                "with a loss for each player, the model's own does not say how good it is"
+            }
+            Form::Payoff(Concavity::Unknown)
+                if !saddle.payoff.support(Side::U).0.iter().all(|part| part.is_owned()) =>
+            {
+                "without a promise of concavity, this game's payoff does not say how good the model is"
+            }
+            _ => {
+                h.project(&mut start);
+                return Ok(Self { saddle, start });
+            }
+        };
+        Err(Error::setting("validate", format!("{cause}; give a measure of your own with `validate_by`")))
+    }
+}
+
+impl Validator for HeldOut<'_> {
+    fn measure(&mut self, w: &[f64], statistics: &[f64]) -> Result<f64> {
+        self.saddle.payoff.set_statistics(statistics);
+        maximum_from(&mut self.saddle, w, &self.start)
+    }
+
+    fn confirm(&mut self, w: &[f64]) -> Result<()> {
+        self.saddle.payoff.confirm(Sides { w, u: &self.start }).map(drop)
+    }
+}
+
+/// The first epoch with the least measure, and that measure.
+fn first_best(records: &[Record]) -> Option<(usize, f64)> {
+    records.iter().filter_map(|record| Some((record.epoch, record.validation?))).min_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// Whether no record is better than the last. Of equals, the later has gone further on the training rows.
+pub(super) fn last_is_best(records: &[Record]) -> bool {
+    first_best(records).is_some_and(|(_, least)| records.last().and_then(|last| last.validation) == Some(least))
+}
+
+/// Whether a better epoch is overdue. A run that has yet to beat its start goes on, as first steps often do harm.
+pub(super) fn is_out_of_patience(records: &[Record], epochs_per_review: usize) -> bool {
+    let (Some((best, _)), Some(last)) = (first_best(records), records.last()) else { return false };
+    let patience = (PATIENT_REVIEWS * epochs_per_review).max((PATIENT_SHARE * best as f64) as usize);
+    let measurements = records.iter().rev().take_while(|record| record.epoch > best).count();
+    best > 0 && last.epoch - best >= patience && measurements >= PATIENT_MEASUREMENTS
+}
+
+/// What the user should know of a validated run that returns this record.
+pub(super) fn warning(returned: &Record, epochs: usize) -> Option<&'static str> {
+    if returned.validation.is_none() {
+        return Some(
+            "the validation measure was never finite, so the last epoch is returned; check the measure and its rows",
+        );
+    }
+    (returned.epoch == 0 && epochs > 0).then_some(
+        "no epoch beat the start on the validation rows, so the start is returned; check that they are like the \
+         training rows and that lower is better, or add a penalty or more epochs",
+    )
+}
