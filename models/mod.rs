@@ -8,12 +8,14 @@ mod concave_gan;
 mod neural_gan;
 mod quadratic_game;
 mod robust;
+mod threat;
 mod worst_loss;
 
-pub use adversarial::adversarial;
+pub use adversarial::{adversarial, adversarial_ball};
 pub use auc::{Ranker, auc};
 pub use concave_gan::{FeatureCritic, concave_gan};
 pub use neural_gan::neural_gan;
 pub use quadratic_game::QuadraticGame;
 pub use robust::{average, balanced, chi2, cvar, group, kl};
+pub use threat::{Norm, Threat};
 pub use worst_loss::{FourLosses, worst_loss};

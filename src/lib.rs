@@ -44,6 +44,7 @@ mod vector;
 
 pub use burn;
 pub use error::{Error, Result};
+pub use learn::attack::Attack;
 pub use learn::metrics::{GroupMetrics, Metrics, area_under_roc};
 pub use learn::scores::predict;
 pub use model::{
@@ -111,4 +112,8 @@ mod manual {
     struct Methods;
     #[doc = include_str!("../docs/testing.md")]
     struct Testing;
+    #[doc = include_str!("../docs/validation.md")]
+    struct Validation;
+    #[doc = include_str!("../docs/models.md")]
+    struct Models;
 }

@@ -7,12 +7,15 @@ use super::recipe::Recipe;
 use crate::data::Encoding;
 use crate::error::Result;
 use crate::model::Mlp;
+use crate::models::{Norm, Threat};
 
 /// A recipe with its defaults filled in, and the encoding. Stored files must keep opening, so a new field needs a default.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Details {
     pub objective: Objective,
     pub level: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub threat: Option<StoredThreat>,
     pub l2: f64,
     pub l1: f64,
     pub hidden: Vec<usize>,
@@ -26,7 +29,8 @@ impl Details {
     pub fn new(recipe: &Recipe, encoding: &Encoding) -> Self {
         Self {
             objective: recipe.objective,
-            level: recipe.level.or(recipe.objective.default_level()),
+            level: recipe.level.or(recipe.objective.default_level()).filter(|_| recipe.threat.is_none()),
+            threat: recipe.threat.map(StoredThreat::from),
             l2: recipe.l2,
             l1: recipe.l1,
             hidden: recipe.hidden.clone(),
@@ -42,5 +46,35 @@ impl Details {
         let widths = [&[self.encoding.features()], &self.hidden[..], &[outputs]].concat();
         let scorer = Mlp::new(&widths, seed)?;
         Ok(if self.intercept { scorer } else { scorer.without_intercept() })
+    }
+}
+
+/// A [`Threat`] as JSON, which has no infinite numbers.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct StoredThreat {
+    #[serde(with = "StoredNorm")]
+    norm: Norm,
+    radius: f64,
+    low: Option<f64>,
+    high: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Norm", rename_all = "lowercase")]
+enum StoredNorm {
+    L2,
+    Linf,
+}
+
+impl From<Threat> for StoredThreat {
+    fn from(Threat { norm, radius, low, high }: Threat) -> Self {
+        let finite = |bound: f64| bound.is_finite().then_some(bound);
+        Self { norm, radius, low: finite(low), high: finite(high) }
+    }
+}
+
+impl From<StoredThreat> for Threat {
+    fn from(StoredThreat { norm, radius, low, high }: StoredThreat) -> Self {
+        Self::new(norm, radius).within(low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY))
     }
 }

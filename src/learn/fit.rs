@@ -47,7 +47,7 @@ impl Fit {
 
     /// The classifier, as [`Predictor::open`] would give it from the saved file.
     pub fn predictor(&self) -> Predictor {
-        Predictor::new(self.solution.model.clone(), self.details.encoding.clone(), self.solution.status)
+        Predictor::new(self.solution.model.clone(), self.details.clone(), self.solution.status)
     }
 
     /// Writes the model file, whole or not at all, and without the adversary. A run that diverged is refused.

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::scores::{Logits, predict};
-use crate::data::Dataset;
+use crate::data::{Dataset, Matrix};
 use crate::error::{Error, Result};
 use crate::model::Scorer;
 
@@ -64,7 +64,10 @@ pub struct Metrics {
 impl Metrics {
     /// Scores the rows of a data set with classes, and sums up.
     pub fn of(scorer: &impl Scorer, data: &Dataset) -> Result<Self> {
-        let scores = predict(scorer, data.features())?;
+        Self::of_scores(&predict(scorer, data.features())?, data)
+    }
+
+    pub(super) fn of_scores(scores: &Matrix, data: &Dataset) -> Result<Self> {
         let classes = data.class_count();
         let width = scores.columns();
         if classes < 2 || (width != classes && (width, classes) != (1, 2)) {

@@ -18,6 +18,7 @@
 //! # Ok::<(), cantle::Error>(())
 //! ```
 
+pub(crate) mod attack;
 mod details;
 mod fit;
 pub(crate) mod metrics;

@@ -24,7 +24,8 @@ pub enum Objective {
     /// A surrogate of the area under the ROC curve. The intercept is not trained, but set to put 0 midway between the
     /// classes' mean scores.
     Auc,
-    /// The loss after each row is moved, at a quadratic price. The level is the price, by default 1.
+    /// The loss after each row is moved, at a quadratic price. The level is the price, by default 1. With a
+    /// [threat](super::Recipe::threat) the move is free within a ball, and there is no level.
     Adversarial,
 }
 

@@ -7,6 +7,7 @@ use super::scores::{Logits, predict};
 use crate::data::{Encoding, Matrix, Note, Reader};
 use crate::error::{Error, Result};
 use crate::model::Mlp;
+use crate::models::Threat;
 use crate::problem::ModelFile;
 use crate::solve::Status;
 
@@ -15,12 +16,13 @@ use crate::solve::Status;
 pub struct Predictor {
     scorer: Mlp,
     encoding: Encoding,
+    threat: Option<Threat>,
     status: Status,
 }
 
 impl Predictor {
-    pub(super) fn new(scorer: Mlp, encoding: Encoding, status: Status) -> Self {
-        Self { scorer, encoding, status }
+    pub(super) fn new(scorer: Mlp, details: Details, status: Status) -> Self {
+        Self { scorer, encoding: details.encoding, threat: details.threat.map(Threat::from), status }
     }
 
     /// Opens a file that `cantle train --out` or [`Fit::save`](super::Fit::save) wrote.
@@ -28,7 +30,7 @@ impl Predictor {
         let file = ModelFile::open(path)?;
         let details: Details = file.details()?;
         let scorer = file.model(&details.scorer(0)?)?;
-        Ok(Self::new(scorer, details.encoding, file.summary().status))
+        Ok(Self::new(scorer, details, file.summary().status))
     }
 
     /// The scorer, as for [`Metrics::of`](crate::Metrics::of).
@@ -39,6 +41,11 @@ impl Predictor {
     /// How the training file was read, as for [`Reader::read_like`].
     pub fn encoding(&self) -> &Encoding {
         &self.encoding
+    }
+
+    /// The ball that it was trained against, if there was one.
+    pub fn threat(&self) -> Option<Threat> {
+        self.threat
     }
 
     /// How the run that made it ended.

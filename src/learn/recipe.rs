@@ -3,6 +3,7 @@
 use super::objective::{Objective, Weighting};
 use crate::data::Dataset;
 use crate::error::{Error, Result, non_negative};
+use crate::models::Threat;
 
 /// A group with fewer rows than this can be fitted by heart.
 const TINY_GROUP_ROWS: usize = 5;
@@ -17,6 +18,8 @@ pub struct Recipe {
     pub objective: Objective,
     /// The objective's level; none for its [default](Objective::default_level).
     pub level: Option<f64>,
+    /// For [`Objective::Adversarial`], a ball in place of the price. It is in the units of the encoded features.
+    pub threat: Option<Threat>,
     /// The weight of half the squared norm of the weights. Intercepts are not penalised.
     pub l2: f64,
     /// The weight of their ℓ1 norm.
@@ -30,7 +33,7 @@ pub struct Recipe {
 impl Recipe {
     /// The defaults of `cantle train`: a linear score with an intercept, and an `l2` of 1e-4.
     pub fn new(objective: Objective) -> Self {
-        Self { objective, level: None, l2: 1e-4, l1: 0.0, hidden: Vec::new(), intercept: true }
+        Self { objective, level: None, threat: None, l2: 1e-4, l1: 0.0, hidden: Vec::new(), intercept: true }
     }
 
     /// What the user should know before training on these rows.
@@ -54,6 +57,11 @@ impl Recipe {
                 format!("the objective {:?} would ignore it; leave it out, or choose another", self.objective);
             return Err(Error::setting("level", problem));
         }
+        if self.threat.is_some() && (self.objective != Objective::Adversarial || self.level.is_some()) {
+            let problem = "it takes the place of the level of the objective Adversarial; choose that, with no level";
+            return Err(Error::setting("threat", problem));
+        }
+        self.threat.as_ref().map_or(Ok(()), Threat::check)?;
         non_negative("l1", self.l1)?;
         non_negative("l2", self.l2)
     }

@@ -35,6 +35,7 @@ struct RunOptions<'a> {
     settings: Settings,
     method: Option<Box<dyn Method>>,
     device: Option<Device>,
+    validation: Option<&'a Dataset>,
     checkpoint: Option<Checkpointing>,
     observers: Vec<Observer<'a>>,
 }
@@ -68,6 +69,12 @@ impl<'a> Training<'a> {
         self
     }
 
+    /// As [`Problem::validate`], with rows that were read with the same encoding.
+    pub fn validate(mut self, data: &'a Dataset) -> Self {
+        self.options.validation = Some(data);
+        self
+    }
+
     /// As [`Problem::checkpoint`].
     pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
         self.options.checkpoint = Some(Checkpointing::Afresh(path.into()));
@@ -88,6 +95,10 @@ impl<'a> Training<'a> {
 
     /// Solves the problem. A run that stops short or diverges is a result too, so look at its status.
     pub fn fit(self) -> Result<Fit> {
+        if let Some(rows) = self.options.validation {
+            check_encoded(rows, &self.details.encoding)
+                .map_err(|error| Error::setting("validate", error.to_string()))?;
+        }
         let solution = (self.solver)(self.options)?;
         Ok(Fit::new(solution, self.details, self.data.groups()))
     }
@@ -114,7 +125,13 @@ fn declare<'a>(details: &Details, data: &'a Dataset, seed: u64) -> Result<Solver
         Objective::Chi2 => robust(models::chi2(Classifier::new(scorer), data, level)?),
         Objective::Kl => robust(models::kl(Classifier::new(scorer), data, level)?),
         Objective::WorstLoss => solver(models::worst_loss(scorer, data)?, penalty, |losses| losses.scorer),
-        Objective::Adversarial => solver(models::adversarial(scorer, data, level)?, penalty, |scorer| scorer),
+        Objective::Adversarial => {
+            let problem = match details.threat {
+                Some(threat) => models::adversarial_ball(scorer, data, threat.into())?,
+                None => models::adversarial(scorer, data, level)?,
+            };
+            solver(problem, penalty, |scorer| scorer)
+        }
         Objective::Auc => solver(models::auc(scorer, data)?, penalty, centred),
     })
 }
@@ -146,6 +163,9 @@ impl<'a> RunOptions<'a> {
         }
         if let Some(device) = self.device {
             problem = problem.device(device);
+        }
+        if let Some(rows) = self.validation {
+            problem = problem.validate_ready_made(rows);
         }
         for observer in self.observers {
             problem = problem.observe(observer);

@@ -61,7 +61,11 @@ fn the_ready_made_models_pass() {
     impl Visitor for Passes {
         fn visit<'a, W: Module, U: Module>(&mut self, name: &str, make: &dyn Fn() -> Problem<'a, W, U>) {
             let check = make().check().unwrap();
-            assert_eq!(check.findings, Vec::from_iter((name == "neural_gan").then_some(Finding::NotConcave)), "{name}");
+            assert_eq!(
+                check.findings,
+                Vec::from_iter(matches!(name, "neural_gan" | "adversarial_ball").then_some(Finding::NotConcave)),
+                "{name}"
+            );
             says(&check.to_string(), &["estimates", "not bounds"]);
         }
     }

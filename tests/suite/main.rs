@@ -1,5 +1,6 @@
 //! All integration tests, in one binary because each links burn.
 
+mod attacks;
 mod auto;
 mod check;
 #[cfg(feature = "cli")]
@@ -22,5 +23,6 @@ mod support;
 mod sweeps;
 mod theory;
 mod traces;
+mod validation;
 mod vectors;
 mod verdicts;

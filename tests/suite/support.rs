@@ -159,6 +159,9 @@ pub fn each_model(visitor: &mut impl Visitor) {
     visitor.visit("kl", &|| kl(wide(), &three, 1.0).unwrap().plus(ridge));
     visitor.visit("auc", &|| auc(score(&[0.0; 6]), &two).unwrap().plus_on(Params::Weights, ridge));
     visitor.visit("adversarial", &|| adversarial(net(&[6, 4, 3]), &three, 5.0).unwrap());
+    visitor.visit("adversarial_ball", &|| {
+        adversarial_ball(net(&[6, 4, 3]), &three, Threat::linf(0.1).within(-1.0, 1.0)).unwrap().plus(ridge)
+    });
     visitor.visit("concave_gan", &|| {
         concave_gan(net(&[3, 4, 2]).tanh(), FeatureCritic::new(2, 8, 1.0, 7).unwrap(), &points)
     });
