@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod failures;
 mod library;
+mod other_rows;
 #[cfg(unix)]
 mod outputs;
 

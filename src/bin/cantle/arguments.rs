@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 /// Trains robust classifiers by solving minimax problems.
@@ -54,6 +55,8 @@ Examples:
         #[arg(long)]
         json: bool,
         #[command(flatten)]
+        attack: AttackFlags,
+        #[command(flatten)]
         layout: Layout,
     },
     /// Draw the traces of one or more runs
@@ -103,6 +106,12 @@ pub struct Model {
     /// The share of rows for cvar [default: 0.5]; the price for chi2, kl and adversarial [default: 1]
     #[arg(long, value_name = "X")]
     pub level: Option<f64>,
+    /// For adversarial: move each row within a ball of this radius, in place of a price; a table's features are standardised
+    #[arg(long, value_name = "R", conflicts_with = "level", allow_hyphen_values = true)]
+    pub radius: Option<f64>,
+    /// The norm of that ball [default: l2]
+    #[arg(long, requires = "radius")]
+    pub norm: Option<NormName>,
     /// What gives the score
     #[arg(long, default_value = "linear")]
     pub model: ModelName,
@@ -147,6 +156,32 @@ pub struct Columns {
     /// Set this share of each class and group aside to report on
     #[arg(long, value_name = "SHARE")]
     pub holdout: Option<f64>,
+    /// Return the epoch that is best on these rows, and stop early: a file, or a share of the training rows
+    #[arg(long, value_name = "FILE|SHARE", value_parser = PathBufValueParser::new().map(ValidationRows::from))]
+    pub validate: Option<ValidationRows>,
+}
+
+/// Where the rows of `--validate` come from.
+#[derive(Clone)]
+pub enum ValidationRows {
+    File(PathBuf),
+    Share(f64),
+}
+
+impl From<PathBuf> for ValidationRows {
+    fn from(path: PathBuf) -> Self {
+        path.to_str().and_then(|text| text.parse().ok()).map_or(Self::File(path), Self::Share)
+    }
+}
+
+#[derive(Args)]
+pub struct AttackFlags {
+    /// Also report under a 40-step projected-gradient attack of this radius; a table's features are standardised
+    #[arg(long, value_name = "R", allow_hyphen_values = true)]
+    pub attack: Option<f64>,
+    /// The attack's norm [default: that of the model's training, or else l2]
+    #[arg(long, requires = "attack")]
+    pub norm: Option<NormName>,
 }
 
 #[derive(Args)]
@@ -211,7 +246,7 @@ pub struct Run {
     /// Epochs between measurements
     #[arg(long, value_name = "N", default_value = "1")]
     pub measure_every: usize,
-    /// The seed of the orders, the holdout and an mlp's first weights
+    /// The seed of the orders, the rows set aside and an mlp's first weights
     #[arg(long, value_name = "N", default_value = "0")]
     pub seed: u64,
     /// The most threads; the result does not depend on it [default: all]
@@ -302,7 +337,7 @@ pub enum ObjectiveName {
     WorstLoss,
     /// A surrogate of the area under the ROC curve
     Auc,
-    /// The loss after each row is moved, at a quadratic price
+    /// The loss after each row is moved, at a quadratic price or within --radius
     Adversarial,
 }
 
@@ -314,6 +349,7 @@ macro_rules! choices {
 }
 
 choices! {
+    NormName { L2, Linf }
     ModelName { Linear, Mlp }
     MethodName { Auto, Shuffling, Alternating, Scgd, ProxLinear, Sgda, Extragradient }
     EstimatorName { Running, Frozen }

@@ -1,9 +1,10 @@
 //! From flags to the library's settings, with an error for each flag that would be ignored.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use cantle::data::{Decimal, Format, Separator, TextEncoding};
 use cantle::learn::{Objective, Recipe};
+use cantle::models::{Norm, Threat};
 use cantle::prelude::*;
 use cantle::solve::{Blocks, Method, Settings};
 use cantle::{Error, Result};
@@ -44,16 +45,52 @@ impl From<ObjectiveName> for Objective {
     }
 }
 
+impl From<NormName> for Norm {
+    fn from(name: NormName) -> Self {
+        match name {
+            NormName::L2 => Self::L2,
+            NormName::Linf => Self::Linf,
+        }
+    }
+}
+
+impl AttackFlags {
+    /// The attack's threat. What the flags leave open is as in the model's training.
+    pub fn threat(&self, trained: Option<Threat>) -> Result<Option<Threat>> {
+        let Some(radius) = self.attack else { return Ok(None) };
+        let mut threat = trained.unwrap_or(Threat::l2(radius));
+        threat.radius = non_negative("--attack", radius)?;
+        threat.norm = self.norm.map_or(threat.norm, Norm::from);
+        Ok(Some(threat))
+    }
+}
+
+impl Columns {
+    pub fn validation_file(&self) -> Option<&PathBuf> {
+        match &self.validate {
+            Some(ValidationRows::File(path)) => Some(path),
+            _ => None,
+        }
+    }
+}
+
 impl Model {
     pub fn recipe(&self) -> Result<Recipe> {
         let mut recipe = Recipe::new(self.objective.into());
         let is_mlp = self.model == ModelName::Mlp;
         refuse_ignored(
             &format!("--objective {}", spelling(self.objective)),
-            &[("--level", self.level.is_some(), recipe.objective.default_level().is_some())],
+            &[
+                ("--level", self.level.is_some(), recipe.objective.default_level().is_some()),
+                ("--radius", self.radius.is_some(), recipe.objective == Objective::Adversarial),
+            ],
         )?;
         refuse_ignored("--model linear", &[("--hidden", !self.hidden.is_empty(), is_mlp)])?;
         recipe.level = self.level;
+        if let Some(radius) = self.radius {
+            recipe.threat =
+                Some(Threat::new(self.norm.map_or(Norm::L2, Norm::from), non_negative("--radius", radius)?));
+        }
         recipe.hidden = if is_mlp && self.hidden.is_empty() { vec![DEFAULT_WIDTH] } else { self.hidden.clone() };
         recipe.l1 = non_negative("--l1", self.l1)?;
         recipe.l2 = non_negative("--l2", self.l2)?;
@@ -149,7 +186,7 @@ impl Train {
     }
 
     pub fn reader(&self) -> Reader {
-        let Columns { label, positive, group, drop, keep, categorical, holdout, .. } = &self.columns;
+        let Columns { label, positive, group, drop, keep, categorical, holdout, validate, .. } = &self.columns;
         let mut reader = self.layout.reader().group(group).drop(drop).keep(keep).categorical(categorical);
         if let Some(column) = label {
             reader = reader.label(column);
@@ -159,6 +196,9 @@ impl Train {
         }
         if let Some(share) = *holdout {
             reader = reader.holdout(share, self.run.seed);
+        }
+        if let Some(ValidationRows::Share(share)) = *validate {
+            reader = reader.validation(share, self.run.seed);
         }
         reader
     }
@@ -175,7 +215,8 @@ impl Train {
         if report.as_deref().is_some_and(|path| !drawable(path)) {
             return Err(Error::setting("--report", "its name must end in .html or .svg"));
         }
-        cantle::check_outputs(self.columns.test.iter().chain([&self.file]).map(|path| path.as_path()), &outputs)
+        let inputs = self.columns.test.iter().chain(self.columns.validation_file()).chain([&self.file]);
+        cantle::check_outputs(inputs.map(|path| path.as_path()), &outputs)
     }
 }
 

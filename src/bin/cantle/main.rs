@@ -24,7 +24,9 @@ fn main() -> ExitCode {
         Command::Demo => demo::run(),
         Command::Train(arguments) => train::run(&arguments),
         Command::Predict { model, file, layout } => saved::predict(&model, &file, &layout),
-        Command::Evaluate { model, file, json, layout } => saved::evaluate(&model, &file, json, &layout),
+        Command::Evaluate { model, file, json, attack, layout } => {
+            saved::evaluate(&model, &file, json, &attack, &layout)
+        }
         Command::Plot { traces, out, axis } => plot(&traces, &out, axis),
         Command::Completions { shell } => {
             let mut script = Vec::new();

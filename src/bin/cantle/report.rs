@@ -18,7 +18,15 @@ pub struct Report {
     /// The fields of the JSON object.
     fields: Value,
     train: Metrics,
+    validation: Option<Metrics>,
     test: Option<Metrics>,
+}
+
+/// The rows that were not trained on.
+#[derive(Clone, Copy)]
+pub struct OtherRows<'a> {
+    pub validation: Option<&'a Dataset>,
+    pub test: Option<&'a Dataset>,
 }
 
 /// The time that each stage took.
@@ -29,19 +37,15 @@ pub struct Seconds {
 }
 
 impl Report {
-    pub fn new(
-        fit: &Fit,
-        objective: Objective,
-        data: &Dataset,
-        test: Option<&Dataset>,
-        seconds: Seconds,
-    ) -> Result<Self> {
+    pub fn new(fit: &Fit, objective: Objective, data: &Dataset, others: OtherRows, seconds: Seconds) -> Result<Self> {
         let solution = fit.solution();
         let by_row = fit.row_weights();
         let by_group = fit.group_weights().unwrap_or_default();
         let heaviest = by_row.map(|weights| weights.heaviest(HEAVIEST_IN_JSON)).unwrap_or_default();
         let train = Metrics::of(&solution.model, data)?;
-        let test = test.map(|test| Metrics::of(&solution.model, test)).transpose()?;
+        let metrics_of = |rows: Option<&Dataset>| rows.map(|rows| Metrics::of(&solution.model, rows)).transpose();
+        let validation = metrics_of(others.validation)?;
+        let test = metrics_of(others.test)?;
 
         let Seconds { load, solve } = seconds;
         let rows = data.rows();
@@ -65,6 +69,9 @@ impl Report {
             "\ntime         {load:.2} s to load, {solve:.2} s to solve\n\ntrain\n{}\n",
             train.clone().with_weights(by_group)
         );
+        if let Some(validation) = &validation {
+            text += &format!("\nvalidation\n{validation}\n");
+        }
         if let Some(test) = &test {
             text += &format!("\ntest\n{test}\n");
         }
@@ -78,7 +85,7 @@ impl Report {
         let heaviest: Vec<Value> =
             heaviest.iter().map(|(row, weight)| json!({"row": row + 1, "weight": weight})).collect();
         let last = solution.trace.records.iter().find(|record| record.epoch == solution.returned_epoch);
-        let fields = json!({
+        let mut fields = json!({
             "status": solution.status,
             "epochs": solution.epochs,
             "returned_epoch": solution.returned_epoch,
@@ -100,7 +107,11 @@ impl Report {
             "train": train,
             "test": test,
         });
-        Ok(Self { summary: solution.summary.clone(), text, fields, train, test })
+        if let Some(validation) = &validation {
+            fields["validation"] = json!(validation);
+            fields["validation"]["objective"] = json!(solution.validation);
+        }
+        Ok(Self { summary: solution.summary.clone(), text, fields, train, validation, test })
     }
 
     /// The result as text, or as JSON, whose warnings also go to standard error.
@@ -115,7 +126,9 @@ impl Report {
     pub fn plot(&self, trace: &Trace) -> Plot {
         let name = trace.method.split(':').next().unwrap_or_default();
         let mut plot = Plot::new().text(&self.text).run(name, trace);
-        for (part, metrics) in [("training", Some(&self.train)), ("test", self.test.as_ref())] {
+        let parts =
+            [("training", Some(&self.train)), ("validation", self.validation.as_ref()), ("test", self.test.as_ref())];
+        for (part, metrics) in parts {
             if let Some(metrics) = metrics {
                 let accuracies = metrics.groups.iter().map(|group| (&group.name, group.accuracy));
                 plot = plot.accuracies(format!("Accuracy by group: {part} rows"), accuracies);

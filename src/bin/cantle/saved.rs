@@ -3,11 +3,12 @@
 use std::path::Path;
 use std::process::ExitCode;
 
-use cantle::Result;
 use cantle::learn::{Predictions, Predictor};
 use cantle::prelude::*;
+use cantle::{Attack, Result};
+use serde_json::json;
 
-use crate::arguments::Layout;
+use crate::arguments::{AttackFlags, Layout};
 use crate::console::{print, print_notes, say};
 
 fn open(path: &Path) -> Result<Predictor> {
@@ -18,12 +19,22 @@ fn open(path: &Path) -> Result<Predictor> {
     Ok(predictor)
 }
 
-pub fn evaluate(model: &Path, file: &Path, json: bool, layout: &Layout) -> Result<ExitCode> {
+pub fn evaluate(model: &Path, file: &Path, json: bool, attack: &AttackFlags, layout: &Layout) -> Result<ExitCode> {
     let predictor = open(model)?;
+    let threat = attack.threat(predictor.threat())?;
     let loaded = layout.reader().read_like(file, predictor.encoding())?;
     print_notes(file, &loaded.notes);
     let metrics = Metrics::of(predictor.scorer(), &loaded.data)?;
-    print(if json { format!("{}\n", serde_json::json!(metrics)) } else { format!("{metrics}\n") })
+    let mut fields = json!(metrics);
+    let mut text = format!("{metrics}\n");
+    if let Some(threat) = threat {
+        let attacked = Attack::new(threat).metrics(predictor.scorer(), &loaded.data)?;
+        text += &format!("\nunder attack ({threat})\n{attacked}\n");
+        fields["attack"] = json!(attacked);
+        fields["attack"]["norm"] = json!(threat.norm.to_string());
+        fields["attack"]["radius"] = json!(threat.radius);
+    }
+    print(if json { format!("{fields}\n") } else { text })
 }
 
 pub fn predict(model: &Path, file: &Path, layout: &Layout) -> Result<ExitCode> {

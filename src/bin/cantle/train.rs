@@ -11,7 +11,7 @@ use cantle::prelude::*;
 use crate::arguments::{Outputs, Train};
 use crate::console::{print, print_notes, say};
 use crate::progress;
-use crate::report::{Report, Seconds};
+use crate::report::{OtherRows, Report, Seconds};
 
 pub fn run(arguments: &Train) -> Result<ExitCode> {
     let method = arguments.solver.method()?;
@@ -23,17 +23,21 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
     }
 
     let loading = Instant::now();
-    let Loaded { data, holdout: test, encoding, .. } = load(arguments)?;
+    let Loaded { data, holdout: test, validation, encoding, .. } = load(arguments)?;
     let load_seconds = loading.elapsed().as_secs_f64();
     recipe.warnings(&data).iter().for_each(|warning| say(format_args!("warning: {warning}")));
 
-    let training = Training::new(&recipe, &data, &encoding, arguments.settings())?;
+    let mut training = Training::new(&recipe, &data, &encoding, arguments.settings())?;
+    if let Some(rows) = &validation {
+        training = training.validate(rows);
+    }
     let solving = Instant::now();
     let training = with_checkpoint(training.method(method).device(arguments.device()?), &arguments.outputs);
     let fit = training.observe(progress::observer()).fit()?;
     let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
 
-    let report = Report::new(&fit, recipe.objective, &data, test.as_ref(), seconds)?;
+    let others = OtherRows { validation: validation.as_ref(), test: test.as_ref() };
+    let report = Report::new(&fit, recipe.objective, &data, others, seconds)?;
     write_outputs(&fit, &report, &arguments.outputs)
 }
 
@@ -46,6 +50,11 @@ fn load(arguments: &Train) -> Result<Loaded> {
         let test = reader.read_like(path, &loaded.encoding)?;
         print_notes(path, &test.notes);
         loaded.holdout = Some(test.data);
+    }
+    if let Some(path) = arguments.columns.validation_file() {
+        let validation = reader.read_like(path, &loaded.encoding)?;
+        print_notes(path, &validation.notes);
+        loaded.validation = Some(validation.data);
     }
     Ok(loaded)
 }
