@@ -67,18 +67,22 @@ fn by_hand(points: &[Vec<f64>], derivatives: Derivatives) -> Vec<f64> {
 #[test]
 fn a_penalty_has_the_gradient_that_is_derived_by_hand() {
     let mut points: Vec<Vec<f64>> = (0..40).map(|seed| uniform(&mut rng(10 + seed), INPUTS, 2.0)).collect();
+    let clear = Matrix::from_rows(&points).unwrap();
     // This one is so near a kink of the first unit that a plain difference would step over it.
     points.push(vec![(1e-7 - numbers(&critic()[1])[0]) / numbers(&critic()[0])[0], 0.0, 0.0]);
     let data = Matrix::from_rows(&points).unwrap();
     for (activation, derivatives) in ACTIVATIONS {
-        for (device, engine) in setups() {
-            let problem = game(vector(&[0.0; INPUTS]), critic(), &data, |shift, critic, x| {
+        let problem = |data| {
+            game::<Matrix, _, _>(vector(&[0.0; INPUTS]), critic(), data, |shift, critic, x| {
                 let g = input_gradient(x.clone() + shift.val(), |x| critique(critic, activation, x));
                 (g.square().sum_dim(1) - 1.0).square()
-            });
+            })
+        };
+        for (device, engine) in setups() {
             let tolerance = if engine == Engine::Compiled { 1e-13 } else { 1e-7 };
-            near(&gradients(problem.device(device).engine(engine)), &by_hand(&points, derivatives), tolerance);
+            near(&gradients(problem(&data).device(device).engine(engine)), &by_hand(&points, derivatives), tolerance);
         }
+        near(&gradients(problem(&clear).precision(Precision::F32)), &by_hand(&points[..40], derivatives), 1e-2);
     }
 }
 

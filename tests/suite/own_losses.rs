@@ -53,3 +53,13 @@ fn a_promise_or_a_wide_loss_is_refused() {
     });
     refused(wide.solve(), &["adversary's loss", "one number for each row"]);
 }
+
+#[test]
+fn the_objective_is_the_models_loss_whatever_holds_the_adversary() {
+    let data = target();
+    for problem in [problem(&data), problem(&data).method(Sgda::new(0.1, 0.1))] {
+        let solution = problem.against(Ridge(1.0)).epochs(3).solve().unwrap();
+        let [w, u] = [&solution.model, &solution.adversary].map(|player| numbers(player)[0]);
+        near(&[solution.objective], &[0.5 * (w - 3.0).powi(2) + (w - 3.0) * u], 1e-14);
+    }
+}

@@ -105,6 +105,26 @@ fn a_run_with_dropout_batch_norm_and_noise_resumes_to_the_bit() {
 }
 
 #[test]
+fn so_does_one_with_no_method_given() {
+    let data = sample(60, 4, 2, 1);
+    let problem = || training(&data).method(Auto::default());
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.checkpoint");
+    bits(problem().epochs(5).checkpoint(&path));
+    assert_eq!(bits(problem().resume(&path)), bits(problem()));
+}
+
+#[test]
+fn auto_reports_the_objective_on_the_fixed_draws() {
+    let data = (blank(12), Noise::normal(1));
+    let loss = |w: &Vector, (_, noise): &(Tensor<2>, Tensor<2>)| (w.val() - noise.clone()).square();
+    let problem = game(vector(&[2.0]), vector(&[0.0]), &data, |w, u, batch| loss(w, batch) - u.val().square());
+    let solution = problem.epochs(3).solve().unwrap();
+    let losses = apply(&solution.model, &data, loss).unwrap();
+    near(&[solution.objective], &[(0..12).map(|at| row(&losses, at)[0]).sum::<f64>() / 12.0], 1e-12);
+}
+
+#[test]
 fn an_earlier_iterate_comes_with_its_own_statistics() {
     let data = sample(60, 4, 2, 1);
     let problem = |seed| training(&data).seed(seed).output(Output::Random);

@@ -85,7 +85,7 @@ impl Criterion {
             }
         };
         // The run's own `u` may start outside the set of `h`; its residual says so, and the payoff stays finite.
-        let h = Some(saddle.terms.u.value(&u)).filter(|h| *h != f64::INFINITY).unwrap_or(0.0);
+        let h = Some(saddle.price(&u)).filter(|h| *h != f64::INFINITY).unwrap_or(0.0);
         let payoff = saddle.payoff.value(Sides { w: at.w, u: &u })? - h;
         Ok((Response::exact(u, payoff, 0.0), residual))
     }

@@ -96,6 +96,11 @@ impl<'a> Saddle<'a> {
         }
     }
 
+    /// What `h` takes off the objective: nothing, if it belongs to the adversary's own loss.
+    pub(crate) fn price(&self, u: &[f64]) -> f64 {
+        if self.payoff.has_own_losses() { 0.0 } else { self.terms.u.value(u) }
+    }
+
     /// Does work that is not the method's own, and so is left out of the count of calls.
     pub(crate) fn uncounted<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let calls = self.payoff.calls;

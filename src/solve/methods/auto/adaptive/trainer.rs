@@ -80,6 +80,7 @@ impl Trainer {
         }
 
         // 4. The objective at the average decides when the rate falls, and when progress has ended.
+        saddle.payoff.end_epoch(); // so that each epoch is judged on the same noise
         self.reading = Reading::take(saddle, state, gradient)?;
         self.annealing.review(self.steps, self.reading.objective(saddle, &state.w));
         Ok(())
@@ -228,7 +229,7 @@ impl Trainer {
 
 impl Reading {
     fn take(saddle: &mut Saddle, state: &State, gradient: Vec<f64>) -> Result<Self> {
-        let payoff = saddle.payoff.value(state.point())? - saddle.terms.u.value(&state.u);
+        let payoff = saddle.payoff.value(state.point())? - saddle.price(&state.u);
         let maximum = match saddle.payoff.is_linear() {
             true => unsmoothed_maximum(saddle, &state.w, &Response::exact(state.u.clone(), payoff, 0.0))?,
             false => payoff,
