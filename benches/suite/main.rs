@@ -1,10 +1,14 @@
 //! The benchmarks. Name some to run only those; `benches/run` also installs the rivals.
+//!
+//! `training` also takes the names of networks, as in `benches/run training mlp cnn`.
 
 mod by_hand;
 mod load;
+mod mnist;
 mod optima;
 mod rivals;
 mod scale;
+mod training;
 
 use std::error::Error;
 use std::path::PathBuf;
@@ -16,11 +20,12 @@ use cantle::prelude::*;
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 type Benchmark = (&'static str, fn() -> Outcome);
 
-const BENCHMARKS: [Benchmark; 10] = [
+const BENCHMARKS: [Benchmark; 11] = [
     ("epochs", rivals::epochs),
     ("optimum", rivals::optimum),
     ("optima", optima::run),
     ("network", rivals::network),
+    ("training", training::run),
     ("paper", scale::paper),
     ("columns", scale::columns),
     ("rows", scale::rows),
@@ -31,6 +36,8 @@ const BENCHMARKS: [Benchmark; 10] = [
 
 fn main() -> Outcome {
     let mut names: Vec<String> = std::env::args().skip(1).filter(|name| !name.starts_with('-')).collect();
+    let networks = chosen_networks();
+    names.retain(|name| !networks.contains(&name.as_str()));
     if let [only] = &names[..] {
         let known = BENCHMARKS.iter().find(|(name, _)| name == only);
         println!("\n== {only}");
@@ -41,11 +48,17 @@ fn main() -> Outcome {
     }
     // Each has a process of its own, so that its peak memory is its own.
     for name in names {
-        if !Command::new(std::env::current_exe()?).arg(&name).status()?.success() {
+        if !Command::new(std::env::current_exe()?).arg(&name).args(&networks).status()?.success() {
             return Err(format!("`{name}` failed").into());
         }
     }
     Ok(())
+}
+
+/// The networks that the command line names.
+fn chosen_networks() -> Vec<&'static str> {
+    let names = training::NETWORKS.into_iter().map(|(name, _)| name);
+    names.filter(|name| std::env::args().any(|argument| argument == *name)).collect()
 }
 
 fn public(name: &str) -> Outcome<PathBuf> {

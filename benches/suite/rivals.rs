@@ -4,6 +4,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use cantle::prelude::*;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::{Outcome, Timing, by_hand, frozen, median, public, time, worst_loss};
@@ -12,7 +13,7 @@ const EPOCHS: usize = 21;
 const OPTIMUM: f64 = 0.1432434;
 
 /// Runs a script of `benches/rivals` on a job.
-fn python(script: &str, job: &Value) -> Outcome<Timing> {
+pub fn python<T: DeserializeOwned>(script: &str, job: &Value) -> Outcome<T> {
     let file = tempfile::NamedTempFile::new()?;
     std::fs::write(&file, job.to_string())?;
     let output = Command::new(std::env::var_os("PYTHON").ok_or("set PYTHON, or use benches/run")?)
