@@ -1,5 +1,6 @@
 //! All integration tests, in one binary because each links burn.
 
+mod adaptive;
 mod attacks;
 mod auto;
 mod check;
