@@ -13,6 +13,7 @@ pub(crate) enum Purpose {
     Noise = 5,
     Sample = 6,
     Device = 7,
+    Folds = 8,
 }
 
 /// The generator for one use at one place in a run. It has no history, so a checkpoint need not save it.

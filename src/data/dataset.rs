@@ -107,6 +107,11 @@ impl Dataset {
         })
     }
 
+    /// The same rows under other features, of which there is a row for each.
+    pub(crate) fn with_features(&self, features: Matrix) -> Self {
+        Self { features, ..self.clone() }
+    }
+
     /// The number of classes; labels of ±1 make two.
     pub(crate) fn class_count(&self) -> usize {
         self.class_names.len().max(2 * usize::from(self.signed))

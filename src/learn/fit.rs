@@ -55,7 +55,8 @@ impl Fit {
         if self.solution.status == Status::Diverged {
             return Err(Error::Model("the run diverged, so there is no model to save; try a smaller step".into()));
         }
-        ModelFile::of(&self.solution).without_adversary().with_details(&self.details)?.save(path)
+        let file = ModelFile::of(&self.solution).without_adversary().with_details(&self.details)?;
+        if self.details.encoding.has_ramps() { file.with_ramps() } else { file }.save(path)
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! A [`Recipe`] says what to learn. A [`Training`] applies it to rows and gives a [`Fit`], which is saved as
 //! `cantle train --out` saves it. A [`Predictor`] opens such a file, and reads new rows as those of training were read.
+//! A [`Tuning`] chooses the recipe by cross-validation, as `cantle train --tune` does.
 //!
 //! ```no_run
 //! use cantle::data::Reader;
@@ -27,9 +28,11 @@ mod predictor;
 mod recipe;
 pub(crate) mod scores;
 mod training;
+mod tune;
 
 pub use fit::Fit;
 pub use objective::Objective;
 pub use predictor::{Predictions, Predictor};
 pub use recipe::Recipe;
 pub use training::Training;
+pub use tune::{Choice, Numbers, OutOfFold, Tuned, Tuning};

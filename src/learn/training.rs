@@ -50,10 +50,22 @@ impl<'a> Training<'a> {
     ///
     /// The settings' seed also draws a network's first weights.
     pub fn new(recipe: &Recipe, data: &'a Dataset, encoding: &Encoding, settings: Settings) -> Result<Self> {
+        Self::starting_at(None, recipe, data, encoding, settings)
+    }
+
+    /// The same from a scorer of the recipe's shape, if one is given.
+    pub(super) fn starting_at(
+        start: Option<Mlp>,
+        recipe: &Recipe,
+        data: &'a Dataset,
+        encoding: &Encoding,
+        settings: Settings,
+    ) -> Result<Self> {
         recipe.check()?;
         check_encoded(data, encoding)?;
         let details = Details::new(recipe, encoding);
-        let solver = declare(&details, data, settings.seed)?;
+        let scorer = start.map_or_else(|| details.scorer(settings.seed), Ok)?;
+        let solver = declare(&details, data, scorer)?;
         Ok(Self { data, details, solver, options: RunOptions { settings, ..RunOptions::default() } })
     }
 
@@ -104,7 +116,7 @@ impl<'a> Training<'a> {
     }
 }
 
-fn check_encoded(data: &Dataset, encoding: &Encoding) -> Result<()> {
+pub(super) fn check_encoded(data: &Dataset, encoding: &Encoding) -> Result<()> {
     if data.features().columns() == encoding.features() && data.class_names() == encoding.class_names() {
         return Ok(());
     }
@@ -112,8 +124,7 @@ fn check_encoded(data: &Dataset, encoding: &Encoding) -> Result<()> {
 }
 
 /// The ready-made problem of the objective.
-fn declare<'a>(details: &Details, data: &'a Dataset, seed: u64) -> Result<Solver<'a>> {
-    let scorer = details.scorer(seed)?;
+fn declare<'a>(details: &Details, data: &'a Dataset, scorer: Mlp) -> Result<Solver<'a>> {
     let level = details.level.unwrap_or_default();
     let penalty = ElasticNet { l1: details.l1, l2: details.l2 };
     let robust = |problem: Problem<'a, Classifier<Mlp>>| solver(problem, penalty, |classifier| classifier.scorer);

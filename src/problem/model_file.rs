@@ -12,7 +12,8 @@ use crate::model::{Weights, export, guarded, import};
 use crate::solve::Summary;
 use crate::store::{Archive, Array, Kind};
 
-const FORMAT: Kind = Kind { name: "model", version: 1 };
+/// Version 2 adds ramps to the encoding. A file without them is written as version 1, which every release opens.
+const FORMAT: Kind = Kind { name: "model", version: 2 };
 const MODEL: &str = "model.";
 const ADVERSARY: &str = "adversary.";
 const WEIGHTS: &str = "adversary";
@@ -36,6 +37,7 @@ pub struct ModelFile {
     /// Where it was read from, for messages.
     path: PathBuf,
     archive: Archive<Body>,
+    version: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,7 +62,11 @@ impl ModelFile {
         let method = solution.trace.method.clone();
         let settings = solution.trace.settings.clone();
         let body = Body { method, settings, summary: solution.summary.clone(), details: serde_json::Value::Null };
-        Self { path: "the model file".into(), archive: Archive { body, arrays: tensors.chain(weights).collect() } }
+        Self {
+            path: "the model file".into(),
+            archive: Archive { body, arrays: tensors.chain(weights).collect() },
+            version: 1,
+        }
     }
 
     /// Leaves the adversary out. One with a slice for each row is large, and tells of the training rows.
@@ -77,14 +83,20 @@ impl ModelFile {
         Ok(self)
     }
 
+    /// Marks a file whose encoding has ramps, so that a release which would overlook them refuses it.
+    pub(crate) fn with_ramps(self) -> Self {
+        Self { version: FORMAT.version, ..self }
+    }
+
     /// Writes the file, whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.archive.save(path.as_ref(), FORMAT)
+        self.archive.save(path.as_ref(), Kind { version: self.version, ..FORMAT })
     }
 
     /// Reads a file, and checks its version and its checksum.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { archive: Archive::open(path.as_ref(), FORMAT)?, path: path.as_ref().into() })
+        let (archive, version) = Archive::open_versioned(path.as_ref(), FORMAT)?;
+        Ok(Self { archive, version, path: path.as_ref().into() })
     }
 
     /// The saved model, given any module of the same structure.

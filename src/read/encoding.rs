@@ -1,12 +1,16 @@
 //! How a training file became features, in a form that is saved with the model.
 
 use std::collections::HashSet;
+use std::iter::repeat_n;
 
 use serde::{Deserialize, Serialize};
 
 use super::limits;
 use super::options::Format;
+use super::ramps::Ramps;
 use super::values::show;
+use crate::data::{Dataset, Matrix};
+use crate::error::Result;
 
 /// Everything needed to read later files as the training file was read.
 ///
@@ -16,12 +20,17 @@ use super::values::show;
 pub struct Encoding {
     pub(super) classes: Vec<String>,
     pub(super) input: Input,
+    /// They apply to the features that the input gives.
+    #[serde(skip_serializing_if = "Ramps::is_empty")]
+    pub(super) ramps: Ramps,
 }
 
 #[derive(Deserialize)]
 struct Unchecked {
     classes: Vec<String>,
     input: Input,
+    #[serde(default)]
+    ramps: Ramps,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,14 +79,49 @@ pub(super) struct Grouping {
 impl Encoding {
     /// The number of features.
     pub fn features(&self) -> usize {
-        match &self.input {
-            Input::Libsvm { features, .. } => *features,
-            Input::Table(schema) => schema.width(),
-        }
+        self.input.width() + self.ramps.added()
     }
 
     /// A name for each feature: a LIBSVM index, or `age`, `age missing` and `sex=Female` for a table.
+    /// A number's ramps are `age ramp 1`, `age ramp 2` and so on.
     pub fn feature_names(&self) -> Vec<String> {
+        let names =
+            self.input_names().into_iter().enumerate().flat_map(|(feature, name)| match self.ramps.knots_of(feature) {
+                Some(knots) => (1..knots.len()).map(|ramp| format!("{name} ramp {ramp}")).collect(),
+                None => vec![name],
+            });
+        names.collect()
+    }
+
+    pub(crate) fn has_ramps(&self) -> bool {
+        !self.ramps.is_empty()
+    }
+
+    /// This encoding with ramps between the quantiles of these rows; none if it has ramps, or no number to give them.
+    pub(crate) fn with_ramps(&self, features: &Matrix) -> Option<Self> {
+        let ramps = (!self.has_ramps()).then(|| Ramps::fit(features)).filter(|ramps| !ramps.is_empty())?;
+        Some(Self { ramps, ..self.clone() })
+    }
+
+    /// Applies the ramps to rows that were encoded without them.
+    pub(crate) fn ramped(&self, rows: &Dataset) -> Result<Dataset> {
+        Ok(rows.with_features(self.ramps.apply(rows.features())?))
+    }
+
+    /// The features that come from the group columns, in rising order.
+    pub(crate) fn group_features(&self) -> Vec<usize> {
+        let Input::Table(Schema { features, groups: Some(grouping), .. }) = &self.input else { return Vec::new() };
+        let of_inputs = features.iter().flat_map(|feature| repeat_n(feature.column, feature.kind.width()));
+        let columns = of_inputs.enumerate().flat_map(|(input, column)| repeat_n(column, self.ramps.width_of(input)));
+        columns
+            .enumerate()
+            .filter(|(_, column)| grouping.columns.contains(column))
+            .map(|(feature, _)| feature)
+            .collect()
+    }
+
+    /// The features' names before any ramps.
+    fn input_names(&self) -> Vec<String> {
         let schema = match &self.input {
             Input::Libsvm { first_index, features } => {
                 return (*first_index..).take(*features).map(|index| index.to_string()).collect();
@@ -108,6 +152,15 @@ impl Encoding {
         match self.input {
             Input::Libsvm { .. } => Format::Libsvm,
             Input::Table(_) => Format::Table,
+        }
+    }
+}
+
+impl Input {
+    fn width(&self) -> usize {
+        match self {
+            Self::Libsvm { features, .. } => *features,
+            Self::Table(schema) => schema.width(),
         }
     }
 }
@@ -150,16 +203,17 @@ impl Kind {
 impl TryFrom<Unchecked> for Encoding {
     type Error = String;
 
-    fn try_from(Unchecked { classes, input }: Unchecked) -> Result<Self, String> {
+    fn try_from(Unchecked { classes, input, ramps }: Unchecked) -> Result<Self, String> {
         let inconsistency = match &input {
             _ if classes.len() < 2 || !distinct(&classes) => Some("it needs two or more different classes"),
+            _ if !ramps.are_sound(input.width()) => Some("ramps need features in rising order, each with rising knots"),
             Input::Libsvm { first_index: 0 | 1, features } if (1..=limits::FEATURE_INDEX + 1).contains(features) => {
                 None
             }
             Input::Libsvm { .. } => Some("its first index or its number of features is out of range"),
             Input::Table(schema) => schema.inconsistency(),
         };
-        inconsistency.map_or(Ok(Self { classes, input }), |inconsistency| {
+        inconsistency.map_or(Ok(Self { classes, input, ramps }), |inconsistency| {
             Err(format!("the encoding is inconsistent: {inconsistency}"))
         })
     }

@@ -8,6 +8,7 @@ mod libsvm;
 mod limits;
 mod line_ends;
 mod options;
+mod ramps;
 mod reader;
 mod report;
 mod scan;

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::encoding::{Encoding, Input};
 use super::holdout::{self, Parts, pick};
 use super::options::{Decimal, Format, Holdout, Options, Separator, TextEncoding};
+use super::ramps::Ramps;
 use super::report::{Note, Report};
 use super::source::Source;
 use super::spelling::{Spelling, trim};
@@ -191,6 +192,7 @@ impl Reader {
             }
             Input::Table(schema) => table::labelled(&self.options, source, schema, &encoding.classes, &mut report)?,
         };
+        let data = encoding.ramped(&data)?;
         Ok(Loaded { data, holdout: None, validation: None, encoding: encoding.clone(), notes: report.finish(format) })
     }
 
@@ -204,7 +206,7 @@ impl Reader {
             }
             Input::Table(schema) => table::unlabelled(&self.options, source, schema, &encoding.classes, &mut report)?,
         };
-        Ok(Unlabelled { features, notes: report.finish(format) })
+        Ok(Unlabelled { features: encoding.ramps.apply(&features)?, notes: report.finish(format) })
     }
 
     /// Opens a file and settles its format, which must be that of training for a later file.
@@ -259,7 +261,10 @@ impl Reader {
         let parts = parts.try_map(|(rows, classes)| {
             Dataset::classified(libsvm::reindex(rows, first_index, features, report)?, &classes, &names)
         })?;
-        Ok((parts, Encoding { classes: names, input: Input::Libsvm { first_index, features } }))
+        Ok((
+            parts,
+            Encoding { classes: names, input: Input::Libsvm { first_index, features }, ramps: Ramps::default() },
+        ))
     }
 }
 

@@ -75,11 +75,7 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
         write_atomically(path, &safetensors::serialize(views, Some(metadata)).map_err(|error| unfit(&error))?)
     }
 
-    pub fn open(path: &Path, kind: Kind) -> Result<Self> {
-        Ok(Self::open_versioned(path, kind)?.0)
-    }
-
-    /// The archive and the version that wrote it, for a format that has several.
+    /// The archive and the version that wrote it.
     pub fn open_versioned(path: &Path, kind: Kind) -> Result<(Self, u32)> {
         let Kind { name, version } = kind;
         let damaged = || {

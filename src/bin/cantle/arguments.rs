@@ -100,9 +100,15 @@ pub struct Train {
 #[command(next_help_heading = "Objective and model")]
 #[group(skip)]
 pub struct Model {
-    /// What is minimised
-    #[arg(long, default_value = "group")]
-    pub objective: ObjectiveName,
+    /// Let cross-validation choose what the other flags leave open, for the best worst group on unseen rows
+    #[arg(long, conflicts_with_all = ["validate", "checkpoint"])]
+    pub tune: bool,
+    /// With --tune: keep numbers as they are read, or make ramps between their quantiles
+    #[arg(long, requires = "tune")]
+    pub numbers: Option<NumbersName>,
+    /// What is minimised [default: group]
+    #[arg(long)]
+    pub objective: Option<ObjectiveName>,
     /// The share of rows for cvar [default: 0.5]; the price for chi2, kl and adversarial [default: 1]
     #[arg(long, value_name = "X")]
     pub level: Option<f64>,
@@ -112,18 +118,18 @@ pub struct Model {
     /// The norm of that ball [default: l2]
     #[arg(long, requires = "radius")]
     pub norm: Option<NormName>,
-    /// What gives the score
-    #[arg(long, default_value = "linear")]
-    pub model: ModelName,
+    /// What gives the score [default: linear]
+    #[arg(long)]
+    pub model: Option<ModelName>,
     /// The widths of an mlp's hidden layers [default: 64]
     #[arg(long, value_name = "N,...", value_delimiter = ',')]
     pub hidden: Vec<usize>,
     /// Give the score no intercept; worst-loss and auc never have one
     #[arg(long)]
     pub no_intercept: bool,
-    /// The weight of half the squared norm of the weights
-    #[arg(long, value_name = "X", default_value = "1e-4", allow_hyphen_values = true)]
-    pub l2: f64,
+    /// The weight of half the squared norm of the weights [default: 1e-4]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub l2: Option<f64>,
     /// The weight of their l1 norm
     #[arg(long, value_name = "X", default_value = "0", allow_hyphen_values = true)]
     pub l1: f64,
@@ -350,6 +356,7 @@ macro_rules! choices {
 
 choices! {
     NormName { L2, Linf }
+    NumbersName { Standard, Ramps }
     ModelName { Linear, Mlp }
     MethodName { Auto, Shuffling, Alternating, Scgd, ProxLinear, Sgda, Extragradient }
     EstimatorName { Running, Frozen }

@@ -76,10 +76,11 @@ impl Columns {
 
 impl Model {
     pub fn recipe(&self) -> Result<Recipe> {
-        let mut recipe = Recipe::new(self.objective.into());
-        let is_mlp = self.model == ModelName::Mlp;
+        let objective = self.objective.unwrap_or(ObjectiveName::Group);
+        let mut recipe = Recipe::new(objective.into());
+        let is_mlp = self.model.map_or(self.tune && !self.hidden.is_empty(), |model| model == ModelName::Mlp);
         refuse_ignored(
-            &format!("--objective {}", spelling(self.objective)),
+            &format!("--objective {}", spelling(objective)),
             &[
                 ("--level", self.level.is_some(), recipe.objective.default_level().is_some()),
                 ("--radius", self.radius.is_some(), recipe.objective == Objective::Adversarial),
@@ -93,7 +94,7 @@ impl Model {
         }
         recipe.hidden = if is_mlp && self.hidden.is_empty() { vec![DEFAULT_WIDTH] } else { self.hidden.clone() };
         recipe.l1 = non_negative("--l1", self.l1)?;
-        recipe.l2 = non_negative("--l2", self.l2)?;
+        recipe.l2 = non_negative("--l2", self.l2.unwrap_or(recipe.l2))?;
         recipe.intercept = !self.no_intercept;
         Ok(recipe)
     }

@@ -8,6 +8,7 @@ mod progress;
 mod report;
 mod saved;
 mod train;
+mod tune;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;

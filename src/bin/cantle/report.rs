@@ -1,12 +1,13 @@
 //! The result of `train`, as text, as JSON and as charts.
 
 use cantle::Result;
-use cantle::learn::{Fit, Objective};
+use cantle::learn::{Fit, Objective, Tuned};
 use cantle::prelude::*;
 use cantle::solve::Summary;
 use serde_json::{Value, json};
 
 use crate::console::say;
+use crate::tune;
 
 /// How many of the heaviest rows the JSON lists, and the text.
 const HEAVIEST_IN_JSON: usize = 10;
@@ -112,6 +113,13 @@ impl Report {
             fields["validation"]["objective"] = json!(solution.validation);
         }
         Ok(Self { summary: solution.summary.clone(), text, fields, train, validation, test })
+    }
+
+    /// Adds what tuning chose, and its out-of-fold figures.
+    pub fn with_tuning(mut self, tuned: &Tuned) -> Self {
+        self.text += &format!("\nout of fold\n{}\n\nchosen       {}\n", tuned.out_of_fold.metrics, tune::flags(tuned));
+        self.fields["tuned"] = tune::fields(tuned);
+        self
     }
 
     /// The result as text, or as JSON, whose warnings also go to standard error.

@@ -10,8 +10,8 @@ use cantle::prelude::*;
 
 use crate::arguments::{Outputs, Train};
 use crate::console::{print, print_notes, say};
-use crate::progress;
 use crate::report::{OtherRows, Report, Seconds};
+use crate::{progress, tune};
 
 pub fn run(arguments: &Train) -> Result<ExitCode> {
     let method = arguments.solver.method()?;
@@ -26,6 +26,16 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
     let Loaded { data, holdout: test, validation, encoding, .. } = load(arguments)?;
     let load_seconds = loading.elapsed().as_secs_f64();
     recipe.warnings(&data).iter().for_each(|warning| say(format_args!("warning: {warning}")));
+
+    if arguments.model.tune {
+        let solving = Instant::now();
+        let tuned = tune::run(arguments, &recipe, &data, &encoding)?;
+        let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
+        let test = test.map(|rows| tuned.encode(&rows)).transpose()?;
+        let others = OtherRows { validation: None, test: test.as_ref() };
+        let report = Report::new(&tuned.fit, tuned.recipe.objective, &tuned.encode(&data)?, others, seconds)?;
+        return write_outputs(&tuned.fit, &report.with_tuning(&tuned), &arguments.outputs);
+    }
 
     let mut training = Training::new(&recipe, &data, &encoding, arguments.settings())?;
     if let Some(rows) = &validation {

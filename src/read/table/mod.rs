@@ -21,6 +21,7 @@ use super::classes;
 use super::encoding::{Encoding, Grouping, Input, Kind, Schema};
 use super::holdout::{Parts, pick};
 use super::options::Options;
+use super::ramps::Ramps;
 use super::report::Report;
 use super::source::Source;
 use crate::data::{Dataset, Matrix};
@@ -72,7 +73,7 @@ pub(super) fn fit(options: &Options, source: Source, report: &mut Report) -> Res
         }
     };
     let parts = parts.try_map(|rows| part(&rows))?;
-    Ok((parts, Encoding { classes: names, input: Input::Table(schema) }))
+    Ok((parts, Encoding { classes: names, input: Input::Table(schema), ramps: Ramps::default() }))
 }
 
 /// Reads a later table with its labels and groups.

@@ -21,7 +21,7 @@ const HALVINGS: usize = 14;
 const JUMP_SHARE: f64 = 1e-4;
 
 /// The plan of the adaptive route; none for a problem that the certified route suits.
-pub(super) fn adaptive_plan(saddle: &mut Saddle, state: &State) -> Result<Option<Plan>> {
+pub(super) fn adaptive_plan(saddle: &mut Saddle, state: &State, stops_early: bool) -> Result<Option<Plan>> {
     let shape = saddle.payoff.model_shape().clone();
     let is_network = Sides::from_fn(|side| shape.layers[side] > 1);
     let plan = |opponent, finish| Ok(Some(Plan { opponent, finish }));
@@ -35,6 +35,9 @@ pub(super) fn adaptive_plan(saddle: &mut Saddle, state: &State) -> Result<Option
     };
     if shape.is_random {
         return plan(opponent, Finish::Never);
+    }
+    if is_network.w && stops_early {
+        return plan(opponent, Finish::UnderTolerance);
     }
     let could_gain = is_network.w || (saddle.payoff.is_linear() && saddle.rows() >= LEAST_ROWS_WITHOUT_LAYERS);
     if could_gain && saddle.uncounted(|saddle| has_kinks(saddle, state))? {

@@ -22,7 +22,18 @@ use certified::Solver;
 /// [`route`](crate::solve::Summary::route) says which.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Auto {}
+pub struct Auto {
+    /// Whether even a small, smooth network takes the adaptive route.
+    #[serde(skip)]
+    stops_early: bool,
+}
+
+impl Auto {
+    /// For runs that are stopped long before the optimum, to which a certificate is of no use.
+    pub(crate) fn for_early_stopping() -> Self {
+        Self { stops_early: true }
+    }
+}
 
 /// The certified route's default limit is so many updates of a parameter, within these numbers of epochs.
 const DEFAULT_UPDATES: usize = 100_000_000;
@@ -35,7 +46,7 @@ impl Method for Auto {
 
     fn start(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         state.take_carried::<Solver>();
-        match choice::adaptive_plan(saddle, state)? {
+        match choice::adaptive_plan(saddle, state, self.stops_early)? {
             Some(plan) => Trainer::start(saddle, state, plan).map(|trainer| state.keep(trainer)),
             None => Solver::start(saddle, state).map(|solver| state.keep(solver)),
         }

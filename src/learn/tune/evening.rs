@@ -1,0 +1,267 @@
+//! The last step: offsets to the scores that even out the groups' error rates.
+//!
+//! The offsets come from the intercept and from *levers*, the features that the group columns became. Groups that agree
+//! on every lever form a *cell*, and move together. The step minimises the mean over the cells of the worst error rate
+//! in each, so that a cell which cannot be helped does not hold the others back.
+
+use std::collections::BTreeMap;
+
+use super::layers::Layers;
+use crate::data::{Dataset, Matrix};
+use crate::error::Result;
+use crate::learn::scores::Logits;
+use crate::vector::{add_scaled, combine, dot};
+
+/// A group's own error rate and spread are weighed against those of all groups, which count as so many rows.
+const PRIOR_ROWS: f64 = 10.0;
+/// Error rates that differ by less than about this share the adversary's weight.
+const TEMPERATURE: f64 = 0.01;
+/// An offset of one standard deviation of the margins costs half this much error rate.
+const OFFSET_PRICE: f64 = 0.1;
+/// The logistic distribution's scale for a standard deviation of 1.
+const LOGISTIC_SCALE: f64 = 0.551_328_895_421_792;
+/// The descent ends after so many trial steps, or at a gradient this short.
+const MOST_STEPS: usize = 200;
+const FLAT_SLOPE: f64 = 1e-3;
+
+/// A feature whose weight may move, with its range in the training rows.
+struct Lever {
+    feature: usize,
+    least: f64,
+    range: f64,
+}
+
+/// What may move in one data set.
+pub(super) struct Evening<'a> {
+    data: &'a Dataset,
+    levers: Vec<Lever>,
+    /// For each cell, a 1 for the intercept and then each lever's position, from 0 to 1.
+    cells: Vec<Vec<f64>>,
+    cell_of_row: Vec<usize>,
+}
+
+/// For each score, what is added to its intercept and then to each lever's weight.
+pub(super) struct Offsets(Vec<Vec<f64>>);
+
+impl<'a> Evening<'a> {
+    pub fn new(data: &'a Dataset, features: &[usize]) -> Self {
+        let values_in = |row: usize| {
+            let mut values = vec![0.0; features.len()];
+            for (feature, value) in data.features().entries(row) {
+                if let Ok(at) = features.binary_search(&feature) {
+                    values[at] = value + 0.0;
+                }
+            }
+            values
+        };
+        let mut known = BTreeMap::new();
+        let mut raw_cells = Vec::new();
+        let cell_of = |row: usize| {
+            let values = values_in(row);
+            *known.entry(values.iter().map(|value| value.to_bits()).collect::<Vec<_>>()).or_insert_with(|| {
+                raw_cells.push(values);
+                raw_cells.len() - 1
+            })
+        };
+        let cell_of_row = (0..data.rows()).map(cell_of).collect();
+
+        let mut levers = Vec::new();
+        let mut cells = vec![vec![1.0]; raw_cells.len()];
+        for (at, &feature) in features.iter().enumerate() {
+            let values = || raw_cells.iter().map(|cell| cell[at]);
+            let least = values().fold(f64::INFINITY, f64::min);
+            let range = values().fold(least, f64::max) - least;
+            if range.is_normal() {
+                cells.iter_mut().zip(values()).for_each(|(cell, value)| cell.push((value - least) / range));
+                levers.push(Lever { feature, least, range });
+            }
+        }
+        Self { data, levers, cells, cell_of_row }
+    }
+
+    /// The offsets that suit these rows, given the scores of all.
+    pub fn fit(&self, scores: &Matrix, rows: &[usize]) -> Offsets {
+        let width = 1 + self.levers.len();
+        let mut point = vec![0.0; scores.columns() * width];
+        if let Some(rates) = Rates::new(self, scores, rows) {
+            point = descend(point, |point| rates.objective(point));
+            point.iter_mut().for_each(|entry| *entry *= rates.unit);
+        }
+        Offsets(point.chunks_exact(width).map(<[f64]>::to_vec).collect())
+    }
+
+    /// These rows' scores with the offsets added.
+    pub fn shift(&self, scores: &Matrix, rows: &[usize], offsets: &Offsets) -> Result<Matrix> {
+        Matrix::from_rows(rows.iter().map(|&row| {
+            let cell = &self.cells[self.cell_of_row[row]];
+            scores.entries(row).map(|(output, score)| score + dot(&offsets.0[output], cell)).collect::<Vec<_>>()
+        }))
+    }
+
+    /// Builds the offsets into a scorer.
+    pub fn build_in(&self, offsets: &Offsets, layers: &mut Layers) {
+        let of_scores = |at: usize, range: f64| offsets.0.iter().map(|score| score[at] / range).collect::<Vec<_>>();
+        layers.add_to_intercept(&of_scores(0, 1.0));
+        for (at, lever) in self.levers.iter().enumerate() {
+            layers.add_slopes(lever.feature, lever.least, &of_scores(1 + at, lever.range));
+        }
+    }
+}
+
+/// The rows of one class in one group and cell, as a kernel estimate of their margins.
+struct Stratum {
+    class: usize,
+    /// Each row's lead over its nearest rival, and that class.
+    margins: Vec<(f64, usize)>,
+    bandwidth: f64,
+}
+
+/// The rows of one group in one cell.
+struct Part {
+    strata: Vec<Stratum>,
+    rows: f64,
+    /// What is taken off its error rate as likely to be chance.
+    discount: f64,
+}
+
+/// The groups' smoothed error rates as functions of the offsets, which are in units of the margins' spread.
+struct Rates<'a> {
+    /// Each cell's levers and parts.
+    cells: Vec<(&'a [f64], Vec<Part>)>,
+    classes: usize,
+    unit: f64,
+}
+
+impl<'a> Rates<'a> {
+    /// None if the margins have no spread, so that there is nothing to trade.
+    fn new(evening: &'a Evening, scores: &Matrix, rows: &[usize]) -> Option<Self> {
+        let classes: Vec<usize> = evening.data.classes().collect();
+        let mut margins: BTreeMap<_, BTreeMap<_, BTreeMap<_, Vec<_>>>> = BTreeMap::new();
+        for &row in rows {
+            let class = classes[row];
+            let logits = Logits::new(&scores.values()[row * scores.columns()..][..scores.columns()]);
+            let rival =
+                (0..logits.len()).filter(|&other| other != class).max_by(|&a, &b| logits[a].total_cmp(&logits[b]))?;
+            for &group in evening.data.groups().of(row) {
+                let part = margins.entry(evening.cell_of_row[row]).or_default().entry(group).or_default();
+                part.entry(class).or_default().push((logits[class] - logits[rival], rival));
+            }
+        }
+        let strata = || margins.values().flat_map(BTreeMap::values).flat_map(BTreeMap::values);
+        let count: usize = strata().map(Vec::len).sum();
+        let unit = (strata().map(|margins| moments(margins).1).sum::<f64>() / count as f64).sqrt();
+        if !unit.is_normal() {
+            return None;
+        }
+        let part = |strata: BTreeMap<usize, Vec<(f64, usize)>>| Part {
+            rows: strata.values().map(Vec::len).sum::<usize>() as f64,
+            strata: strata.into_iter().map(|(class, margins)| Stratum::new(class, margins, unit)).collect(),
+            discount: 0.0,
+        };
+        let cells = margins
+            .into_iter()
+            .map(|(cell, parts)| (&evening.cells[cell][..], parts.into_values().map(part).collect()));
+        let mut rates = Self { cells: cells.collect(), classes: evening.data.class_names().len(), unit };
+        rates.discount_small_groups();
+        Some(rates)
+    }
+
+    /// Shrinks each error rate at the start towards the mean of all, the more the fewer rows it rests on.
+    fn discount_small_groups(&mut self) {
+        let unmoved = vec![0.0; self.classes];
+        let mut parts: Vec<_> = self.cells.iter_mut().flat_map(|(_, parts)| parts).collect();
+        let errors: Vec<f64> = parts.iter().map(|part| part.error(&unmoved).0).collect();
+        let mean = errors.iter().sum::<f64>() / errors.len() as f64;
+        for (part, error) in parts.iter_mut().zip(errors) {
+            part.discount = (error - mean) * PRIOR_ROWS / (PRIOR_ROWS + part.rows);
+        }
+    }
+
+    /// The mean over the cells of the smoothed worst error rate and the offsets' price, and its gradient.
+    fn objective(&self, point: &[f64]) -> (f64, Vec<f64>) {
+        let share = 1.0 / self.cells.len() as f64;
+        let mut value = 0.0;
+        let mut gradient = vec![0.0; point.len()];
+        for (levers, parts) in &self.cells {
+            // A lone score is that of the second class.
+            let unscored = self.classes - point.len() / levers.len();
+            let mut offsets = vec![0.0; unscored];
+            offsets.extend(point.chunks_exact(levers.len()).map(|weights| dot(weights, levers)));
+
+            let errors: Vec<_> = parts.iter().map(|part| part.error(&offsets)).collect();
+            let worst = errors.iter().map(|(error, _)| *error).fold(f64::NEG_INFINITY, f64::max);
+            let odds: Vec<f64> = errors.iter().map(|(error, _)| ((error - worst) / TEMPERATURE).exp()).collect();
+            let total: f64 = odds.iter().sum();
+            value += share * (worst + TEMPERATURE * total.ln() + 0.5 * OFFSET_PRICE * dot(&offsets, &offsets));
+
+            let mut slopes: Vec<f64> = offsets.iter().map(|offset| OFFSET_PRICE * offset).collect();
+            errors.iter().zip(odds).for_each(|((_, own), odds)| add_scaled(&mut slopes, odds / total, own));
+            for (gradient, slope) in gradient.chunks_exact_mut(levers.len()).zip(&slopes[unscored..]) {
+                add_scaled(gradient, share * slope, levers);
+            }
+        }
+        (value, gradient)
+    }
+}
+
+impl Stratum {
+    /// The bandwidth follows Scott's rule. The margins are drawn towards their mean by as much as the kernel spreads
+    /// them, so smoothing does not raise a small group's error rate.
+    fn new(class: usize, mut margins: Vec<(f64, usize)>, unit: f64) -> Self {
+        margins.iter_mut().for_each(|(margin, _)| *margin /= unit);
+        let rows = margins.len() as f64;
+        let (mean, squares) = moments(&margins);
+        let deviation = ((squares + PRIOR_ROWS) / (rows + PRIOR_ROWS)).sqrt();
+        let blur = rows.powf(-0.2);
+        let kept = (1.0 - blur * blur).sqrt();
+        margins.iter_mut().for_each(|(margin, _)| *margin = mean + kept * (*margin - mean));
+        Self { class, margins, bandwidth: LOGISTIC_SCALE * blur * deviation }
+    }
+}
+
+impl Part {
+    /// The smoothed error rate with an offset for each class, and its gradient in them.
+    fn error(&self, offsets: &[f64]) -> (f64, Vec<f64>) {
+        let mut errors = 0.0;
+        let mut slopes = vec![0.0; offsets.len()];
+        for Stratum { class, margins, bandwidth } in &self.strata {
+            for &(margin, rival) in margins {
+                let error = 1.0 / (1.0 + ((margin + offsets[*class] - offsets[rival]) / bandwidth).exp());
+                let slope = error * (1.0 - error) / (bandwidth * self.rows);
+                errors += error;
+                slopes[*class] -= slope;
+                slopes[rival] += slope;
+            }
+        }
+        (errors / self.rows - self.discount, slopes)
+    }
+}
+
+/// The margins' mean, and the sum of their squared distances from it.
+fn moments(margins: &[(f64, usize)]) -> (f64, f64) {
+    let mean = margins.iter().map(|(margin, _)| margin).sum::<f64>() / margins.len() as f64;
+    (mean, margins.iter().map(|(margin, _)| (margin - mean).powi(2)).sum())
+}
+
+/// Gradient descent, with a step that grows while it does well and is cut when it does not.
+fn descend(mut point: Vec<f64>, objective: impl Fn(&[f64]) -> (f64, Vec<f64>)) -> Vec<f64> {
+    let (mut value, mut gradient) = objective(&point);
+    let mut step = 1.0;
+    for _ in 0..MOST_STEPS {
+        let squared_slope = dot(&gradient, &gradient);
+        if squared_slope < FLAT_SLOPE * FLAT_SLOPE {
+            break;
+        }
+        let next = combine(&point, -step, &gradient);
+        let (next_value, next_gradient) = objective(&next);
+        if next_value <= value - 0.25 * step * squared_slope {
+            point = next;
+            value = next_value;
+            gradient = next_gradient;
+            step *= 1.5;
+        } else {
+            step *= 0.5;
+        }
+    }
+    point
+}

@@ -1,0 +1,12 @@
+//! Cross-validation that chooses a recipe, and makes one classifier of its folds' models.
+
+mod evening;
+mod folds;
+mod layers;
+mod search;
+mod trial;
+mod tuned;
+mod tuning;
+
+pub use tuned::{Numbers, OutOfFold, Tuned};
+pub use tuning::{Choice, Tuning};

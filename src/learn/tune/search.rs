@@ -1,0 +1,51 @@
+//! The choices, one at a time. Each has a default that usually wins, and leaves it only on clear evidence.
+
+use super::trial::{Bench, Trial};
+use crate::error::Result;
+use crate::learn::metrics::Metrics;
+use crate::learn::objective::Objective;
+use crate::learn::recipe::Recipe;
+
+/// The ridges that are tried.
+const RIDGES: [f64; 15] = [1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0];
+/// The search starts at about this over the number of rows.
+const FIRST_RIDGE_TIMES_ROWS: f64 = 10.0;
+/// It goes on while the loss falls by this share.
+const LEAST_GAIN: f64 = 5e-4;
+
+/// The linear trial with the best ridge, found by walking downhill with each trial starting from the last.
+pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe) -> Result<Trial> {
+    let at = |rung: usize| Recipe { l2: RIDGES[rung], ..recipe.clone() };
+    // The intercept that `auc` gains at its end is no part of its start.
+    let starts_warm = recipe.objective != Objective::Auc;
+    let wanted = FIRST_RIDGE_TIMES_ROWS / bench.data.rows() as f64;
+    let first = RIDGES.partition_point(|&ridge| ridge < wanted).min(RIDGES.len() - 1);
+    let mut best = bench.run(&at(first), None)?;
+    for rungs in [(first + 1..RIDGES.len()).collect::<Vec<_>>(), (0..first).rev().collect()] {
+        for rung in rungs {
+            let trial = bench.run(&at(rung), starts_warm.then_some(&best))?;
+            if trial.loss() >= best.loss() - LEAST_GAIN * best.loss().abs() {
+                break;
+            }
+            best = trial;
+        }
+        if best.recipe.l2 != RIDGES[first] {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// The trial of `balanced`, or one of `group` if its worst group is better by more than a standard error.
+///
+/// `group` gives a group all the weight that its training loss asks for, which a small or noisy one does not deserve.
+pub(super) fn best_weighting(bench: &Bench, balanced: Trial) -> Result<Trial> {
+    let group = bench.run(&Recipe { objective: Objective::Group, ..balanced.recipe.clone() }, Some(&balanced))?;
+    let metrics = |trial: &Trial| Metrics::of_scores(&bench.final_scores(trial)?, &bench.data);
+    let of_balanced = metrics(&balanced)?;
+    let worst = of_balanced.groups.iter().min_by(|a, b| a.accuracy.total_cmp(&b.accuracy));
+    // That of a share of one half, which bounds all others and does not vanish for a group that is all wrong.
+    let standard_error = worst.map_or(0.0, |worst| 0.5 / (worst.rows as f64).sqrt());
+    let gain = metrics(&group)?.worst_group_accuracy - of_balanced.worst_group_accuracy;
+    Ok(if gain > standard_error { group } else { balanced })
+}

@@ -1,0 +1,199 @@
+//! One recipe, trained on every fold and scored on the rows that each left out.
+
+use std::ops::ControlFlow;
+
+use burn::tensor::Device;
+use rayon::prelude::*;
+
+use super::evening::Evening;
+use super::folds::{FOLDS, Folds};
+use super::layers::Layers;
+use super::tuned::Numbers;
+use crate::data::{Dataset, Encoding, Matrix};
+use crate::error::{Error, Result};
+use crate::learn::metrics::Metrics;
+use crate::learn::objective::Objective;
+use crate::learn::recipe::Recipe;
+use crate::learn::scores::predict;
+use crate::learn::training::Training;
+use crate::problem::Solution;
+use crate::solve::{Auto, Method, Progress, Settings, Status};
+
+/// A fold's search for the best epoch goes on for so many epochs after it, or for half as many as it took.
+const PATIENT_EPOCHS: usize = 5;
+
+pub(super) type MethodMaker<'a> = Box<dyn Fn() -> Result<Box<dyn Method>> + Sync + 'a>;
+pub(super) type TrialObserver<'a> = Box<dyn Fn(&Recipe, Numbers) + Sync + 'a>;
+
+/// How every fit is run.
+pub(super) struct Runner<'a> {
+    pub settings: Settings,
+    pub method: Option<MethodMaker<'a>>,
+    pub device: Option<Device>,
+    pub observer: Option<TrialObserver<'a>>,
+}
+
+/// The rows under one encoding, cut into folds.
+pub(super) struct Bench<'a> {
+    pub data: Dataset,
+    pub encoding: Encoding,
+    pub folds: &'a Folds,
+    runner: &'a Runner<'a>,
+    kept: Vec<Dataset>,
+    held: Vec<Dataset>,
+}
+
+pub(super) struct Trial {
+    pub recipe: Recipe,
+    /// The epochs of a network that was stopped early.
+    pub epochs: Option<usize>,
+    /// Each fold's run.
+    pub runs: Vec<Solution<Layers>>,
+    /// Each row's out-of-fold scores.
+    pub scores: Matrix,
+    /// Each fold's loss on its held rows.
+    losses: Vec<f64>,
+}
+
+impl Trial {
+    pub fn loss(&self) -> f64 {
+        self.losses.iter().sum::<f64>() / FOLDS as f64
+    }
+
+    /// Whether its loss is lower by more than the standard error of the folds' differences.
+    pub fn clearly_beats(&self, other: &Self) -> bool {
+        let gain = other.loss() - self.loss();
+        let squares: f64 =
+            other.losses.iter().zip(&self.losses).map(|(theirs, own)| (theirs - own - gain).powi(2)).sum();
+        gain > (squares / (FOLDS * (FOLDS - 1)) as f64).sqrt()
+    }
+}
+
+impl<'a> Bench<'a> {
+    pub fn new(data: Dataset, encoding: Encoding, folds: &'a Folds, runner: &'a Runner<'a>) -> Result<Self> {
+        let kept = each_fold(|fold| data.select(&folds.kept(fold)))?;
+        let held = each_fold(|fold| data.select(&folds.held(fold)))?;
+        Ok(Self { data, encoding, folds, runner, kept, held })
+    }
+
+    pub fn numbers(&self) -> Numbers {
+        if self.encoding.has_ramps() { Numbers::Ramps } else { Numbers::Standard }
+    }
+
+    /// Trains on every fold, from the models of an earlier trial if one is given.
+    ///
+    /// A network runs for one number of epochs in all folds. If each stopped at its own best, the rows that it is
+    /// scored on would flatter it.
+    pub fn run(&self, recipe: &Recipe, warm: Option<&Trial>) -> Result<Trial> {
+        if let Some(observer) = &self.runner.observer {
+            observer(recipe, self.numbers());
+        }
+        let stops_early = !recipe.hidden.is_empty() && self.runner.settings.epochs.is_none();
+        let epochs = stops_early.then(|| self.best_epoch(recipe)).transpose()?;
+        let outcomes = each_fold(|fold| {
+            let start = warm.map(|trial| &trial.runs[fold].model);
+            let fit = self.training(recipe, &self.kept[fold], fold, start, epochs)?.fit()?;
+            if fit.solution().status == Status::Diverged {
+                return Err(Error::setting("tune", "a fold's run diverged; try a smaller step, or the method auto"));
+            }
+            let scores = predict(&fit.solution().model, self.held[fold].features())?;
+            let run = fit.solution().clone().map_model(|scorer| Layers::of(&scorer));
+            let loss = self.held_loss(recipe, fold, &run.model, &scores)?;
+            Ok(((run, scores), loss))
+        })?;
+        let ((runs, scores), losses): ((Vec<_>, Vec<_>), Vec<_>) = outcomes.into_iter().unzip();
+        Ok(Trial { recipe: recipe.clone(), epochs, runs, scores: self.folds.merge(&scores)?, losses })
+    }
+
+    /// The last step, if the recipe weighs groups and has an intercept to move.
+    pub fn evening(&self, recipe: &Recipe) -> Option<Evening<'_>> {
+        let applies = matches!(recipe.objective, Objective::Group | Objective::Balanced) && recipe.intercept;
+        applies.then(|| Evening::new(&self.data, &self.encoding.group_features()))
+    }
+
+    /// The out-of-fold scores after the last step. Each fold's offsets come from the other folds' rows.
+    pub fn final_scores(&self, trial: &Trial) -> Result<Matrix> {
+        let Some(evening) = self.evening(&trial.recipe) else { return Ok(trial.scores.clone()) };
+        self.folds.merge(&each_fold(|fold| {
+            let offsets = evening.fit(&trial.scores, &self.folds.kept(fold));
+            evening.shift(&trial.scores, &self.folds.held(fold), &offsets)
+        })?)
+    }
+
+    /// The epoch at which the sum of the folds' objectives on their held rows is least.
+    fn best_epoch(&self, recipe: &Recipe) -> Result<usize> {
+        let curves = each_fold(|fold| {
+            let training = self.training(recipe, &self.kept[fold], fold, None, None)?;
+            let fit = training.validate(&self.held[fold]).observe(impatient()).fit()?;
+            let records = fit.solution().trace.records.iter();
+            Ok(records.map(|record| (record.epoch, record.validation.unwrap_or(f64::INFINITY))).collect::<Vec<_>>())
+        })?;
+        // A fold that stopped sooner keeps its last measure.
+        let total = |epoch: usize| -> f64 {
+            curves.iter().filter_map(|curve| curve.iter().rfind(|(at, _)| *at <= epoch)).map(|(_, loss)| loss).sum()
+        };
+        let epochs = curves.iter().flatten().map(|&(epoch, _)| epoch).filter(|&epoch| epoch > 0);
+        Ok(epochs.min_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(1))
+    }
+
+    /// What trials of one objective are compared by.
+    fn held_loss(&self, recipe: &Recipe, fold: usize, model: &Layers, scores: &Matrix) -> Result<f64> {
+        let held = &self.held[fold];
+        let metrics = Metrics::of_scores(scores, held)?;
+        Ok(match recipe.objective {
+            Objective::Average => metrics.loss,
+            Objective::Auc => 1.0 - metrics.auc.unwrap_or_default(),
+            // The worst group's loss in one fold is too noisy to choose by, so both take the groups' mean.
+            Objective::Group | Objective::Balanced => {
+                metrics.groups.iter().map(|group| group.loss).sum::<f64>() / metrics.groups.len() as f64
+            }
+            _ => {
+                let unmoved = self.training(recipe, held, fold, Some(model), Some(0))?.validate(held).fit()?;
+                unmoved.solution().validation.unwrap_or(f64::INFINITY)
+            }
+        })
+    }
+
+    fn training<'d>(
+        &self,
+        recipe: &Recipe,
+        rows: &'d Dataset,
+        fold: usize,
+        start: Option<&Layers>,
+        epochs: Option<usize>,
+    ) -> Result<Training<'d>> {
+        let mut settings = self.runner.settings.clone();
+        settings.epochs = epochs.or(settings.epochs);
+        // Networks that start apart make a better mean.
+        settings.seed = settings.seed.wrapping_mul(FOLDS as u64).wrapping_add(fold as u64);
+        settings.threads = Some(rayon::current_num_threads().div_ceil(FOLDS));
+        let start = start.map(Layers::scorer).transpose()?;
+        let mut training = Training::starting_at(start, recipe, rows, &self.encoding, settings)?;
+        if let Some(device) = &self.runner.device {
+            training = training.device(device.clone());
+        }
+        Ok(match &self.runner.method {
+            Some(make) => training.method(make()?),
+            None => training.method(Auto::for_early_stopping()),
+        })
+    }
+}
+
+/// Runs the folds in parallel. Of several errors, the first fold's is given.
+fn each_fold<T: Send>(job: impl Fn(usize) -> Result<T> + Send + Sync) -> Result<Vec<T>> {
+    (0..FOLDS).into_par_iter().with_max_len(1).map(job).collect::<Vec<_>>().into_iter().collect()
+}
+
+/// Stops sooner than validation would: one fold's late luck does not move the best epoch of the sum.
+fn impatient() -> impl FnMut(&Progress) -> ControlFlow<()> {
+    let mut least = f64::INFINITY;
+    let mut best_epoch = 0;
+    move |progress| {
+        if let Some(measure) = progress.record.validation.filter(|&measure| progress.epoch > 0 && measure < least) {
+            least = measure;
+            best_epoch = progress.epoch;
+        }
+        let is_overdue = progress.epoch - best_epoch >= PATIENT_EPOCHS.max(best_epoch / 2);
+        if is_overdue { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}

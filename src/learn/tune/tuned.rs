@@ -1,0 +1,67 @@
+//! What tuning gives.
+
+use crate::data::{Dataset, Encoding, Matrix};
+use crate::error::Result;
+use crate::learn::fit::Fit;
+use crate::learn::metrics::Metrics;
+use crate::learn::recipe::Recipe;
+use crate::learn::training::check_encoded;
+
+/// How a number becomes features.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Numbers {
+    /// As it was read: standardised in a table, and unchanged in LIBSVM text.
+    Standard,
+    /// As up to eight features, each of which rises by 1 between two of its quantiles in the training rows.
+    Ramps,
+}
+
+/// What the training rows were given by models that had not seen them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct OutOfFold {
+    /// Each row's scores, in the form of [`predict`](crate::predict).
+    pub scores: Matrix,
+    /// Their figures.
+    pub metrics: Metrics,
+}
+
+impl OutOfFold {
+    pub(super) fn new(scores: Matrix, data: &Dataset) -> Result<Self> {
+        Ok(Self { metrics: Metrics::of_scores(&scores, data)?, scores })
+    }
+}
+
+/// A tuned classifier, with what was chosen and how well it does on unseen rows.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tuned {
+    /// The one model: the mean of the folds' scores, with the offsets of the last step. Its adversary is the mean of
+    /// the folds'. Its summary and trace are one fold's: the first that stopped short, or else the first.
+    pub fit: Fit,
+    /// What each fold was trained with.
+    pub recipe: Recipe,
+    /// How numbers are encoded.
+    pub numbers: Numbers,
+    /// The epochs after which a network was stopped, if cross-validation chose them.
+    pub epochs: Option<usize>,
+    /// The model's encoding, with which later files are read.
+    pub encoding: Encoding,
+    /// The model's figures on the training rows.
+    pub training: Metrics,
+    /// The out-of-fold scores, after a last step that had not seen the fold either.
+    pub out_of_fold: OutOfFold,
+    /// Those of an ordinary classifier: the same folds, features and shape, trained for the mean loss.
+    pub ordinary: OutOfFold,
+    /// The encoding that the training rows came in.
+    pub(super) given_encoding: Encoding,
+}
+
+impl Tuned {
+    /// Rows that were read as the training rows were, such as a holdout, with the features that the model takes.
+    pub fn encode(&self, rows: &Dataset) -> Result<Dataset> {
+        check_encoded(rows, &self.given_encoding)?;
+        if self.given_encoding.has_ramps() { Ok(rows.clone()) } else { self.encoding.ramped(rows) }
+    }
+}
