@@ -71,7 +71,9 @@ pub mod data {
     pub(crate) use matrix::{Csr, Storage};
     pub(crate) use split::Split;
 
-    pub use crate::read::{Decimal, Encoding, Format, Loaded, Note, Reader, Separator, TextEncoding, Unlabelled};
+    pub use crate::read::{
+        Carried, Decimal, Encoding, Format, Loaded, Note, Reader, Separator, TextEncoding, Unlabelled,
+    };
 }
 
 /// All that a model needs, the commonest parts of burn included.

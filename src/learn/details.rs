@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::calibration::Calibration;
 use super::objective::Objective;
 use super::recipe::Recipe;
-use crate::data::Encoding;
-use crate::error::Result;
+use crate::data::{Encoding, Matrix};
+use crate::error::{Error, Result};
 use crate::model::Mlp;
 use crate::models::{Norm, Threat};
 
@@ -22,6 +23,9 @@ pub(super) struct Details {
     /// Whether the scorer has an intercept, trained or not.
     pub intercept: bool,
     pub encoding: Encoding,
+    /// None for more than two classes, and in the files of the first release.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub calibration: Option<Calibration>,
 }
 
 impl Details {
@@ -36,7 +40,20 @@ impl Details {
             hidden: recipe.hidden.clone(),
             intercept: recipe.intercept && recipe.objective.trains_intercept(),
             encoding: encoding.clone(),
+            calibration: None,
         }
+    }
+
+    /// Refuses rows that another encoding made.
+    pub fn check_width(&self, features: &Matrix) -> Result<()> {
+        if features.columns() == self.encoding.features() {
+            return Ok(());
+        }
+        Err(Error::Data(format!(
+            "the rows have {} features and the model takes {}; read them with the model's encoding",
+            features.columns(),
+            self.encoding.features()
+        )))
     }
 
     /// The untrained scorer: one output for two classes, else one for each.

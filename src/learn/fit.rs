@@ -2,10 +2,17 @@
 
 use std::path::Path;
 
+use burn::module::Module;
+
+use super::advice::{self, Advice};
+use super::calibration::Calibration;
 use super::details::Details;
+use super::importance::{self, Importance};
+use super::metrics::Metrics;
 use super::objective::Weighting;
 use super::predictor::Predictor;
-use crate::data::Groups;
+use super::scores::predict;
+use crate::data::{Dataset, Groups, Matrix};
 use crate::error::{Error, Result};
 use crate::model::{Mlp, Weights};
 use crate::problem::{ModelFile, Solution};
@@ -30,6 +37,45 @@ impl Fit {
         Self { solution, details, group_weights }
     }
 
+    /// Calibrates the probability on the first of these data sets that has both of two classes.
+    pub(super) fn calibrated_on<'a>(mut self, choices: impl IntoIterator<Item = &'a Dataset>) -> Self {
+        for data in choices {
+            let wanted = data.class_count() == 2 && self.details.calibration.is_none();
+            // Scores that overflow leave a result without probabilities, which is better than none.
+            if wanted && let Ok(scores) = predict(&self.solution.model, data.features()) {
+                self.calibrate(&scores, data);
+            }
+        }
+        self
+    }
+
+    /// Calibrates the probability on scores of these rows, which may come from other folds' models.
+    pub(super) fn calibrate(&mut self, scores: &Matrix, data: &Dataset) {
+        let columns = self.details.encoding.feature_columns().into_iter().filter(|column| column.groups_rows);
+        let group_features: Vec<usize> = columns.flat_map(|column| column.features).collect();
+        self.details.calibration = Calibration::fit(scores, data, &group_features);
+    }
+
+    /// What the user should act on, given the rows of training and the figures on other rows, if there are any.
+    pub fn advice(&self, train: &Dataset, unseen: Option<&Metrics>) -> Result<Vec<Advice>> {
+        self.details.check_width(train.features())?;
+        let scorer = &self.solution.model;
+        let scores = predict(scorer, train.features())?;
+        let metrics = Metrics::of_scores(&scores, train)?;
+        let is_network = !self.details.hidden.is_empty();
+        let remedy = if is_network {
+            "use --tune, or stop the network early with --validate 0.2"
+        } else {
+            "use --tune, or a larger --l2"
+        };
+        let overfitting = match unseen {
+            Some(unseen) => advice::overfitted(&metrics, unseen, remedy),
+            None => advice::unchecked(&metrics, scorer.num_params(), train.rows()).filter(|_| is_network),
+        };
+        let ruling_group = self.group_weights().and_then(|weights| advice::ruling_group(&metrics, weights, train));
+        Ok([overfitting, ruling_group, advice::missed_class(&scores, train)].into_iter().flatten().collect())
+    }
+
     /// The scorer, the summary and the trace. The adversary is empty for `Auc` and `Adversarial`, which are games.
     pub fn solution(&self) -> &Solution<Mlp> {
         &self.solution
@@ -48,6 +94,12 @@ impl Fit {
     /// The classifier, as [`Predictor::open`] would give it from the saved file.
     pub fn predictor(&self) -> Predictor {
         Predictor::new(self.solution.model.clone(), self.details.clone(), self.solution.status)
+    }
+
+    /// The columns that move the scores of these rows most, in falling order: at most 30, judged on 1,000 rows.
+    pub fn importances(&self, features: &Matrix) -> Result<Vec<Importance>> {
+        self.details.check_width(features)?;
+        importance::rank(&self.solution.model, features, self.details.encoding.feature_columns())
     }
 
     /// Writes the model file, whole or not at all, and without the adversary. A run that diverged is refused.

@@ -28,6 +28,17 @@ pub fn area_under_roc(scored: impl IntoIterator<Item = (f64, bool)>) -> Option<f
     (negatives * positives > 0.0).then(|| wins / (negatives * positives))
 }
 
+/// Wilson's 95% interval for a share that was seen in so many rows.
+pub(super) fn wilson_interval(share: f64, rows: usize) -> [f64; 2] {
+    /// The normal distribution's 97.5% quantile.
+    const Z: f64 = 1.959_963_984_540_054;
+    let pull = Z * Z / rows as f64;
+    let centre = share + 0.5 * pull;
+    let reach = (pull * (share * (1.0 - share) + 0.25 * pull)).sqrt();
+    // Rounding must not put a share of 0 or 1 outside its interval.
+    [((centre - reach) / (1.0 + pull)).max(0.0).min(share), ((centre + reach) / (1.0 + pull)).min(1.0).max(share)]
+}
+
 /// The figures of one group.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -38,6 +49,9 @@ pub struct GroupMetrics {
     pub rows: usize,
     /// The share of them that is classified right.
     pub accuracy: f64,
+    /// Wilson's 95% interval for that accuracy. It speaks for new rows only if these were not trained on.
+    #[serde(default)]
+    pub accuracy_interval: [f64; 2],
     /// Their mean cross-entropy.
     pub loss: f64,
     /// The adversary's weight on it, if [`Metrics::with_weights`] gave one.
@@ -77,7 +91,14 @@ impl Metrics {
         }
         let named = data.groups().names().iter().zip(data.groups().sizes());
         let mut groups: Vec<_> = named
-            .map(|(name, &rows)| GroupMetrics { name: name.clone(), rows, accuracy: 0.0, loss: 0.0, weight: None })
+            .map(|(name, &rows)| GroupMetrics {
+                name: name.clone(),
+                rows,
+                accuracy: 0.0,
+                accuracy_interval: [0.0, 1.0],
+                loss: 0.0,
+                weight: None,
+            })
             .collect();
         let mut hits = 0.0;
         let mut total_loss = 0.0;
@@ -98,6 +119,7 @@ impl Metrics {
         }
         for group in &mut groups {
             group.accuracy /= group.rows as f64;
+            group.accuracy_interval = wilson_interval(group.accuracy, group.rows);
             group.loss /= group.rows as f64;
         }
         let rows = data.rows() as f64;
@@ -109,6 +131,11 @@ impl Metrics {
             auc: area_under_roc(margins),
             groups,
         })
+    }
+
+    /// The figures of the group with this name, if it has rows here.
+    pub fn group(&self, name: &str) -> Option<&GroupMetrics> {
+        self.groups.iter().find(|group| group.name == name)
     }
 
     /// Puts the adversary's weights beside the groups, in their order.
@@ -123,18 +150,25 @@ impl fmt::Display for Metrics {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = self.groups.iter().map(|group| group.name.chars().count()).fold(5, usize::max).min(200);
         let weighted = self.groups.iter().any(|group| group.weight.is_some());
-        writeln!(f, "{:width$}      rows  accuracy      loss{}", "group", if weighted { "    weight" } else { "" })?;
+        writeln!(
+            f,
+            "{:width$}      rows  accuracy      loss{}  accuracy, 95% interval",
+            "group",
+            if weighted { "    weight" } else { "" }
+        )?;
         let worst = self
             .groups
             .iter()
             .position(|group| group.accuracy == self.worst_group_accuracy)
             .filter(|_| self.groups.len() > 1);
-        for (at, GroupMetrics { name, rows, accuracy, loss, weight }) in self.groups.iter().enumerate() {
+        for (at, GroupMetrics { name, rows, accuracy, accuracy_interval: [low, high], loss, weight }) in
+            self.groups.iter().enumerate()
+        {
             let name = name.replace(char::is_control, " ");
             let weight = weight.map(|weight| format!("{weight:10.4}")).unwrap_or_default();
             writeln!(
                 f,
-                "{name:width$}{rows:10}{accuracy:10.4}{loss:10.4}{weight}{}",
+                "{name:width$}{rows:10}{accuracy:10.4}{loss:10.4}{weight}  {low:.3} to {high:.3}{}",
                 if worst == Some(at) { "  <- worst" } else { "" }
             )?;
         }

@@ -19,9 +19,13 @@
 //! # Ok::<(), cantle::Error>(())
 //! ```
 
+mod advice;
 pub(crate) mod attack;
+mod calibration;
 mod details;
 mod fit;
+mod importance;
+mod logistic;
 pub(crate) mod metrics;
 mod objective;
 mod predictor;
@@ -30,7 +34,9 @@ pub(crate) mod scores;
 mod training;
 mod tune;
 
+pub use advice::Advice;
 pub use fit::Fit;
+pub use importance::Importance;
 pub use objective::Objective;
 pub use predictor::{Predictions, Predictor};
 pub use recipe::Recipe;

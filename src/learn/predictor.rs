@@ -15,14 +15,13 @@ use crate::solve::Status;
 #[derive(Clone, Debug)]
 pub struct Predictor {
     scorer: Mlp,
-    encoding: Encoding,
-    threat: Option<Threat>,
+    details: Details,
     status: Status,
 }
 
 impl Predictor {
     pub(super) fn new(scorer: Mlp, details: Details, status: Status) -> Self {
-        Self { scorer, encoding: details.encoding, threat: details.threat.map(Threat::from), status }
+        Self { scorer, details, status }
     }
 
     /// Opens a file that `cantle train --out` or [`Fit::save`](super::Fit::save) wrote.
@@ -40,12 +39,12 @@ impl Predictor {
 
     /// How the training file was read, as for [`Reader::read_like`].
     pub fn encoding(&self) -> &Encoding {
-        &self.encoding
+        &self.details.encoding
     }
 
     /// The ball that it was trained against, if there was one.
     pub fn threat(&self) -> Option<Threat> {
-        self.threat
+        self.details.threat.map(Threat::from)
     }
 
     /// How the run that made it ended.
@@ -57,21 +56,16 @@ impl Predictor {
     ///
     /// The file's layout is detected. To set it, use [`Reader::read_features`] and [`predict`](Self::predict).
     pub fn predict_file(&self, path: impl AsRef<Path>) -> Result<Predictions> {
-        let rows = Reader::new().read_features(path, &self.encoding)?;
+        let rows = Reader::new().read_features(path, self.encoding())?;
         Ok(Predictions { notes: rows.notes, ..self.predict(&rows.features)? })
     }
 
     /// Predicts rows that are already encoded.
     pub fn predict(&self, features: &Matrix) -> Result<Predictions> {
-        if features.columns() != self.encoding.features() {
-            return Err(Error::Data(format!(
-                "the rows have {} features and the model takes {}; read them with the model's encoding",
-                features.columns(),
-                self.encoding.features()
-            )));
-        }
+        self.details.check_width(features)?;
         let scores = predict(&self.scorer, features)?;
-        Ok(Predictions { scores, class_names: self.encoding.class_names().to_vec(), notes: Vec::new() })
+        let calibrated = self.details.calibration.as_ref().map(|fitted| fitted.probabilities(&scores, features));
+        Ok(Predictions { scores, calibrated, class_names: self.encoding().class_names().to_vec(), notes: Vec::new() })
     }
 }
 
@@ -79,6 +73,7 @@ impl Predictor {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Predictions {
     scores: Matrix,
+    calibrated: Option<Vec<f64>>,
     class_names: Vec<String>,
     notes: Vec<Note>,
 }
@@ -96,9 +91,24 @@ impl Predictions {
 
     /// The softmax of the scores, with a column for each of [`Encoding::class_names`].
     ///
-    /// They are not calibrated: robust training shifts the balance of the classes.
+    /// They are not calibrated: robust training shifts the balance of the classes. For two classes, see
+    /// [`calibrated`](Self::calibrated).
     pub fn probabilities(&self) -> Result<Matrix> {
         Matrix::from_rows(self.logits().map(|logits| logits.softmax()))
+    }
+
+    /// Each row's calibrated probability of the positive class, for rows that are drawn as those of training were.
+    ///
+    /// A robust label favours a rare class, so it may be positive where this is below a half. It is an error if there
+    /// are more than two classes, or if the model was saved without a calibration.
+    pub fn calibrated(&self) -> Result<&[f64]> {
+        self.calibrated.as_deref().ok_or_else(|| {
+            let problem = match self.class_names.len() {
+                2 => "this model was saved without a calibration; train it again with this release".into(),
+                classes => format!("it needs two classes, and this model has {classes}; leave it out"),
+            };
+            Error::setting("--probability", problem)
+        })
     }
 
     /// What the reader had to say of the file, such as values that were not seen in training.

@@ -111,8 +111,9 @@ impl<'a> Training<'a> {
             check_encoded(rows, &self.details.encoding)
                 .map_err(|error| Error::setting("validate", error.to_string()))?;
         }
+        let calibration_rows = self.options.validation.into_iter().chain([self.data]);
         let solution = (self.solver)(self.options)?;
-        Ok(Fit::new(solution, self.details, self.data.groups()))
+        Ok(Fit::new(solution, self.details, self.data.groups()).calibrated_on(calibration_rows))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::iter::repeat_n;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -76,6 +77,14 @@ pub(super) struct Grouping {
     pub values: Vec<Vec<String>>,
 }
 
+/// A column of the file, and the features that it becomes.
+pub(crate) struct FeatureColumn {
+    pub name: String,
+    pub features: Range<usize>,
+    /// Whether it is one of the columns that make the groups.
+    pub groups_rows: bool,
+}
+
 impl Encoding {
     /// The number of features.
     pub fn features(&self) -> usize {
@@ -130,10 +139,7 @@ impl Encoding {
         };
         let mut names = Vec::new();
         for Feature { column, kind } in &schema.features {
-            let name = match schema.columns[*column].as_str() {
-                "" => format!("column {}", column + 1),
-                name => name.into(),
-            };
+            let name = schema.column_name(*column);
             match kind {
                 Kind::Number { missing_feature: true, .. } => names.extend([name.clone(), format!("{name} missing")]),
                 Kind::Number { .. } => names.push(name),
@@ -146,6 +152,22 @@ impl Encoding {
     /// The names of the classes; of two, the second is the positive one.
     pub fn class_names(&self) -> &[String] {
         &self.classes
+    }
+
+    /// The columns that are features, in order. Each LIBSVM index is a column.
+    pub(crate) fn feature_columns(&self) -> Vec<FeatureColumn> {
+        let Input::Table(schema) = &self.input else {
+            let index = |(at, name)| FeatureColumn { name, features: at..at + 1, groups_rows: false };
+            return self.feature_names().into_iter().enumerate().map(index).collect();
+        };
+        let mut end = 0;
+        let describe = |Feature { column, kind }: &Feature| {
+            let start = end;
+            end += kind.width();
+            let groups_rows = schema.groups.as_ref().is_some_and(|groups| groups.columns.contains(column));
+            FeatureColumn { name: schema.column_name(*column), features: start..end, groups_rows }
+        };
+        schema.features.iter().map(describe).collect()
     }
 
     pub(super) fn format(&self) -> Format {
@@ -168,6 +190,13 @@ impl Input {
 impl Schema {
     pub fn width(&self) -> usize {
         self.features.iter().map(|feature| feature.kind.width()).sum()
+    }
+
+    fn column_name(&self, column: usize) -> String {
+        match self.columns[column].as_str() {
+            "" => format!("column {}", column + 1),
+            name => name.into(),
+        }
     }
 
     fn inconsistency(&self) -> Option<&'static str> {

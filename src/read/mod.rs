@@ -18,6 +18,8 @@ mod table;
 mod values;
 
 pub use encoding::Encoding;
+pub(crate) use encoding::FeatureColumn;
 pub use options::{Decimal, Format, Separator, TextEncoding};
 pub use reader::{Loaded, Reader, Unlabelled};
 pub use report::Note;
+pub use table::Carried;

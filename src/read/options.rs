@@ -11,6 +11,7 @@ pub(super) struct Options {
     pub skip_lines: Option<usize>,
     pub decimal: Option<Decimal>,
     pub missing: Option<Vec<String>>,
+    pub carry: Vec<String>,
     pub format: Option<Format>,
     pub text_encoding: Option<TextEncoding>,
 }

@@ -9,6 +9,7 @@ use super::ramps::Ramps;
 use super::report::{Note, Report};
 use super::source::Source;
 use super::spelling::{Spelling, trim};
+use super::table::Carried;
 use super::{classes, libsvm, table};
 use crate::data::{Csr, Dataset, Matrix};
 use crate::error::{Error, Result, require};
@@ -58,6 +59,8 @@ pub struct Loaded {
 pub struct Unlabelled {
     /// One row for each row of the file, in order.
     pub features: Matrix,
+    /// The columns that [`Reader::carry`] named, with a cell for each of those rows.
+    pub carried: Vec<Carried>,
     /// What to tell the user.
     pub notes: Vec<Note>,
 }
@@ -102,6 +105,12 @@ impl Reader {
     /// Columns that hold categories, even if they look like numbers or ids.
     pub fn categorical(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.options.roles.categorical = strings(columns);
+        self
+    }
+
+    /// Columns of a table whose text [`read_features`](Self::read_features) returns as well, such as ids.
+    pub fn carry(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.options.carry = strings(columns);
         self
     }
 
@@ -200,13 +209,14 @@ impl Reader {
     pub fn read_features(&self, path: impl AsRef<Path>, encoding: &Encoding) -> Result<Unlabelled> {
         let mut report = Report::new(path.as_ref());
         let (source, format) = self.open(Some(encoding.format()), &mut report)?;
-        let features = match &encoding.input {
+        let (features, carried) = match &encoding.input {
             &Input::Libsvm { first_index, features } => {
-                libsvm::reindex(libsvm::unlabelled(source, &mut report)?, first_index, features, &mut report)?
+                let rows = libsvm::unlabelled(source, &mut report)?;
+                (libsvm::reindex(rows, first_index, features, &mut report)?, Vec::new())
             }
             Input::Table(schema) => table::unlabelled(&self.options, source, schema, &encoding.classes, &mut report)?,
         };
-        Ok(Unlabelled { features: encoding.ramps.apply(&features)?, notes: report.finish(format) })
+        Ok(Unlabelled { features: encoding.ramps.apply(&features)?, carried, notes: report.finish(format) })
     }
 
     /// Opens a file and settles its format, which must be that of training for a later file.
@@ -227,6 +237,7 @@ impl Reader {
             ("--drop", training && !self.options.roles.drop.is_empty()),
             ("--keep", training && !self.options.roles.keep.is_empty()),
             ("--categorical", training && !self.options.roles.categorical.is_empty()),
+            ("--carry", !self.options.carry.is_empty()),
             ("--separator", self.options.separator.is_some()),
             ("--header", self.options.header.is_some()),
             ("--decimal", self.options.decimal.is_some()),

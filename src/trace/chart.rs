@@ -45,6 +45,15 @@ pub(super) struct Curve {
     pub broke_off: bool,
 }
 
+/// One classifier's accuracy in one group, with its interval.
+#[derive(Clone, Debug)]
+pub(super) struct Estimate {
+    pub classifier: String,
+    pub group: String,
+    pub accuracy: f64,
+    pub interval: [f64; 2],
+}
+
 pub(super) enum Chart {
     Lines {
         title: String,
@@ -57,6 +66,11 @@ pub(super) enum Chart {
         title: String,
         bars: Vec<(String, f64)>,
     },
+    /// A line for each estimate, with those of a group together.
+    Intervals {
+        title: String,
+        estimates: Vec<Estimate>,
+    },
 }
 
 impl Chart {
@@ -64,15 +78,17 @@ impl Chart {
         match self {
             Self::Lines { curves, .. } => PLOT_HEIGHT + LINE_HEIGHT * curves.len() as u32 + 10,
             Self::Bars { bars, .. } => 60 + (LINE_HEIGHT + 6) * bars.len() as u32,
+            Self::Intervals { estimates, .. } => 100 + (LINE_HEIGHT + 4) * estimates.len() as u32,
         }
     }
 
     pub fn draw(&self, area: &Area) -> Drawn {
-        let (Self::Lines { title, .. } | Self::Bars { title, .. }) = self;
+        let (Self::Lines { title, .. } | Self::Bars { title, .. } | Self::Intervals { title, .. }) = self;
         area.draw(&Text::new(label(title, 60), (12, 10), font(19)))?;
         match self {
             Self::Lines { x_name, logarithmic, curves, .. } => lines(area, x_name, *logarithmic, curves),
             Self::Bars { bars, .. } => draw_bars(area, bars),
+            Self::Intervals { estimates, .. } => draw_intervals(area, estimates),
         }
     }
 }
@@ -174,6 +190,41 @@ fn draw_bars(area: &Area, bars: &[(String, f64)]) -> Drawn {
             (START + LENGTH as i32 + 8, y),
             font(15).pos(Pos::new(HPos::Left, VPos::Center)),
         ))?;
+    }
+    Ok(())
+}
+
+fn draw_intervals(area: &Area, estimates: &[Estimate]) -> Drawn {
+    const START: i32 = 190;
+    const LENGTH: f64 = 260.0;
+    const TOP: i32 = 76;
+    const ROW: i32 = LINE_HEIGHT as i32 + 4;
+    const LEGEND_WIDTH: i32 = 130;
+    let x = |share: f64| START + (share.clamp(0.0, 1.0) * LENGTH) as i32;
+    let text = |side| font(15).pos(Pos::new(side, VPos::Center));
+    let bottom = TOP + ROW * estimates.len() as i32 - ROW / 2;
+    for share in [0.0, 0.25, 0.5, 0.75, 1.0] {
+        area.draw(&PathElement::new([(x(share), TOP - ROW / 2), (x(share), bottom)], GRID))?;
+        area.draw(&Text::new(share.to_string(), (x(share), bottom + 12), text(HPos::Center)))?;
+    }
+    let mut classifiers = Vec::new();
+    for (at, Estimate { classifier, group, accuracy, interval }) in estimates.iter().enumerate() {
+        let y = TOP + ROW * at as i32;
+        let place = classifiers.iter().position(|known| *known == classifier).unwrap_or(classifiers.len());
+        let colour = COLOURS[place % COLOURS.len()];
+        if place == classifiers.len() {
+            classifiers.push(classifier);
+            let left = START + LEGEND_WIDTH * place as i32;
+            area.draw(&Circle::new((left + 4, 48), 4, colour.filled()))?;
+            area.draw(&Text::new(label(classifier, 16), (left + 14, 48), text(HPos::Left)))?;
+        }
+        if at == 0 || estimates[at - 1].group != *group {
+            area.draw(&PathElement::new([(12, y - ROW / 2), (x(1.0), y - ROW / 2)], GRID))?;
+            area.draw(&Text::new(label(group, 26), (START - 8, y), text(HPos::Right)))?;
+        }
+        area.draw(&PathElement::new(interval.map(|end| (x(end), y)), colour.stroke_width(2)))?;
+        area.draw(&Circle::new((x(*accuracy), y), 4, colour.filled()))?;
+        area.draw(&Text::new(format!("{accuracy:.3}"), (x(1.0) + 8, y), text(HPos::Left)))?;
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use plotters::prelude::{IntoDrawingArea, SVGBackend, WHITE};
 
 use super::Trace;
-use super::chart::{Chart, Curve, Drawn, WIDTH};
+use super::chart::{Chart, Curve, Drawn, Estimate, WIDTH};
 use crate::error::{Error, Result};
 use crate::solve::{Record, Status};
 use crate::store::{is_standard_output, write_atomically};
@@ -37,6 +37,7 @@ pub enum Axis {
 pub struct Plot {
     runs: Vec<(String, Trace)>,
     accuracies: Vec<(String, Vec<(String, f64)>)>,
+    intervals: Vec<(String, Vec<Estimate>)>,
     texts: Vec<String>,
     axis: Axis,
     optimum: Option<f64>,
@@ -63,6 +64,27 @@ impl Plot {
     ) -> Self {
         self.accuracies
             .push((title.into(), groups.into_iter().map(|(name, accuracy)| (name.into(), accuracy)).collect()));
+        self
+    }
+
+    /// Adds a classifier's name, accuracy and interval for each group to the chart with this title, which comes
+    /// before those of the runs. Several classifiers under one title are drawn side by side.
+    pub fn intervals(
+        mut self,
+        title: &str,
+        classifier: &str,
+        groups: impl IntoIterator<Item = (impl Into<String>, f64, [f64; 2])>,
+    ) -> Self {
+        let estimates = groups.into_iter().map(|(group, accuracy, interval)| Estimate {
+            classifier: classifier.into(),
+            group: group.into(),
+            accuracy,
+            interval,
+        });
+        match self.intervals.iter_mut().find(|(known, _)| known == title) {
+            Some((_, earlier)) => earlier.extend(estimates),
+            None => self.intervals.push((title.into(), estimates.collect())),
+        }
         self
     }
 
@@ -134,7 +156,7 @@ impl Plot {
             };
             self.runs.iter().map(curve).collect::<Vec<_>>()
         };
-        let mut charts = Vec::new();
+        let mut charts: Vec<Chart> = self.intervals.iter().map(|(title, all)| interval_chart(title, all)).collect();
         if !self.runs.is_empty() {
             charts.push(self.objectives(runs(|record| record.objective)));
             charts.push(self.lines(
@@ -215,6 +237,18 @@ impl Plot {
             self.texts.iter().map(escape).collect::<String>()
         )
     }
+}
+
+/// The estimates by group, from the first classifier's worst group on.
+fn interval_chart(title: &str, estimates: &[Estimate]) -> Chart {
+    let mut firsts: Vec<&Estimate> = estimates.iter().filter(|one| one.classifier == estimates[0].classifier).collect();
+    firsts.sort_by(|a, b| a.accuracy.total_cmp(&b.accuracy));
+    let title = match firsts.len() {
+        0..=MOST_BARS => title.into(),
+        groups => format!("{title} (worst {MOST_BARS} of {groups})"),
+    };
+    let shown = firsts.iter().take(MOST_BARS).flat_map(|first| estimates.iter().filter(|one| one.group == first.group));
+    Chart::Intervals { title, estimates: shown.cloned().collect() }
 }
 
 /// The charts, two abreast.

@@ -6,6 +6,8 @@ mod library;
 mod other_rows;
 #[cfg(unix)]
 mod outputs;
+mod predictions;
+mod reports;
 
 use std::fs;
 use std::process::{Command, Output};

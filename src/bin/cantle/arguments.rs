@@ -43,6 +43,8 @@ Examples:
         /// The rows, with or without labels; - is standard input
         file: PathBuf,
         #[command(flatten)]
+        extras: ExtraColumns,
+        #[command(flatten)]
         layout: Layout,
     },
     /// Report a saved model's accuracy and loss for each group
@@ -178,6 +180,16 @@ impl From<PathBuf> for ValidationRows {
     fn from(path: PathBuf) -> Self {
         path.to_str().and_then(|text| text.parse().ok()).map_or(Self::File(path), Self::Share)
     }
+}
+
+#[derive(Args)]
+pub struct ExtraColumns {
+    /// Columns of a table to write first, as they are in the file
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    pub carry: Vec<String>,
+    /// With two classes, write a last column with the calibrated probability of the positive one
+    #[arg(long)]
+    pub probability: bool,
 }
 
 #[derive(Args)]

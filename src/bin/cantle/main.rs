@@ -24,7 +24,7 @@ fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Demo => demo::run(),
         Command::Train(arguments) => train::run(&arguments),
-        Command::Predict { model, file, layout } => saved::predict(&model, &file, &layout),
+        Command::Predict { model, file, extras, layout } => saved::predict(&model, &file, &extras, &layout),
         Command::Evaluate { model, file, json, attack, layout } => {
             saved::evaluate(&model, &file, json, &attack, &layout)
         }

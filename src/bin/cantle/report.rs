@@ -1,9 +1,8 @@
 //! The result of `train`, as text, as JSON and as charts.
 
 use cantle::Result;
-use cantle::learn::{Fit, Objective, Tuned};
+use cantle::learn::{Advice, Fit, Importance, Objective, Tuned};
 use cantle::prelude::*;
-use cantle::solve::Summary;
 use serde_json::{Value, json};
 
 use crate::console::say;
@@ -12,9 +11,11 @@ use crate::tune;
 /// How many of the heaviest rows the JSON lists, and the text.
 const HEAVIEST_IN_JSON: usize = 10;
 const HEAVIEST_IN_TEXT: usize = 5;
+const COLUMNS_IN_TEXT: usize = 5;
 
 pub struct Report {
-    summary: Summary,
+    /// The run's warnings, and the advice.
+    warnings: Vec<String>,
     text: String,
     /// The fields of the JSON object.
     fields: Value,
@@ -47,6 +48,11 @@ impl Report {
         let metrics_of = |rows: Option<&Dataset>| rows.map(|rows| Metrics::of(&solution.model, rows)).transpose();
         let validation = metrics_of(others.validation)?;
         let test = metrics_of(others.test)?;
+        let diverged = solution.status == Status::Diverged;
+        let advice = if diverged { Vec::new() } else { fit.advice(data, test.as_ref().or(validation.as_ref()))? };
+        let importances = if diverged { Vec::new() } else { fit.importances(data.features())? };
+        let warnings: Vec<String> =
+            solution.warnings.iter().cloned().chain(advice.iter().map(Advice::to_string)).collect();
 
         let Seconds { load, solve } = seconds;
         let rows = data.rows();
@@ -76,6 +82,8 @@ impl Report {
         if let Some(test) = &test {
             text += &format!("\ntest\n{test}\n");
         }
+        text += &importance_table(&importances);
+        text.extend(advice.iter().map(|advice| format!("\nwarning: {advice}\n")));
 
         let groups: Vec<Value> = train
             .groups
@@ -104,7 +112,8 @@ impl Report {
             "engine_reason": solution.engine.reason,
             "seconds": {"load": load, "solve": solve},
             "adversary": {"groups": groups, "heaviest_rows": heaviest, "u": last.map(|record| &record.adversary).filter(|u| !u.is_empty())},
-            "warnings": solution.warnings,
+            "warnings": warnings,
+            "importances": importances,
             "train": train,
             "test": test,
         });
@@ -112,7 +121,7 @@ impl Report {
             fields["validation"] = json!(validation);
             fields["validation"]["objective"] = json!(solution.validation);
         }
-        Ok(Self { summary: solution.summary.clone(), text, fields, train, validation, test })
+        Ok(Self { warnings, text, fields, train, validation, test })
     }
 
     /// Adds what tuning chose, and its out-of-fold figures.
@@ -127,7 +136,7 @@ impl Report {
         if !json {
             return self.text.clone();
         }
-        self.summary.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        self.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
         format!("{}\n", self.fields)
     }
 
@@ -144,4 +153,15 @@ impl Report {
         }
         plot
     }
+}
+
+fn importance_table(importances: &[Importance]) -> String {
+    if importances.is_empty() {
+        return String::new();
+    }
+    let mut text = String::from("\ncolumns that matter most (mean change in the score when one is shuffled)\n");
+    for Importance { column, score_change, .. } in importances.iter().take(COLUMNS_IN_TEXT) {
+        text += &format!("{score_change:8.3}  {}\n", column.replace(char::is_control, " "));
+    }
+    text
 }

@@ -3,12 +3,13 @@
 use std::path::Path;
 use std::process::ExitCode;
 
+use cantle::data::Carried;
 use cantle::learn::{Predictions, Predictor};
 use cantle::prelude::*;
 use cantle::{Attack, Result};
 use serde_json::json;
 
-use crate::arguments::{AttackFlags, Layout};
+use crate::arguments::{AttackFlags, ExtraColumns, Layout};
 use crate::console::{print, print_notes, say};
 
 fn open(path: &Path) -> Result<Predictor> {
@@ -37,16 +38,25 @@ pub fn evaluate(model: &Path, file: &Path, json: bool, attack: &AttackFlags, lay
     print(if json { format!("{fields}\n") } else { text })
 }
 
-pub fn predict(model: &Path, file: &Path, layout: &Layout) -> Result<ExitCode> {
+pub fn predict(model: &Path, file: &Path, extras: &ExtraColumns, layout: &Layout) -> Result<ExitCode> {
     let predictor = open(model)?;
-    let rows = layout.reader().read_features(file, predictor.encoding())?;
+    let rows = layout.reader().carry(&extras.carry).read_features(file, predictor.encoding())?;
     print_notes(file, &rows.notes);
-    print(csv(&predictor.predict(&rows.features)?, predictor.encoding().class_names())?)
+    let predictions = predictor.predict(&rows.features)?;
+    let calibrated = extras.probability.then(|| predictions.calibrated()).transpose()?;
+    print(csv(&rows.carried, &predictions, predictor.encoding().class_names(), calibrated)?)
 }
 
-/// Each row's label, with its score if there are two classes, and else a probability for each.
-fn csv(predictions: &Predictions, class_names: &[String]) -> Result<String> {
-    let mut text = String::from("label");
+/// Each row's carried cells and its label, with its score if there are two classes, and else a probability for each.
+fn csv(
+    carried: &[Carried],
+    predictions: &Predictions,
+    class_names: &[String],
+    calibrated: Option<&[f64]>,
+) -> Result<String> {
+    let mut text = String::new();
+    text.extend(carried.iter().map(|column| cell(&column.name) + ","));
+    text += "label";
     let numbers = if class_names.len() == 2 {
         text += ",score";
         predictions.scores().clone()
@@ -54,10 +64,12 @@ fn csv(predictions: &Predictions, class_names: &[String]) -> Result<String> {
         text.extend(class_names.iter().map(|name| format!(",{}", cell(&format!("p({name})")))));
         predictions.probabilities()?
     };
-    text.push('\n');
+    text += if calibrated.is_some() { ",probability\n" } else { "\n" };
     for (row, label) in predictions.labels().enumerate() {
+        text.extend(carried.iter().map(|column| cell(&column.cells[row]) + ","));
         text += &cell(label);
         text.extend(numbers.entries(row).map(|(_, number)| format!(",{number:?}")));
+        text.extend(calibrated.map(|probabilities| format!(",{:?}", probabilities[row])));
         text.push('\n');
     }
     Ok(text)

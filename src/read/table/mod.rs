@@ -1,6 +1,7 @@
 //! Tables: from text to columns, and from columns to a data set.
 
 mod body;
+mod carry;
 mod columns;
 mod features;
 mod grouping;
@@ -9,6 +10,8 @@ mod layout;
 mod records;
 mod sample;
 mod select;
+
+pub use carry::Carried;
 
 use body::Rows;
 use columns::{ReadAs, Table};
@@ -101,14 +104,14 @@ pub(super) fn labelled(
     data.with_groups(grouping::groups(&groups, &ids)?)
 }
 
-/// Reads a later table's features alone.
+/// Reads a later table's features, and the columns to carry.
 pub(super) fn unlabelled(
     options: &Options,
     source: Source,
     schema: &Schema,
     names: &[String],
     report: &mut Report,
-) -> Result<Matrix> {
+) -> Result<(Matrix, Vec<Carried>)> {
     let first_line = source.first_line;
     let text = source.into_text(report)?;
     let layout = later_layout(&text, first_line, options, schema, names, report)?;
@@ -116,9 +119,10 @@ pub(super) fn unlabelled(
     // A row may stop before a last column that is not needed, as when only some rows have a label.
     let cells =
         layout.used - usize::from(read_as[layout.used - 1] == ReadAs::Skipped && schema.label + 1 == layout.used);
+    let carried = carry::read(&options.carry, &layout, Rows::All { cells }, report)?;
     let table = Table::read(layout, &read_as, Rows::All { cells }, report)?;
     let rows: Vec<usize> = (0..table.lines.len()).collect();
-    features::encode(&table, schema, &places, &rows, report)
+    Ok((features::encode(&table, schema, &places, &rows, report)?, carried))
 }
 
 fn later_layout<'a>(

@@ -59,6 +59,12 @@ impl Selection {
     }
 }
 
+/// The position of each column that a flag names.
+pub(super) fn find_all(flag: &str, names: &[String], layout: &Layout, report: &Report) -> Result<Vec<usize>> {
+    let index = Index::new(&layout.names);
+    names.iter().map(|name| index.find(name, layout).map_err(|why| report.fault(format!("{flag}: {why}")))).collect()
+}
+
 /// The columns that have each folded name.
 struct Index(HashMap<String, Vec<usize>>);
 

@@ -1,0 +1,147 @@
+//! From a two-class score to the probability of the positive class.
+//!
+//! Robust training weighs the classes anew, and differently in each group. So the log-odds are fitted afresh, as a
+//! rising broken line in the score plus an offset for each feature of a group column.
+
+use serde::{Deserialize, Serialize};
+
+use super::logistic::{Case, logistic, regress};
+use crate::data::{Dataset, Matrix};
+
+/// The line gets a piece for so many rows of the rarer class.
+const ROWS_PER_PIECE: usize = 50;
+const MOST_PIECES: usize = 8;
+/// Newton's method takes the cube of their number, so only those of the most rows are fitted.
+const MOST_OFFSETS: usize = 200;
+/// A normal prior with a deviation of 2, which keeps the offset of a group with one class finite.
+const OFFSET_RIDGE: f64 = 0.25;
+/// Only to make the solution unique.
+const RISE_RIDGE: f64 = 1e-6;
+
+/// The fitted log-odds. Stored files must keep opening, so a new field needs a default.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Calibration {
+    intercept: f64,
+    pieces: Vec<Piece>,
+    /// In the order of their features.
+    offsets: Vec<Offset>,
+}
+
+/// The log-odds gain `rise` as the score goes from `from` to `to`. Beyond all pieces they are level.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Piece {
+    from: f64,
+    to: f64,
+    rise: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Offset {
+    feature: usize,
+    weight: f64,
+}
+
+impl Piece {
+    fn progress(&self, score: f64) -> f64 {
+        ((score - self.from) / (self.to - self.from)).clamp(0.0, 1.0)
+    }
+}
+
+impl Calibration {
+    /// Fits the rows' scores to their labels. There is none unless there are two classes, each with a row.
+    pub fn fit(scores: &Matrix, data: &Dataset, group_features: &[usize]) -> Option<Self> {
+        let positives = data.classes().filter(|&class| class == 1).count();
+        let negatives = data.rows() - positives;
+        if data.class_count() != 2 || scores.columns() != 1 || positives == 0 || negatives == 0 {
+            return None;
+        }
+        // Platt's targets stop short of 0 and 1, so that classes that the score separates get a finite slope.
+        let targets = [1.0 / (negatives + 2) as f64, 1.0 - 1.0 / (positives + 2) as f64];
+        let mut calibration = Self {
+            intercept: 0.0,
+            pieces: pieces(scores.values(), data, [negatives, positives]),
+            offsets: offsets(data.features(), group_features),
+        };
+        loop {
+            calibration.refit(scores.values(), data, targets);
+            let pieces = &mut calibration.pieces;
+            let falling = (0..pieces.len()).filter(|&at| pieces[at].rise < 0.0);
+            match falling.min_by(|&a, &b| pieces[a].rise.total_cmp(&pieces[b].rise)) {
+                Some(steepest) => pieces.remove(steepest),
+                None => return Some(calibration),
+            };
+        }
+    }
+
+    /// Each row's probability of the positive class.
+    pub fn probabilities(&self, scores: &Matrix, features: &Matrix) -> Vec<f64> {
+        let weights = self.weights();
+        let log_odds = |(row, &score): (usize, &f64)| -> f64 {
+            self.inputs(score, features, row).map(|(at, input)| weights[at] * input).sum()
+        };
+        scores.values().iter().enumerate().map(log_odds).map(logistic).collect()
+    }
+
+    /// The intercept, the rises and the offsets.
+    fn weights(&self) -> Vec<f64> {
+        let rises = self.pieces.iter().map(|piece| piece.rise);
+        [self.intercept].into_iter().chain(rises).chain(self.offsets.iter().map(|offset| offset.weight)).collect()
+    }
+
+    /// What multiplies the [weights](Self::weights) in one row, by their position.
+    fn inputs(&self, score: f64, features: &Matrix, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let line = [1.0].into_iter().chain(self.pieces.iter().map(move |piece| piece.progress(score)));
+        let searched = if self.offsets.is_empty() { 0 } else { usize::MAX };
+        let offsets = features.entries(row).take(searched).filter_map(|(feature, value)| {
+            let at = self.offsets.binary_search_by_key(&feature, |offset| offset.feature).ok()?;
+            Some((1 + self.pieces.len() + at, value))
+        });
+        line.enumerate().chain(offsets).filter(|&(_, input)| input != 0.0)
+    }
+
+    fn refit(&mut self, scores: &[f64], data: &Dataset, targets: [f64; 2]) {
+        let case = |(row, class): (usize, usize)| Case {
+            inputs: self.inputs(scores[row], data.features(), row).collect(),
+            target: targets[class],
+        };
+        let cases: Vec<Case> = data.classes().enumerate().map(case).collect();
+        let ridges = [vec![RISE_RIDGE; 1 + self.pieces.len()], vec![OFFSET_RIDGE; self.offsets.len()]].concat();
+        let weights = regress(&cases, &ridges);
+        let (line, offsets) = weights.split_at(1 + self.pieces.len());
+        self.intercept = line[0];
+        self.pieces.iter_mut().zip(&line[1..]).for_each(|(piece, &rise)| piece.rise = rise);
+        self.offsets.iter_mut().zip(offsets).for_each(|(offset, &weight)| offset.weight = weight);
+    }
+}
+
+/// Level pieces between quantiles of the scores. The classes count alike, or a rare one would lie within one piece.
+fn pieces(scores: &[f64], data: &Dataset, class_rows: [usize; 2]) -> Vec<Piece> {
+    let count = (class_rows[0].min(class_rows[1]) / ROWS_PER_PIECE).clamp(1, MOST_PIECES);
+    let mut sorted: Vec<(f64, usize)> = scores.iter().copied().zip(data.classes()).collect();
+    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut knots = Vec::new();
+    let mut share = 0.0;
+    for &(score, class) in &sorted {
+        if knots.len() < count && share >= knots.len() as f64 / count as f64 {
+            knots.push(score);
+        }
+        share += 0.5 / class_rows[class] as f64;
+    }
+    knots.extend(sorted.last().map(|highest| highest.0));
+    let spans = knots.windows(2).filter(|ends| (ends[1] - ends[0]).is_normal());
+    spans.map(|ends| Piece { from: ends[0], to: ends[1], rise: 0.0 }).collect()
+}
+
+/// Offsets of 0, for those of the candidates that most rows have.
+fn offsets(features: &Matrix, candidates: &[usize]) -> Vec<Offset> {
+    let mut chosen = candidates.to_vec();
+    if chosen.len() > MOST_OFFSETS {
+        let mut rows = vec![0_usize; features.columns()];
+        let entries = (0..features.rows()).flat_map(|row| features.entries(row));
+        entries.for_each(|(feature, value)| rows[feature] += usize::from(value != 0.0));
+        chosen.sort_by_key(|&feature| std::cmp::Reverse(rows[feature]));
+        chosen.truncate(MOST_OFFSETS);
+    }
+    chosen.sort_unstable();
+    chosen.into_iter().map(|feature| Offset { feature, weight: 0.0 }).collect()
+}
