@@ -55,11 +55,11 @@ impl fmt::Display for Advice {
             ),
             Self::TinyGroup { group, rows, weight } => format!(
                 "the group `{group}` holds {weight:.2} of the weight with only {rows} of the rows, so chance steers \
-                 the model; merge it with another group, or use --tune"
+                 the model; merge it with another group, or use --tune without --objective"
             ),
             Self::NoisyGroup { group, rows, weight } => format!(
                 "the group `{group}` ({rows} rows) holds {weight:.2} of the weight and is still predicted little \
-                 better than by chance, at the others' cost; check its labels, or use --tune"
+                 better than by chance, at the others' cost; check its labels, or use --tune without --objective"
             ),
             Self::MissedClass { class, recall } => format!(
                 "only {recall:.2} of the class `{class}` is found, which the groups' accuracies hide; add the \

@@ -24,6 +24,7 @@ pub struct Fit {
     solution: Solution<Mlp>,
     details: Details,
     group_weights: Option<Vec<f64>>,
+    is_tuned: bool,
 }
 
 impl Fit {
@@ -34,7 +35,7 @@ impl Fit {
             Weighting::Groups => solution.adversary.values().to_vec(),
             Weighting::Rows => group_totals(&solution.adversary, groups),
         });
-        Self { solution, details, group_weights }
+        Self { solution, details, group_weights, is_tuned: false }
     }
 
     /// Calibrates the probability on the first of these data sets that has both of two classes.
@@ -49,11 +50,14 @@ impl Fit {
         self
     }
 
-    /// Calibrates the probability on scores of these rows, which may come from other folds' models.
-    pub(super) fn calibrate(&mut self, scores: &Matrix, data: &Dataset) {
-        let columns = self.details.encoding.feature_columns().into_iter().filter(|column| column.groups_rows);
-        let group_features: Vec<usize> = columns.flat_map(|column| column.features).collect();
-        self.details.calibration = Calibration::fit(scores, data, &group_features);
+    /// Marks the fit as tuned, and calibrates the probability on these rows' out-of-fold scores.
+    pub(super) fn cross_validated(mut self, scores: &Matrix, data: &Dataset) -> Self {
+        self.calibrate(scores, data);
+        Self { is_tuned: true, ..self }
+    }
+
+    fn calibrate(&mut self, scores: &Matrix, data: &Dataset) {
+        self.details.calibration = Calibration::fit(scores, data, &self.details.encoding.group_features());
     }
 
     /// What the user should act on, given the rows of training and the figures on other rows, if there are any.
@@ -63,14 +67,16 @@ impl Fit {
         let scores = predict(scorer, train.features())?;
         let metrics = Metrics::of_scores(&scores, train)?;
         let is_network = !self.details.hidden.is_empty();
-        let remedy = if is_network {
-            "use --tune, or stop the network early with --validate 0.2"
-        } else {
-            "use --tune, or a larger --l2"
+        let remedy = match (self.is_tuned, is_network) {
+            (true, _) => "go by the second figure, and add rows of that group if you can",
+            (false, true) => "use --tune, or stop the network early with --validate 0.2",
+            (false, false) => "use --tune, or a larger --l2",
         };
         let overfitting = match unseen {
             Some(unseen) => advice::overfitted(&metrics, unseen, remedy),
-            None => advice::unchecked(&metrics, scorer.num_params(), train.rows()).filter(|_| is_network),
+            None => {
+                advice::unchecked(&metrics, scorer.num_params(), train.rows()).filter(|_| is_network && !self.is_tuned)
+            }
         };
         let ruling_group = self.group_weights().and_then(|weights| advice::ruling_group(&metrics, weights, train));
         Ok([overfitting, ruling_group, advice::missed_class(&scores, train)].into_iter().flatten().collect())

@@ -107,13 +107,18 @@ impl<'a> Training<'a> {
 
     /// Solves the problem. A run that stops short or diverges is a result too, so look at its status.
     pub fn fit(self) -> Result<Fit> {
+        let calibration_rows = self.options.validation.into_iter().chain([self.data]);
+        Ok(self.fit_uncalibrated()?.calibrated_on(calibration_rows))
+    }
+
+    /// The same without probabilities, which a fold has no use for.
+    pub(super) fn fit_uncalibrated(self) -> Result<Fit> {
         if let Some(rows) = self.options.validation {
             check_encoded(rows, &self.details.encoding)
                 .map_err(|error| Error::setting("validate", error.to_string()))?;
         }
-        let calibration_rows = self.options.validation.into_iter().chain([self.data]);
         let solution = (self.solver)(self.options)?;
-        Ok(Fit::new(solution, self.details, self.data.groups()).calibrated_on(calibration_rows))
+        Ok(Fit::new(solution, self.details, self.data.groups()))
     }
 }
 

@@ -11,7 +11,7 @@ use super::options::Format;
 use super::ramps::Ramps;
 use super::values::show;
 use crate::data::{Dataset, Matrix};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Everything needed to read later files as the training file was read.
 ///
@@ -81,11 +81,16 @@ pub(super) struct Grouping {
 pub(crate) struct FeatureColumn {
     pub name: String,
     pub features: Range<usize>,
-    /// Whether it is one of the columns that make the groups.
-    pub groups_rows: bool,
 }
 
 impl Encoding {
+    /// For classified rows that were made in memory. Later files are LIBSVM text, with indices from 1.
+    pub fn identity(data: &Dataset) -> Result<Self> {
+        let input = Input::Libsvm { first_index: 1, features: data.features().columns() };
+        Self::try_from(Unchecked { classes: data.class_names().to_vec(), input, ramps: Ramps::default() })
+            .map_err(Error::Data)
+    }
+
     /// The number of features.
     pub fn features(&self) -> usize {
         self.input.width() + self.ramps.added()
@@ -156,18 +161,22 @@ impl Encoding {
 
     /// The columns that are features, in order. Each LIBSVM index is a column.
     pub(crate) fn feature_columns(&self) -> Vec<FeatureColumn> {
-        let Input::Table(schema) = &self.input else {
-            let index = |(at, name)| FeatureColumn { name, features: at..at + 1, groups_rows: false };
-            return self.feature_names().into_iter().enumerate().map(index).collect();
+        let input_widths: Vec<(String, usize)> = match &self.input {
+            Input::Libsvm { .. } => self.input_names().into_iter().map(|name| (name, 1)).collect(),
+            Input::Table(schema) => schema
+                .features
+                .iter()
+                .map(|feature| (schema.column_name(feature.column), feature.kind.width()))
+                .collect(),
         };
+        let mut inputs = 0..;
         let mut end = 0;
-        let describe = |Feature { column, kind }: &Feature| {
+        let place = |(name, width)| {
             let start = end;
-            end += kind.width();
-            let groups_rows = schema.groups.as_ref().is_some_and(|groups| groups.columns.contains(column));
-            FeatureColumn { name: schema.column_name(*column), features: start..end, groups_rows }
+            end += inputs.by_ref().take(width).map(|input| self.ramps.width_of(input)).sum::<usize>();
+            FeatureColumn { name, features: start..end }
         };
-        schema.features.iter().map(describe).collect()
+        input_widths.into_iter().map(place).collect()
     }
 
     pub(super) fn format(&self) -> Format {

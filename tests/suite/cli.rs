@@ -77,7 +77,7 @@ fn fails(output: &Output, code: i32, parts: &[&str]) {
 #[test]
 fn demo_help_and_completions() {
     let folder = Folder::new(2);
-    says(&folder.run("demo"), &["Generated", "converged", "worst group"]);
+    says(&folder.run("demo"), &["Generated", "converged", "worst group", "out of fold", "--tune"]);
     says(&folder.run("train --help"), &["Examples", "--checkpoint"]);
     says(&folder.run("--version"), &[env!("CARGO_PKG_VERSION")]);
     says(&folder.run("completions bash"), &["--ascent-rounds"]);

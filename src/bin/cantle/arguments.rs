@@ -11,7 +11,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
     version,
     after_help = "Examples:
   cantle demo
-  cantle train people.csv --label income --group sex,income --holdout 0.2 --out model.safetensors
+  cantle train people.csv --label income --group sex,income --tune --out model.safetensors
   cantle predict model.safetensors new.csv
   cantle train --help"
 )]

@@ -1,6 +1,7 @@
 //! The command line. It uses only the library's public API.
 
 mod arguments;
+mod comparison;
 mod console;
 mod demo;
 mod flags;

@@ -5,6 +5,7 @@ use cantle::learn::{Advice, Fit, Importance, Objective, Tuned};
 use cantle::prelude::*;
 use serde_json::{Value, json};
 
+use crate::comparison::Comparison;
 use crate::console::say;
 use crate::tune;
 
@@ -22,6 +23,7 @@ pub struct Report {
     train: Metrics,
     validation: Option<Metrics>,
     test: Option<Metrics>,
+    comparison: Option<Comparison>,
 }
 
 /// The rows that were not trained on.
@@ -29,6 +31,8 @@ pub struct Report {
 pub struct OtherRows<'a> {
     pub validation: Option<&'a Dataset>,
     pub test: Option<&'a Dataset>,
+    /// The tuning, whose out-of-fold scores are those of unseen rows too.
+    pub tuned: Option<&'a Tuned>,
 }
 
 /// The time that each stage took.
@@ -48,8 +52,10 @@ impl Report {
         let metrics_of = |rows: Option<&Dataset>| rows.map(|rows| Metrics::of(&solution.model, rows)).transpose();
         let validation = metrics_of(others.validation)?;
         let test = metrics_of(others.test)?;
+        let unseen = test.as_ref().or(validation.as_ref()).or(others.tuned.map(|tuned| &tuned.out_of_fold.metrics));
+        let comparison = others.tuned.map(Comparison::new);
         let diverged = solution.status == Status::Diverged;
-        let advice = if diverged { Vec::new() } else { fit.advice(data, test.as_ref().or(validation.as_ref()))? };
+        let advice = if diverged { Vec::new() } else { fit.advice(data, unseen)? };
         let importances = if diverged { Vec::new() } else { fit.importances(data.features())? };
         let warnings: Vec<String> =
             solution.warnings.iter().cloned().chain(advice.iter().map(Advice::to_string)).collect();
@@ -81,6 +87,9 @@ impl Report {
         }
         if let Some(test) = &test {
             text += &format!("\ntest\n{test}\n");
+        }
+        if let Some((tuned, comparison)) = others.tuned.zip(comparison.as_ref()) {
+            text += &format!("\n{comparison}\nchosen, as flags that repeat it\n{}\n", tune::flags(tuned));
         }
         text += &importance_table(&importances);
         text.extend(advice.iter().map(|advice| format!("\nwarning: {advice}\n")));
@@ -121,14 +130,10 @@ impl Report {
             fields["validation"] = json!(validation);
             fields["validation"]["objective"] = json!(solution.validation);
         }
-        Ok(Self { warnings, text, fields, train, validation, test })
-    }
-
-    /// Adds what tuning chose, and its out-of-fold figures.
-    pub fn with_tuning(mut self, tuned: &Tuned) -> Self {
-        self.text += &format!("\nout of fold\n{}\n\nchosen       {}\n", tuned.out_of_fold.metrics, tune::flags(tuned));
-        self.fields["tuned"] = tune::fields(tuned);
-        self
+        if let Some(tuned) = others.tuned {
+            fields["tuned"] = tune::fields(tuned);
+        }
+        Ok(Self { warnings, text, fields, train, validation, test, comparison })
     }
 
     /// The result as text, or as JSON, whose warnings also go to standard error.
@@ -143,6 +148,13 @@ impl Report {
     pub fn plot(&self, trace: &Trace) -> Plot {
         let name = trace.method.split(':').next().unwrap_or_default();
         let mut plot = Plot::new().text(&self.text).run(name, trace);
+        if let Some(Comparison { tuned, ordinary }) = &self.comparison {
+            let title = "Accuracy out of fold, with 95% intervals";
+            plot = plot.intervals(title, "tuned", estimates(tuned)).intervals(title, "ordinary", estimates(ordinary));
+        }
+        if let Some(test) = &self.test {
+            plot = plot.intervals("Accuracy on test rows, with 95% intervals", "this model", estimates(test));
+        }
         let parts =
             [("training", Some(&self.train)), ("validation", self.validation.as_ref()), ("test", self.test.as_ref())];
         for (part, metrics) in parts {
@@ -153,6 +165,10 @@ impl Report {
         }
         plot
     }
+}
+
+fn estimates(metrics: &Metrics) -> impl Iterator<Item = (&String, f64, [f64; 2])> {
+    metrics.groups.iter().map(|group| (&group.name, group.accuracy, group.accuracy_interval))
 }
 
 fn importance_table(importances: &[Importance]) -> String {

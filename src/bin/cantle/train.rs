@@ -32,9 +32,9 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
         let tuned = tune::run(arguments, &recipe, &data, &encoding)?;
         let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
         let test = test.map(|rows| tuned.encode(&rows)).transpose()?;
-        let others = OtherRows { validation: None, test: test.as_ref() };
+        let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned) };
         let report = Report::new(&tuned.fit, tuned.recipe.objective, &tuned.encode(&data)?, others, seconds)?;
-        return write_outputs(&tuned.fit, &report.with_tuning(&tuned), &arguments.outputs);
+        return write_outputs(&tuned.fit, &report, &arguments.outputs);
     }
 
     let mut training = Training::new(&recipe, &data, &encoding, arguments.settings())?;
@@ -46,7 +46,7 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
     let fit = training.observe(progress::observer()).fit()?;
     let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
 
-    let others = OtherRows { validation: validation.as_ref(), test: test.as_ref() };
+    let others = OtherRows { validation: validation.as_ref(), test: test.as_ref(), tuned: None };
     let report = Report::new(&fit, recipe.objective, &data, others, seconds)?;
     write_outputs(&fit, &report, &arguments.outputs)
 }

@@ -92,7 +92,7 @@ impl<'a> Bench<'a> {
         let epochs = stops_early.then(|| self.best_epoch(recipe)).transpose()?;
         let outcomes = each_fold(|fold| {
             let start = warm.map(|trial| &trial.runs[fold].model);
-            let fit = self.training(recipe, &self.kept[fold], fold, start, epochs)?.fit()?;
+            let fit = self.training(recipe, &self.kept[fold], fold, start, epochs)?.fit_uncalibrated()?;
             if fit.solution().status == Status::Diverged {
                 return Err(Error::setting("tune", "a fold's run diverged; try a smaller step, or the method auto"));
             }
@@ -124,7 +124,7 @@ impl<'a> Bench<'a> {
     fn best_epoch(&self, recipe: &Recipe) -> Result<usize> {
         let curves = each_fold(|fold| {
             let training = self.training(recipe, &self.kept[fold], fold, None, None)?;
-            let fit = training.validate(&self.held[fold]).observe(impatient()).fit()?;
+            let fit = training.validate(&self.held[fold]).observe(impatient()).fit_uncalibrated()?;
             let records = fit.solution().trace.records.iter();
             Ok(records.map(|record| (record.epoch, record.validation.unwrap_or(f64::INFINITY))).collect::<Vec<_>>())
         })?;
@@ -148,7 +148,8 @@ impl<'a> Bench<'a> {
                 metrics.groups.iter().map(|group| group.loss).sum::<f64>() / metrics.groups.len() as f64
             }
             _ => {
-                let unmoved = self.training(recipe, held, fold, Some(model), Some(0))?.validate(held).fit()?;
+                let unmoved =
+                    self.training(recipe, held, fold, Some(model), Some(0))?.validate(held).fit_uncalibrated()?;
                 unmoved.solution().validation.unwrap_or(f64::INFINITY)
             }
         })

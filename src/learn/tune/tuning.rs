@@ -137,10 +137,11 @@ impl<'a> Tuning<'a> {
         };
 
         // 3. The folds' models become one.
-        let fit = assemble(&bench, &chosen)?;
+        let scores = bench.final_scores(&chosen)?;
+        let fit = assemble(&bench, &chosen)?.cross_validated(&scores, &bench.data);
         Ok(Tuned {
             training: Metrics::of(&fit.solution().model, &bench.data)?,
-            out_of_fold: OutOfFold::new(bench.final_scores(&chosen)?, self.data)?,
+            out_of_fold: OutOfFold::new(scores, self.data)?,
             ordinary: OutOfFold::new(self.ordinary(&bench, &chosen)?.scores, self.data)?,
             fit,
             recipe: chosen.recipe,

@@ -31,7 +31,7 @@ fn probabilities_are_true_in_each_tenth_and_each_group() {
     let (later, chances) = sites(100_000, 2);
     folder.write("rows.csv", sites(30_000, 1).0);
     folder.write("later.csv", later);
-    for flags in ["", "--drop site", "--validate 0.5", "--objective auc"] {
+    for flags in ["", "--drop site", "--validate 0.5", "--objective auc", "--tune --model linear --l2 1e-4"] {
         folder.run(&format!("train rows.csv --group site,answer --out model {flags}"));
         let printed = folder.run("predict model later.csv --carry site --probability");
         assert!(printed.starts_with("site,label,score,probability\n"));

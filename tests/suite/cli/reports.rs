@@ -1,6 +1,9 @@
 //! What `train` says of a model: intervals, the columns that matter, and advice.
 
+use cantle::data::Encoding;
+use cantle::learn::{Choice, Numbers, Objective, Recipe, Tuning};
 use cantle::prelude::*;
+use cantle::solve::Settings;
 use rand::RngExt;
 use serde_json::Value;
 
@@ -130,4 +133,54 @@ fn the_manuals_tables_draw_no_advice() {
         folder.write("rows.csv", std::fs::read(public(file)).unwrap());
         assert_eq!(warnings(&folder, flags), "[]", "{file} {flags}");
     }
+}
+
+#[test]
+fn a_tuned_report_shows_the_price_of_robustness() {
+    let folder = Folder::new(2);
+    folder.write("rows.csv", sites(3000, 0).0);
+    let command = "train rows.csv --group site,answer --tune --model linear --numbers ramps";
+    let result = folder.json(&format!("{command} --report run.html"));
+    let [tuned, ordinary] = ["out_of_fold", "ordinary"].map(|name| &result["tuned"][name]);
+    let figure = |metrics: &Value, name: &str| metrics[name].as_f64().unwrap();
+    let gain = figure(tuned, "worst_group_accuracy") - figure(ordinary, "worst_group_accuracy");
+    let cost = figure(tuned, "accuracy") - figure(ordinary, "accuracy");
+    assert!(gain > 0.3 && cost < 0.0, "{result}");
+    let flags = result["tuned"]["flags"].as_str().unwrap();
+    says(&folder.run(command), &[&format!("{gain:+.3}\nall"), &format!("{cost:+.3}\n"), flags]);
+    says(&String::from_utf8(folder.read("run.html")).unwrap(), &["Accuracy out of fold", "ordinary", flags]);
+    assert_eq!(columns(&result)[..2], ["strong", "weak"]);
+}
+
+#[test]
+fn shuffled_labels_show_chance_out_of_fold() {
+    let mut coin = rng(7);
+    let folder = table(1000, 20, |row, _| (["a", "b"][row % 2], coin.random()));
+    for model in ["linear", "mlp --hidden 16"] {
+        let result = folder.json(&format!("train rows.csv --group g,answer --tune --model {model}"));
+        for figure in ["accuracy", "auc"] {
+            // Three standard errors.
+            let found = result["tuned"]["out_of_fold"][figure].as_f64().unwrap();
+            assert!((found - 0.5).abs() < 0.055, "{model}: {figure} is {found}");
+        }
+    }
+}
+
+#[test]
+fn out_of_fold_intervals_cover_the_accuracy_on_new_rows() {
+    let fresh = cantle::data::generated(21_000, 1000).unwrap();
+    let mut covered = 0;
+    for seed in 0..150 {
+        let data = cantle::data::generated(840, seed).unwrap();
+        let encoding = Encoding::identity(&data).unwrap();
+        let tuning = Tuning::new(&Recipe::new(Objective::Group), &data, &encoding, Settings::default()).unwrap();
+        let tuned = tuning.keep(Choice::Model).keep(Choice::Ridge).numbers(Numbers::Standard).fit().unwrap();
+        let truth = Metrics::of(&tuned.fit.solution().model, &tuned.encode(&fresh).unwrap()).unwrap();
+        for (group, truth) in tuned.out_of_fold.metrics.groups.iter().zip(&truth.groups) {
+            let [low, high] = group.accuracy_interval;
+            covered += usize::from((low..=high).contains(&truth.accuracy));
+        }
+    }
+    println!("{covered} of 300 intervals cover the truth");
+    assert!((276..=294).contains(&covered));
 }
