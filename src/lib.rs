@@ -108,6 +108,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../docs/tutorial.md")]
     struct Tutorial;
+    #[doc = include_str!("../docs/tuning.md")]
+    struct Tuning;
     #[doc = include_str!("../docs/declaring.md")]
     struct Declaring;
     #[doc = include_str!("../docs/methods.md")]
