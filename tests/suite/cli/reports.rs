@@ -154,14 +154,18 @@ fn a_tuned_report_shows_the_price_of_robustness() {
 
 #[test]
 fn shuffled_labels_show_chance_out_of_fold() {
+    const SHUFFLES: usize = 8;
     let mut coin = rng(7);
-    let folder = table(1000, 20, |row, _| (["a", "b"][row % 2], coin.random()));
+    let folders = [(); SHUFFLES].map(|()| table(1000, 20, |row, _| (["a", "b"][row % 2], coin.random())));
     for model in ["linear", "mlp --hidden 16"] {
-        let result = folder.json(&format!("train rows.csv --group g,answer --tune --model {model}"));
+        let command = format!("train rows.csv --group g,answer --tune --model {model}");
+        let results = folders.each_ref().map(|folder| folder.json(&command));
         for figure in ["accuracy", "auc"] {
-            // Three standard errors.
-            let found = result["tuned"]["out_of_fold"][figure].as_f64().unwrap();
-            assert!((found - 0.5).abs() < 0.055, "{model}: {figure} is {found}");
+            let total: f64 =
+                results.iter().map(|result| result["tuned"]["out_of_fold"][figure].as_f64().unwrap()).sum();
+            // The folds share rows, so one shuffle's figure has a deviation of about 0.025. This is three of the mean's.
+            let mean = total / SHUFFLES as f64;
+            assert!((mean - 0.5).abs() < 0.027, "{model}: {figure} is {mean}");
         }
     }
 }
