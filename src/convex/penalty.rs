@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::slice::SliceTerm;
 use super::term::Form;
 use super::trial::check_prox;
 use super::{Coordinatewise, Term};
@@ -269,32 +270,11 @@ impl Penalty {
         self.joints.iter().find(|joint| joint.spans.contains(&span))
     }
 
-    /// Whether it treats each slice of so many entries of a span on its own.
-    pub fn acts_on_slices(&self, span: usize, width: usize) -> bool {
-        self.joint_on(span).is_none_or(|joint| joint.term.chunk().is_some_and(|chunk| width.is_multiple_of(chunk)))
-    }
-
-    /// The proximal map on one such slice.
-    pub fn prox_on_slice(&self, span: usize, slice: &mut [f64], step: f64) {
-        match self.joint_on(span) {
-            Some(joint) => joint.prox(slice, step.max(VANISHING_STEP)),
-            None => self.spans[span].1.prox(slice, step),
-        }
-    }
-
-    /// Writes the corner of one slice's set that is furthest along `v`. Says whether the term is a bounded set.
-    pub fn corner_of_slice(&self, span: usize, v: &[f64], corner: &mut [f64]) -> bool {
-        let each = self.spans[span].1;
-        match self.joint_on(span) {
-            Some(joint) => {
-                joint.ridge == 0.0 && joint.term.maximize(v, corner).is_finite() && joint.term.value(corner) == 0.0
-            }
-            None if each.l1 == 0.0 && each.l2 == 0.0 && (each.high - each.low).is_finite() => {
-                corner.iter_mut().zip(v).for_each(|(corner, &v)| *corner = if v > 0.0 { each.high } else { each.low });
-                true
-            }
-            None => false,
-        }
+    /// The term on each slice of so many entries of a span, if it treats each on its own.
+    pub fn slice_term(&self, span: usize, width: usize) -> Option<SliceTerm> {
+        let Some(joint) = self.joint_on(span) else { return Some(SliceTerm::Coordinatewise(self.spans[span].1)) };
+        let is_sliced = joint.ridge == 0.0 && joint.term.chunk().is_some_and(|chunk| width.is_multiple_of(chunk));
+        is_sliced.then(|| SliceTerm::Joint(joint.term.clone()))
     }
 
     fn gather(&self, joint: &Joint, x: &[f64]) -> Vec<f64> {

@@ -4,15 +4,16 @@ use std::ops::Range;
 
 use rand::RngExt;
 
+use crate::convex::SliceTerm;
 use crate::error::Result;
-use crate::oracle::{Side, Sides};
+use crate::oracle::{ParameterSupport, Side, Sides};
 use crate::random::{Purpose, generator};
 use crate::solve::saddle::Saddle;
 
-/// The shares of the way to the set's best corner that a visit's Frank–Wolfe steps go.
-const CORNER_SHARES: [f64; 3] = [0.75, 0.5, 0.5];
-/// A visit starts at a random corner, drawn this far in. A slice that was kept would be learnt by heart.
-const START_SHARE: f64 = 0.5;
+/// A visit takes so many projected steps, each this share of the set's radius long. A network learns to hide its
+/// slope from a weaker attack.
+const STEPS_WITHIN_SET: usize = 8;
+const RADIUS_SHARE: f64 = 0.45;
 /// Steps of ascent where a price holds the slices, and no set.
 const PRICED_STEPS: usize = 3;
 /// The first of them in a run moves an entry by about this much; the curvature then sets the step.
@@ -20,13 +21,20 @@ const FIRST_MOVE: f64 = 0.01;
 
 /// Whether all of `u` belongs to single rows, under terms that treat each row alone.
 pub(crate) fn can_attack_slices(saddle: &Saddle) -> bool {
-    let mut parameters = saddle.payoff.support(Side::U).0.iter().enumerate();
-    parameters.all(|(span, parameter)| parameter.is_owned() && saddle.terms.u.acts_on_slices(span, parameter.width))
+    slice_terms(saddle).is_some()
+}
+
+fn slice_terms(saddle: &Saddle) -> Option<Vec<SliceTerm>> {
+    let parameters = saddle.payoff.support(Side::U).0.iter().enumerate();
+    let term = |(span, parameter): (usize, &ParameterSupport)| {
+        saddle.terms.u.slice_term(span, parameter.width).filter(|_| parameter.is_owned())
+    };
+    parameters.map(term).collect()
 }
 
 /// One row's slice of one parameter.
-struct Slice {
-    span: usize,
+struct Slice<'a> {
+    term: &'a SliceTerm,
     range: Range<usize>,
 }
 
@@ -42,52 +50,38 @@ pub(super) struct Attack<'a> {
 impl Attack<'_> {
     /// `step` is that of priced ascent, which the last block has left; 0 at first.
     pub fn run(&mut self, saddle: &mut Saddle, epoch: usize, step: &mut f64) -> Result<()> {
-        let parameters = &saddle.payoff.support(Side::U).0;
-        let of_row = |row: usize| {
-            parameters.iter().enumerate().map(move |(span, parameter)| Slice { span, range: parameter.slice(row) })
-        };
+        let terms = slice_terms(saddle).unwrap_or_default();
+        let parameters = || terms.iter().zip(&saddle.payoff.support(Side::U).0);
+        let of_row =
+            |row: usize| parameters().map(move |(term, parameter)| Slice { term, range: parameter.slice(row) });
         let slices: Vec<Slice> = self.rows.iter().flat_map(|&row| of_row(row)).collect();
-        if self.restart_within_set(saddle, &slices, epoch) {
-            self.frank_wolfe(saddle, &slices)
+        if parameters().all(|(term, parameter)| term.is_bounded_set(parameter.width)) {
+            self.restart(saddle, &slices, epoch);
+            self.projected_ascent(saddle, &slices)
         } else {
             self.priced_ascent(saddle, &slices, step)
         }
     }
 
-    /// Moves the slices to a random start, and says so, if their set is bounded.
-    fn restart_within_set(&mut self, saddle: &Saddle, slices: &[Slice], epoch: usize) -> bool {
+    /// Moves the slices to a random start. One that was kept from the last visit would be learnt by heart.
+    fn restart(&mut self, saddle: &Saddle, slices: &[Slice], epoch: usize) {
         let mut rng = generator(saddle.orders.seed, Purpose::Sample, epoch, self.rows[0]);
-        let mut corners = Vec::new();
-        for Slice { span, range } in slices {
-            let direction: Vec<f64> = range.clone().map(|_| f64::from(rng.random::<f32>()) - 0.5).collect();
-            let mut corner = vec![0.0; range.len()];
-            if !saddle.terms.u.corner_of_slice(*span, &direction, &mut corner) {
-                return false;
-            }
-            corners.push(corner);
+        let mut draws = Vec::new();
+        for Slice { term, range } in slices {
+            draws.clear();
+            draws.extend(range.clone().map(|_| f64::from(rng.random::<i32>()) / f64::from(i32::MAX)));
+            term.pick(&draws, &mut self.u[range.clone()]);
         }
-        for (Slice { span, range }, corner) in slices.iter().zip(corners) {
-            let slice = &mut self.u[range.clone()];
-            slice.iter_mut().zip(corner).for_each(|(entry, corner)| *entry = START_SHARE * corner);
-            saddle.terms.u.prox_on_slice(*span, slice, 0.0);
-        }
-        true
     }
 
-    /// Steps towards the point of the set that the slope prefers. They need no step size, whatever the set's radius.
-    fn frank_wolfe(&mut self, saddle: &mut Saddle, slices: &[Slice]) -> Result<()> {
-        let mut corner = Vec::new();
-        for share in CORNER_SHARES {
+    /// Steepest ascent in the set's own norm, which needs no step size whatever the radius.
+    fn projected_ascent(&mut self, saddle: &mut Saddle, slices: &[Slice]) -> Result<()> {
+        for _ in 0..STEPS_WITHIN_SET {
             saddle.payoff.add_gradient(Side::U, Sides { w: self.w, u: self.u }, self.rows, 1.0, self.gradient)?;
-            for Slice { span, range } in slices {
-                corner.resize(range.len(), 0.0);
-                if saddle.terms.u.corner_of_slice(*span, &self.gradient[range.clone()], &mut corner) {
-                    self.u[range.clone()]
-                        .iter_mut()
-                        .zip(&corner)
-                        .for_each(|(entry, corner)| *entry += share * (corner - *entry));
-                }
-                self.gradient[range.clone()].fill(0.0);
+            for Slice { term, range } in slices {
+                let slope = &mut self.gradient[range.clone()];
+                term.ascend(slope, RADIUS_SHARE, &mut self.u[range.clone()]);
+                slope.fill(0.0);
             }
         }
         Ok(())
@@ -112,8 +106,8 @@ impl Attack<'_> {
                 *step = by_slope;
             }
             entries().zip(&now).for_each(|(at, (_, slope))| self.u[at] += *step * slope);
-            for Slice { span, range } in slices {
-                saddle.terms.u.prox_on_slice(*span, &mut self.u[range.clone()], *step * n);
+            for Slice { term, range } in slices {
+                term.prox(&mut self.u[range.clone()], *step * n);
             }
             last = now;
         }
