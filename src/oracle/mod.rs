@@ -36,7 +36,7 @@ pub(crate) struct ModelShape {
     pub support: Sides<Support>,
     /// The relative rounding error of the model's arithmetic.
     pub epsilon: f64,
-    /// How many of each player's parameters have two dimensions or more, and are not one row or a slice for each row.
+    /// How many of each player's parameters are the weights of a layer, and not a bare vector or a slice for each row.
     pub layers: Sides<usize>,
     /// Whether a row's gradient differs from visit to visit, as under dropout, batch norm or noise.
     pub is_random: bool,

@@ -18,6 +18,8 @@ struct Accuracy {
 
 const DOUBLE: Accuracy = Accuracy { tolerance: 1e-10, reach: 1e-4 };
 const SINGLE: Accuracy = Accuracy { tolerance: 1e-4, reach: 1e-2 };
+/// The tape takes an input gradient's own gradient by differences, in which a faint kink now and then shows.
+const DIFFERENCED: Accuracy = Accuracy { tolerance: 1e-2, reach: 1e-2 };
 /// Numbers that have shrunk below this share of their first size may be what is left of a cancellation.
 const SHRUNK: f64 = 1e-2;
 /// A saturated loss is 0 on one engine and a hair above it on the other.
@@ -70,7 +72,7 @@ impl Comparer {
     /// while a true difference is still there on one side or the other.
     pub fn mismatch(&self, tape: &Tape, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> Result<Option<Mismatch>> {
         let Some(mismatch) = self.difference(tape, plan, at, audit)? else { return Ok(None) };
-        let reach = self.accuracy(mismatch).reach;
+        let reach = self.accuracy(tape, mismatch).reach;
         for line in 0..LINES {
             let mut differs_at = |reach: f64| {
                 let near = Sides::from_fn(|side| nudged(at[side], reach, 50 + 2 * line + side as usize));
@@ -90,8 +92,9 @@ impl Comparer {
         })
     }
 
-    fn accuracy(&self, of: Mismatch) -> Accuracy {
+    fn accuracy(&self, tape: &Tape, of: Mismatch) -> Accuracy {
         match (self.tape_rounding, of) {
+            (_, Mismatch::Gradients) if tape.takes_differences() => DIFFERENCED,
             (Rounding::Values, _) | (Rounding::Gradients, Mismatch::Gradients) => SINGLE,
             _ => DOUBLE,
         }
@@ -100,12 +103,12 @@ impl Comparer {
     fn difference(&self, tape: &Tape, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> Result<Option<Mismatch>> {
         let expected = self.ask_tape(tape, at, audit)?;
         let Ok(found) = self.ask_plan(plan, at, audit) else { return Ok(Some(Mismatch::Index)) };
-        if !are_close(&expected.values, &found.values, &self.first_values, self.accuracy(Mismatch::Values)) {
+        if !are_close(&expected.values, &found.values, &self.first_values, self.accuracy(tape, Mismatch::Values)) {
             return Ok(Some(Mismatch::Values));
         }
         // Where the tape's gradient overflows, it is no reference.
         let differs = |side: Side| {
-            let accuracy = self.accuracy(Mismatch::Gradients);
+            let accuracy = self.accuracy(tape, Mismatch::Gradients);
             all_finite(&expected.gradients[side])
                 && !are_close(
                     &expected.gradients[side],

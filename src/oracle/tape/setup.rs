@@ -80,7 +80,11 @@ impl<'a> Tape<'a> {
                 let inputs = uses.first().and_then(|access| access.through.clone());
                 let sparsity = tape.try_shortcuts(uses, at, &sample, &expected)?;
                 let width = shape.range.len() / shape.shape[0];
-                let is_layer = shape.shape.len() > 1 && shape.shape[0] > 1 && sparsity != Sparsity::OwnSlice;
+                let slots = &tape.program.layouts()[side].slots;
+                let feeds_a_layer =
+                    width > 1 && slots.iter().any(|next| next.shape.len() > 1 && next.shape[0] == width);
+                let is_layer =
+                    shape.shape.len() > 1 && (shape.shape[0] > 1 || feeds_a_layer) && sparsity != Sparsity::OwnSlice;
                 tape.model_shape.layers[side] += usize::from(is_layer);
                 tape.model_shape.support[side].0.push(ParameterSupport { range: shape.range, width, inputs, sparsity });
             }
@@ -132,6 +136,10 @@ impl<'a> Tape<'a> {
         } else {
             Rounding::Nothing
         }
+    }
+
+    pub(in crate::oracle) fn takes_differences(&self) -> bool {
+        self.has_input_gradients
     }
 
     /// Raises the stated rounding error if burn takes some of the model's values through `f32`.

@@ -219,7 +219,8 @@ impl Driver<'_, '_> {
         if let Some(validator) = &mut self.validator {
             validator.confirm(&state.w)?;
         }
-        if self.method.measure(&self.saddle, state).is_some() {
+        // The adaptive route takes its values anew in each epoch, and would lose its schedule.
+        if self.method.smoothed(state).is_some() {
             self.method.start(&mut self.saddle, state)?;
         }
         Ok(())

@@ -15,7 +15,7 @@ const LEAST_ROWS_WITHOUT_LAYERS: usize = 256;
 
 /// The search for a kink looks at so many rows, along a segment of this length in each entry.
 const PROBED_ROWS: usize = 24;
-const SEGMENT_SIZE: f64 = 0.5;
+const SEGMENT_SIZE: f64 = 2.0;
 /// A smooth gradient's bend falls to a quarter with each halving of the segment. A jump stays.
 const HALVINGS: usize = 14;
 const JUMP_SHARE: f64 = 1e-4;
@@ -45,7 +45,9 @@ pub(super) fn adaptive_plan(saddle: &mut Saddle, state: &State, stops_early: boo
         return plan(opponent, if is_network.w { Finish::UnderTolerance } else { Finish::Always });
     }
     if is_network.w && state.w.len() > LARGE {
-        return plan(opponent, Finish::UnderTolerance);
+        // Only the certified route meets constraints to many digits.
+        let has_constraints = saddle.payoff.is_linear() && saddle.terms.u.is_cone();
+        return plan(opponent, if has_constraints { Finish::Always } else { Finish::UnderTolerance });
     }
     Ok(None)
 }

@@ -2,13 +2,16 @@
 
 /// A run is reviewed after each epoch, once it has taken so many steps since the last review.
 pub(super) const REVIEW_STEPS: u64 = 48;
+/// A small model's steps are cheap, so it waits for so many updates of a parameter, up to so many steps.
+const REVIEW_UPDATES: u64 = 500_000;
+const MOST_REVIEW_STEPS: u64 = 500;
 /// Adam's first steps rest on poor estimates of the second moment, so the rate rises over so many.
 const WARM_UP_STEPS: f64 = 30.0;
 
 /// Progress is a fall by this share of the whole fall so far, or by the second share of the objective if that is less.
 const SHARE_OF_FALL: f64 = 1e-3;
 const SHARE_OF_OBJECTIVE: f64 = 0.1;
-/// But it is at least this share of the fall since the first review, or a loss that tends to 0 would never end.
+/// But it is at least this share of the fall since the first review at this rate, or a loss that tends to 0 would never end.
 const SHARE_OF_LATE_FALL: f64 = 5e-4;
 /// After so many reviews without progress the rate is cut by this factor, and after so many cuts the run ends.
 const PATIENCE: u32 = 2;
@@ -48,8 +51,9 @@ impl Plateaus {
         self.cuts > MOST_CUTS
     }
 
-    pub fn review(&mut self, steps: u64, objective: f64) {
-        if steps < self.reviewed_at.saturating_add(REVIEW_STEPS) {
+    pub fn review(&mut self, steps: u64, parameters: usize, objective: f64) {
+        let interval = (REVIEW_UPDATES / parameters as u64).clamp(REVIEW_STEPS, MOST_REVIEW_STEPS);
+        if steps < self.reviewed_at.saturating_add(interval) {
             return;
         }
         if self.reviewed_at == 0 {
@@ -71,6 +75,7 @@ impl Plateaus {
             self.idle_reviews = 0;
             // Under a constraint the objective may have to rise, and is then compared with where it now is.
             self.mark = objective;
+            self.first_reviewed_objective = objective;
         }
     }
 }
@@ -154,9 +159,9 @@ impl Annealing {
     }
 
     /// Learns the objective at the end of an epoch.
-    pub fn review(&mut self, steps: u64, objective: f64) {
+    pub fn review(&mut self, steps: u64, parameters: usize, objective: f64) {
         match self {
-            Self::Plateaus(plateaus) => plateaus.review(steps, objective),
+            Self::Plateaus(plateaus) => plateaus.review(steps, parameters, objective),
             Self::Windows(windows) => windows.review(steps, objective),
         }
     }

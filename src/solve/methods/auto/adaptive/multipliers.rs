@@ -4,14 +4,17 @@ use crate::error::Result;
 use crate::oracle::Point;
 use crate::solve::judge::{Smoothing, natural_smoothing, respond};
 use crate::solve::saddle::Saddle;
-use crate::vector::norm;
+use crate::vector::{combine, norm};
 
 /// Over so many steps of `w`, a weight moves by this share of the weights' size times its component's relative excess.
 /// A best response would put all weight on one group, and `w` would forget the others within an epoch.
 const REFERENCE_STEPS: f64 = 100.0;
 const WEIGHT_PACE: f64 = 0.3;
-/// Multipliers move at this share of the pace of the method of multipliers, which has an exact `w` to answer them.
-const MULTIPLIER_PACE: f64 = 0.1;
+/// Multipliers start at this share of the pace of the method of multipliers, which has an exact `w` to answer them.
+const FIRST_MULTIPLIER_PACE: f64 = 0.02;
+/// Their pace changes by the first factor when they turn back, and by the second while they keep their way.
+const PACE_FACTORS: (f64, f64) = (0.75, 1.2);
+const GAMMA_RANGE: (f64, f64) = (1e-100, 1e100);
 
 /// The ascent of `u` between epochs.
 #[derive(Clone, Debug)]
@@ -25,26 +28,38 @@ impl Ascent {
         let mut smoothing = Smoothing { centre: start.u.to_vec(), ..Smoothing::NONE };
         if saddle.terms.u.is_cone() {
             smoothing = natural_smoothing(saddle, start)?;
+            smoothing.gamma /= FIRST_MULTIPLIER_PACE;
         }
         Ok(Self { smoothing })
     }
 
     /// The `u` for the next epoch, of so many steps. It is one step ahead of the centre, which damps the two players'
     /// circling as the quadratic term of an augmented Lagrangian does.
-    pub fn step(&mut self, saddle: &mut Saddle, w: &[f64], steps: usize) -> Result<Vec<f64>> {
-        let gamma = if self.smoothing.metric.is_empty() {
-            self.gamma_of_weights(saddle, w)?
-        } else {
-            self.smoothing.gamma / MULTIPLIER_PACE
-        };
+    pub fn step(&mut self, saddle: &mut Saddle, run: Point, iterate: &[f64], steps: usize) -> Result<Vec<f64>> {
         let pace = (steps as f64 / REFERENCE_STEPS).min(1.0);
-        let mut smoothing = Smoothing { gamma: gamma / pace, ..self.smoothing.clone() };
-        saddle.uncounted(|saddle| {
-            self.smoothing.centre = respond(saddle, w, &smoothing.centre, &smoothing)?.u;
-            smoothing.centre.clone_from(&self.smoothing.centre);
-            smoothing.gamma = gamma;
-            Ok(respond(saddle, w, &smoothing.centre, &smoothing)?.u)
-        })
+        if self.smoothing.metric.is_empty() {
+            let gamma = self.gamma_of_weights(saddle, run.w)?;
+            return saddle.uncounted(|saddle| self.advance(saddle, run.w, gamma, pace));
+        }
+        // The average lags behind the iterate, and multipliers that answered it would overshoot.
+        let last_lead = combine(run.u, -1.0, &self.smoothing.centre);
+        let u = self.advance(saddle, iterate, self.smoothing.gamma, pace)?;
+        let lead = combine(&u, -1.0, &self.smoothing.centre);
+        let agreement: f64 = (0..u.len()).map(|at| self.smoothing.weight(at) * lead[at] * last_lead[at]).sum();
+        if agreement != 0.0 {
+            let factor = if agreement < 0.0 { PACE_FACTORS.0 } else { PACE_FACTORS.1 };
+            self.smoothing.gamma = (self.smoothing.gamma / factor).clamp(GAMMA_RANGE.0, GAMMA_RANGE.1);
+        }
+        Ok(u)
+    }
+
+    /// Moves the centre by a share of a proximal step, and gives the point that lies a whole step on from there.
+    fn advance(&mut self, saddle: &mut Saddle, w: &[f64], gamma: f64, share: f64) -> Result<Vec<f64>> {
+        let mut smoothing = Smoothing { gamma: gamma / share, ..self.smoothing.clone() };
+        self.smoothing.centre = respond(saddle, w, &smoothing.centre, &smoothing)?.u;
+        smoothing.centre.clone_from(&self.smoothing.centre);
+        smoothing.gamma = gamma;
+        Ok(respond(saddle, w, &smoothing.centre, &smoothing)?.u)
     }
 
     fn gamma_of_weights(&self, saddle: &mut Saddle, w: &[f64]) -> Result<f64> {

@@ -7,7 +7,7 @@ use crate::solve::saddle::Saddle;
 use crate::vector::norm;
 
 /// A step should change a weight by about this share of the weights' size.
-const SHARE_OF_SIZE: f64 = 0.03;
+const SHARE_OF_SIZE: f64 = 0.015;
 /// The search goes from there by this factor, at most so many times.
 const RUNG: f64 = 3.0;
 const MOST_RUNGS: usize = 12;
@@ -26,7 +26,7 @@ pub(super) fn by_size(x: &[f64]) -> f64 {
 
 /// Tries rates on a few steps each with `u` held, and gives the one that lowers the objective most.
 pub(super) fn search(saddle: &mut Saddle, start: Point, blocks: &[&[usize]], decays: Decays) -> Result<f64> {
-    let mut best_rate = by_size(start.w);
+    let mut best_rate = by_size(start.w) / CAUTION;
     let mut best_value = trial(saddle, start, blocks, best_rate, decays)?;
     for factor in [RUNG, 1.0 / RUNG] {
         let first_rate = best_rate;

@@ -17,7 +17,7 @@ const DESCENT_DECAYS: Decays = Decays(0.9, 0.999);
 /// Momentum feeds the circling of two players, so against a critic there is little of it.
 const DUEL_DECAYS: Decays = Decays(0.5, 0.99);
 /// The theory wants `u` near its best response, so it is the faster player.
-const ADVERSARY_SPEED: f64 = 1.5;
+const ADVERSARY_SPEED: f64 = 2.0;
 /// The average of `w` forgets over about so many steps, or a share of all so far if that is less.
 const AVERAGED_STEPS: f64 = 40.0;
 const AVERAGED_SHARE: f64 = 0.125;
@@ -26,7 +26,7 @@ const RATE_AFTER_BLOW_UP: f64 = 0.1;
 const MOST_BLOW_UPS: u32 = 3;
 /// By default a run may take so many epochs, or so many steps if that is more.
 const DEFAULT_EPOCHS: usize = 1000;
-const DEFAULT_STEPS: usize = 20_000;
+const DEFAULT_STEPS: usize = 100_000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Trainer {
@@ -63,7 +63,7 @@ impl Trainer {
 
         // 1. In the linear setting, `u` takes its one step of the epoch.
         if let Some(ascent) = &mut self.ascent {
-            state.u = ascent.step(saddle, &state.w, blocks.len())?;
+            state.u = ascent.step(saddle, state.point(), &self.iterate, blocks.len())?;
         }
 
         // 2. The first epoch tries rates. Against a critic no trial tells a good one, so the weights' size sets it.
@@ -82,7 +82,7 @@ impl Trainer {
         // 4. The objective at the average decides when the rate falls, and when progress has ended.
         saddle.payoff.end_epoch(); // so that each epoch is judged on the same noise
         self.reading = Reading::take(saddle, state, gradient)?;
-        self.annealing.review(self.steps, self.reading.objective(saddle, &state.w));
+        self.annealing.review(self.steps, state.w.len(), self.reading.objective(saddle, &state.w));
         Ok(())
     }
 

@@ -9,6 +9,8 @@ use crate::solve::saddle::Saddle;
 
 /// One costs a gradient or two for each parameter, so larger models go without.
 const MOST_PARAMETERS: usize = 2000;
+/// In a game each of those gradients takes an inner solve.
+const MOST_PARAMETERS_IN_A_GAME: usize = 64;
 /// A well-conditioned run has ended by this epoch.
 const FIRST_EPOCH: usize = 100;
 /// Epochs between two, and epochs without progress before one.
@@ -19,10 +21,11 @@ const WORTH_A_LONG_STEP: f64 = 1e-3;
 /// The finest decrease that is looked for, in roundings of the objective.
 const FINEST_ULPS: f64 = 1e4;
 
-pub(super) fn is_due(state: &State, progress: &Progress) -> bool {
+pub(super) fn is_due(saddle: &Saddle, state: &State, progress: &Progress) -> bool {
     let is_long = state.epoch >= FIRST_EPOCH && state.epoch.is_multiple_of(INTERVAL);
     let is_stuck = progress.idle_epochs as usize == INTERVAL;
-    state.w.len() <= MOST_PARAMETERS && (is_long || is_stuck)
+    let most_parameters = if saddle.payoff.is_linear() { MOST_PARAMETERS } else { MOST_PARAMETERS_IN_A_GAME };
+    state.w.len() <= most_parameters && (is_long || is_stuck)
 }
 
 /// A point that is lower by more than rounding.

@@ -72,7 +72,7 @@ impl Solver {
         }
 
         // 7. A run that is long or stuck adds a Newton step now and then, which no ill-conditioning slows.
-        if newton::is_due(state, &self.progress)
+        if newton::is_due(saddle, state, &self.progress)
             && let Some(lower) = newton::step(saddle, &state.w, &self.current, &self.smoothing, &self.progress)?
         {
             self.jump_to(saddle, state, lower);
