@@ -22,22 +22,13 @@ fn main() -> Outcome<()> {
     let scale = Scale::of(&real);
     let data = scale.with_noise(&real, 2000, NOISE, seed)?;
 
-    let (generator, critic) =
-        (Mlp::new(&[NOISE, 32, 32, 2], seed)?.tanh(), FeatureCritic::new(2, 256, 0.5, seed + 1000)?);
+    let generator = Mlp::new(&[NOISE, 32, 32, 2], seed)?.tanh();
+    let critic = FeatureCritic::new(2, 256, 0.5, seed + 1000)?;
     let problem = concave_gan(generator, critic, &data).method(Alternating::new(1.0, 1.0)).blocks(8);
     let solution = problem.epochs(2000).measure_every(100).seed(seed).solve()?;
     println!("{solution}");
 
     let samples = scale.sample(&solution.model, NOISE, seed)?;
-    for (name, points) in [("data", &real), ("samples", &samples)] {
-        let percent = |low: f64, high: f64| {
-            100.0 * points.iter().filter(|point| (low..high).contains(&point[0])).count() as f64 / points.len() as f64
-        };
-        println!(
-            "{name:8} first coordinate under 3: {:.1}%; from 2.6 to 3.3: {:.1}%",
-            percent(f64::NEG_INFINITY, 3.0),
-            percent(2.6, 3.3)
-        );
-    }
+    support::report_eruptions(&real, &samples);
     scale.draw("concave_gan.svg", &real, &samples)
 }

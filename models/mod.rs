@@ -5,6 +5,7 @@
 mod adversarial;
 mod auc;
 mod concave_gan;
+mod gan;
 mod neural_gan;
 mod quadratic_game;
 mod robust;
@@ -14,6 +15,7 @@ mod worst_loss;
 pub use adversarial::{adversarial, adversarial_ball};
 pub use auc::{Ranker, auc};
 pub use concave_gan::{FeatureCritic, concave_gan};
+pub use gan::{Gan, Generator};
 pub use neural_gan::neural_gan;
 pub use quadratic_game::QuadraticGame;
 pub use robust::{average, balanced, chi2, cvar, group, kl};

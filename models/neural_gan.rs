@@ -6,7 +6,7 @@ use cantle::prelude::*;
 /// Each row of the data pairs a real point with a fixed draw of noise.
 ///
 /// Nothing is concave here, so the result has first-order residuals and no certified maximum.
-/// [`Sgda`] with extragradient turns and Adam steps suits it.
+/// [`Gan`](cantle::models::Gan) covers more modes, and needs neither networks nor noise.
 pub fn neural_gan<G: Scorer, C: Scorer>(
     generator: G,
     critic: C,

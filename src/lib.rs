@@ -114,6 +114,8 @@ mod manual {
     struct Declaring;
     #[doc = include_str!("../docs/methods.md")]
     struct Methods;
+    #[doc = include_str!("../docs/networks.md")]
+    struct Networks;
     #[doc = include_str!("../docs/testing.md")]
     struct Testing;
     #[doc = include_str!("../docs/validation.md")]

@@ -1,4 +1,7 @@
-//! What the two GAN examples share: their arguments, reading points, sampling and drawing.
+//! What the GAN examples share: their arguments, reading points, sampling, counting and drawing.
+
+// Each example uses a part of it.
+#![allow(dead_code)]
 
 use std::error::Error;
 
@@ -36,6 +39,49 @@ pub fn points(matrix: &Matrix) -> Vec<Point> {
     values.as_chunks().0.to_vec()
 }
 
+/// Gaussians of one deviation and equal weight.
+pub struct Mixture {
+    pub modes: Vec<Point>,
+    pub deviation: f64,
+}
+
+impl Mixture {
+    pub fn points(&self) -> cantle::Result<Vec<Point>> {
+        let draws = points(&cantle::data::noise(4096, 2, 99)?);
+        let place = |(draw, mode): (&Point, &Point)| [0, 1].map(|at| mode[at] + self.deviation * draw[at]);
+        Ok(draws.iter().zip(self.modes.iter().cycle()).map(place).collect())
+    }
+
+    /// Prints the share of the samples within so many deviations of each mode.
+    pub fn report(&self, samples: &[Point], deviations: f64) {
+        /// A mode is covered if it has this much of its fair share.
+        const COVERED: f64 = 0.4;
+        let near = |mode: &Point| {
+            percent(samples, |point| (point[0] - mode[0]).hypot(point[1] - mode[1]) < deviations * self.deviation)
+        };
+        let percents: Vec<f64> = self.modes.iter().map(near).collect();
+        let covered = percents.iter().filter(|&&percent| percent >= COVERED * 100.0 / percents.len() as f64).count();
+        println!("{covered} of {} modes covered", percents.len());
+        println!(
+            "{:.1}% of the samples within {deviations} deviations of one: {percents:.1?}",
+            percents.iter().sum::<f64>()
+        );
+    }
+}
+
+/// Prints the share of short eruptions, and of those in the gap between short and long ones.
+pub fn report_eruptions(real: &[Point], samples: &[Point]) {
+    for (name, points) in [("data", real), ("samples", samples)] {
+        let short = percent(points, |point| point[0] < 3.0);
+        let between = percent(points, |point| (2.6..3.3).contains(&point[0]));
+        println!("{name:8} first coordinate under 3: {short:.1}%; from 2.6 to 3.3: {between:.1}%");
+    }
+}
+
+fn percent(points: &[Point], holds: impl Fn(&Point) -> bool) -> f64 {
+    100.0 * points.iter().filter(|point| holds(point)).count() as f64 / points.len() as f64
+}
+
 /// The mean and the deviation of each coordinate.
 pub struct Scale([(f64, f64); 2]);
 
@@ -71,7 +117,7 @@ impl Scale {
     pub fn draw(&self, path: &str, real: &[Point], samples: &[Point]) -> Outcome<()> {
         let area = SVGBackend::new(path, (560, 560)).into_drawing_area();
         area.fill(&WHITE)?;
-        let [x, y] = self.0.map(|(centre, deviation)| centre - 2.6 * deviation..centre + 2.6 * deviation);
+        let [x, y] = self.0.map(|(centre, deviation)| centre - 2.2 * deviation..centre + 2.2 * deviation);
         let inside = |point: &&Point| x.contains(&point[0]) && y.contains(&point[1]);
         let mut chart = ChartBuilder::on(&area)
             .margin(16)
@@ -79,7 +125,7 @@ impl Scale {
             .build_cartesian_2d(x.clone(), y.clone())?;
         chart.configure_mesh().disable_mesh().label_style(("sans-serif", 15)).draw()?;
         for (name, points, colour) in
-            [("samples", samples, RGBColor(213, 94, 0)), ("data", real, RGBColor(0, 114, 178))]
+            [("data", real, RGBColor(0, 114, 178)), ("samples", samples, RGBColor(213, 94, 0))]
         {
             let dots =
                 points.iter().filter(inside).take(800).map(|&[x, y]| Circle::new((x, y), 2, colour.mix(0.5).filled()));

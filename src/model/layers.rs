@@ -103,7 +103,7 @@ impl<S: Scorer> Scorer for Classifier<S> {
     }
 }
 
-/// A network of linear layers with a smooth activation between them: ELU, or `tanh` on request.
+/// A network of linear layers with an activation between them: ELU, or `tanh` or `relu` on request.
 #[derive(Module, Debug)]
 pub struct Mlp {
     /// The layers, from the input on.
@@ -116,6 +116,7 @@ pub struct Mlp {
 enum Activation {
     Elu,
     Tanh,
+    Relu,
 }
 
 impl Mlp {
@@ -148,6 +149,11 @@ impl Mlp {
         Self { activation: Activation::Tanh, ..self }
     }
 
+    /// The same network with `relu` between its layers, which is not smooth.
+    pub fn relu(self) -> Self {
+        Self { activation: Activation::Relu, ..self }
+    }
+
     /// The same network with no bias in its last layer.
     pub fn without_intercept(mut self) -> Self {
         if let Some(last) = self.layers.last_mut() {
@@ -162,6 +168,7 @@ impl Mlp {
                 // burn's `elu` takes `exp` of large inputs too, which makes its gradient NaN there.
                 Activation::Elu => relu(x.clone()) + (x.clamp_max(0.0).exp() - 1.0),
                 Activation::Tanh => x.tanh(),
+                Activation::Relu => relu(x),
             })
         })
     }

@@ -12,6 +12,7 @@ mod declaring;
 mod engines;
 mod files;
 mod games;
+mod gans;
 mod input_gradients;
 mod numbers;
 mod own_losses;
