@@ -20,12 +20,13 @@ use cantle::prelude::*;
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 type Benchmark = (&'static str, fn() -> Outcome);
 
-const BENCHMARKS: [Benchmark; 11] = [
+const BENCHMARKS: [Benchmark; 12] = [
     ("epochs", rivals::epochs),
     ("optimum", rivals::optimum),
     ("optima", optima::run),
     ("network", rivals::network),
     ("training", training::run),
+    ("unseen", rivals::unseen),
     ("paper", scale::paper),
     ("columns", scale::columns),
     ("rows", scale::rows),

@@ -77,6 +77,17 @@ pub fn optimum() -> Outcome {
     Ok(())
 }
 
+/// The script makes the splits, and runs the command line on them beside the rivals.
+pub fn unseen() -> Outcome {
+    let status = Command::new(std::env::var_os("PYTHON").ok_or("set PYTHON, or use benches/run")?)
+        .arg("-B")
+        .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/rivals/unseen.py"))
+        .arg(option_env!("CARGO_BIN_EXE_cantle").ok_or("build with the feature `cli`")?)
+        .arg(public("")?)
+        .status()?;
+    if status.success() { Ok(()) } else { Err("the rivals failed".into()) }
+}
+
 pub fn network() -> Outcome {
     const FEW: usize = 7;
     let path = public("a9a")?;
