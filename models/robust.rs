@@ -42,6 +42,46 @@ pub fn kl<M: Components>(model: M, data: &Dataset, level: f64) -> Result<Problem
     Ok(problem.on_other_rows(move |model, rows| kl(model, rows, level)))
 }
 
+/// Minimises a spectral risk, whose weights `u` pay `(shift_cost · n/2) ‖u − 1/n‖²`. The cost may be 0.
+pub fn spectral<M: Components>(
+    model: M,
+    data: &Dataset,
+    spectrum: Spectrum,
+    shift_cost: f64,
+) -> Result<Problem<'_, M>> {
+    let n = data.rows();
+    spectrum.check(n)?;
+    if !(shift_cost >= 0.0 && shift_cost.is_finite()) {
+        return Err(Error::setting(
+            "shift cost",
+            format!("it is {shift_cost}, and must be a finite number, 0 or more"),
+        ));
+    }
+    let risk = PlusQuadratic::new(spectrum, shift_cost * n as f64).centred(vec![1.0 / n as f64; n]);
+    let problem = reviewed(model, data).by_row().against(risk);
+    Ok(problem.on_other_rows(move |model, rows| spectral(model, rows, spectrum, shift_cost)))
+}
+
+/// Minimises the loss under the worst weights `u` of the rows with `(n/2) ‖u − 1/n‖² ≤ radius`.
+pub fn chi2_ball<M: Components>(model: M, data: &Dataset, radius: f64) -> Result<Problem<'_, M>> {
+    within(model, data, Chi2Ball(radius))
+}
+
+/// Minimises the loss under the worst weights `u` of the rows with `Σ u log(n u) ≤ radius`.
+pub fn kl_ball<M: Components>(model: M, data: &Dataset, radius: f64) -> Result<Problem<'_, M>> {
+    within(model, data, KlBall(radius))
+}
+
+/// Minimises the loss after the share `radius` of the rows' weight is moved to where it hurts most.
+pub fn tv_ball<M: Components>(model: M, data: &Dataset, radius: f64) -> Result<Problem<'_, M>> {
+    within(model, data, TvBall(radius))
+}
+
+fn within<M: Components>(model: M, data: &Dataset, ball: impl Term + Copy) -> Result<Problem<'_, M>> {
+    ball.check(data.rows())?;
+    Ok(reviewed(model, data).by_row().against(ball).on_other_rows(move |model, rows| within(model, rows, ball)))
+}
+
 fn positive(level: f64) -> Result<f64> {
     let fault = || Error::setting("level", format!("it is {level}, and must be a finite number above 0"));
     Some(level).filter(|level| level.is_finite() && *level > 0.0).ok_or_else(fault)

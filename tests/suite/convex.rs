@@ -39,6 +39,11 @@ fn terms() -> Vec<Box<dyn Term>> {
         Box::new(PlusQuadratic::new(Simplex, 3.0).centred(vec![0.5, 0.0, 0.1, 0.2, 0.0, 0.2])),
         Box::new(PlusQuadratic::new(L1(0.2), 0.5)),
         Box::new(KlFromUniform(0.6)),
+        Box::new(Spectrum::Extremile(2.5)),
+        Box::new(PlusQuadratic::new(Spectrum::Esrm(2.0), 0.6).centred(vec![1.0 / 6.0; LEN])),
+        Box::new(Chi2Ball(0.4)),
+        Box::new(KlBall(0.3)),
+        Box::new(TvBall(0.25)),
         Box::new(EachChunk(3, L2Ball(0.5))),
         Box::new(Huber),
     ]

@@ -19,6 +19,7 @@ mod own_losses;
 mod public;
 mod randomness;
 mod released;
+mod risks;
 mod snapshots;
 mod stored;
 mod support;
