@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::calibration::Calibration;
+use super::loss::Loss;
 use super::objective::Objective;
 use super::recipe::Recipe;
 use crate::data::{Encoding, Matrix};
@@ -17,6 +18,12 @@ pub(super) struct Details {
     pub level: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub threat: Option<StoredThreat>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub radius: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shift_cost: Option<f64>,
+    #[serde(default, skip_serializing_if = "Loss::is_default")]
+    pub loss: Loss,
     pub l2: f64,
     pub l1: f64,
     pub hidden: Vec<usize>,
@@ -33,14 +40,33 @@ impl Details {
     pub fn new(recipe: &Recipe, encoding: &Encoding) -> Self {
         Self {
             objective: recipe.objective,
-            level: recipe.level.or(recipe.objective.default_level()).filter(|_| recipe.threat.is_none()),
+            level: recipe
+                .level
+                .or(recipe.objective.default_level())
+                .filter(|_| recipe.threat.is_none() && recipe.radius.is_none()),
             threat: recipe.threat.map(StoredThreat::from),
+            radius: recipe.radius,
+            shift_cost: Some(recipe.shift_cost).filter(|&cost| cost != 0.0),
+            loss: recipe.loss,
             l2: recipe.l2,
             l1: recipe.l1,
             hidden: recipe.hidden.clone(),
             intercept: recipe.intercept && recipe.objective.trains_intercept(),
             encoding: encoding.clone(),
             calibration: None,
+        }
+    }
+
+    /// The oldest version of the model file whose readers understand these details.
+    pub fn version(&self) -> u32 {
+        if self.encoding.is_regression()
+            || matches!(self.objective, Objective::Extremile | Objective::Esrm | Objective::Tv)
+        {
+            3
+        } else if self.encoding.has_ramps() {
+            2
+        } else {
+            1
         }
     }
 
@@ -56,10 +82,10 @@ impl Details {
         )))
     }
 
-    /// The untrained scorer: one output for two classes, else one for each.
+    /// The untrained scorer: one output for a number or two classes, else one for each.
     pub fn scorer(&self, seed: u64) -> Result<Mlp> {
         let classes = self.encoding.class_names().len();
-        let outputs = if classes == 2 { 1 } else { classes };
+        let outputs = if classes <= 2 { 1 } else { classes };
         let widths = [&[self.encoding.features()], &self.hidden[..], &[outputs]].concat();
         let scorer = Mlp::new(&widths, seed)?;
         Ok(if self.intercept { scorer } else { scorer.without_intercept() })

@@ -18,7 +18,7 @@ use crate::model::{Mlp, Weights};
 use crate::problem::{ModelFile, Solution};
 use crate::solve::Status;
 
-/// A trained classifier, with the record of its run.
+/// A trained classifier or regression, with the record of its run.
 #[derive(Clone, Debug)]
 pub struct Fit {
     solution: Solution<Mlp>,
@@ -41,7 +41,7 @@ impl Fit {
     /// Calibrates the probability on the first of these data sets that has both of two classes.
     pub(super) fn calibrated_on<'a>(mut self, choices: impl IntoIterator<Item = &'a Dataset>) -> Self {
         for data in choices {
-            let wanted = data.class_count() == 2 && self.details.calibration.is_none();
+            let wanted = data.class_names().len() == 2 && self.details.calibration.is_none();
             // Scores that overflow leave a result without probabilities, which is better than none.
             if wanted && let Ok(scores) = predict(&self.solution.model, data.features()) {
                 self.calibrate(&scores, data);
@@ -52,7 +52,9 @@ impl Fit {
 
     /// Marks the fit as tuned, and calibrates the probability on these rows' out-of-fold scores.
     pub(super) fn cross_validated(mut self, scores: &Matrix, data: &Dataset) -> Self {
-        self.calibrate(scores, data);
+        if !self.details.encoding.is_regression() {
+            self.calibrate(scores, data);
+        }
         Self { is_tuned: true, ..self }
     }
 
@@ -61,8 +63,12 @@ impl Fit {
     }
 
     /// What the user should act on, given the rows of training and the figures on other rows, if there are any.
+    /// A regression gets none.
     pub fn advice(&self, train: &Dataset, unseen: Option<&Metrics>) -> Result<Vec<Advice>> {
         self.details.check_width(train.features())?;
+        if self.details.encoding.is_regression() {
+            return Ok(Vec::new());
+        }
         let scorer = &self.solution.model;
         let scores = predict(scorer, train.features())?;
         let metrics = Metrics::of_scores(&scores, train)?;
@@ -105,7 +111,11 @@ impl Fit {
     /// The columns that move the scores of these rows most, in falling order: at most 30, judged on 1,000 rows.
     pub fn importances(&self, features: &Matrix) -> Result<Vec<Importance>> {
         self.details.check_width(features)?;
-        importance::rank(&self.solution.model, features, self.details.encoding.feature_columns())
+        let encoding = &self.details.encoding;
+        let unit = encoding.label_scale.map_or(1.0, |scale| scale.deviation);
+        let mut ranked = importance::rank(&self.solution.model, features, encoding.feature_columns())?;
+        ranked.iter_mut().for_each(|importance| importance.score_change *= unit);
+        Ok(ranked)
     }
 
     /// Writes the model file, whole or not at all, and without the adversary. A run that diverged is refused.
@@ -114,7 +124,7 @@ impl Fit {
             return Err(Error::Model("the run diverged, so there is no model to save; try a smaller step".into()));
         }
         let file = ModelFile::of(&self.solution).without_adversary().with_details(&self.details)?;
-        if self.details.encoding.has_ramps() { file.with_ramps() } else { file }.save(path)
+        file.with_version(self.details.version()).save(path)
     }
 }
 

@@ -1,4 +1,4 @@
-//! From a file to a saved classifier and back: what the command line does, for Rust programs.
+//! From a file to a saved classifier or regression and back: what the command line does, for Rust programs.
 //!
 //! A [`Recipe`] says what to learn. A [`Training`] applies it to rows and gives a [`Fit`], which is saved as
 //! `cantle train --out` saves it. A [`Predictor`] opens such a file, and reads new rows as those of training were read.
@@ -23,9 +23,11 @@ mod advice;
 pub(crate) mod attack;
 mod calibration;
 mod details;
+mod errors;
 mod fit;
 mod importance;
 mod logistic;
+mod loss;
 pub(crate) mod metrics;
 mod objective;
 mod predictor;
@@ -35,8 +37,10 @@ mod training;
 mod tune;
 
 pub use advice::Advice;
+pub use errors::{Errors, GroupErrors};
 pub use fit::Fit;
 pub use importance::Importance;
+pub use loss::Loss;
 pub use objective::Objective;
 pub use predictor::{Predictions, Predictor};
 pub use recipe::Recipe;

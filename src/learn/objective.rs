@@ -1,4 +1,4 @@
-//! The objectives that a classifier can be trained for.
+//! The objectives that a scorer can be trained for.
 
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +27,12 @@ pub enum Objective {
     /// The loss after each row is moved, at a quadratic price. The level is the price, by default 1. With a
     /// [threat](super::Recipe::threat) the move is free within a ball, and there is no level.
     Adversarial,
+    /// The [extremile](crate::convex::Spectrum::Extremile) of the rows' losses. The level is its power, by default 2.
+    Extremile,
+    /// Their [exponential spectral risk](crate::convex::Spectrum::Esrm). The level is its rate, by default 1.
+    Esrm,
+    /// The worst weighting of the rows within a total-variation [radius](super::Recipe::radius), which must be given.
+    Tv,
 }
 
 /// What an objective's adversary puts its weights on.
@@ -41,9 +47,25 @@ impl Objective {
     pub fn default_level(self) -> Option<f64> {
         match self {
             Self::Cvar => Some(0.5),
-            Self::Chi2 | Self::Kl | Self::Adversarial => Some(1.0),
-            Self::Group | Self::Average | Self::Balanced | Self::WorstLoss | Self::Auc => None,
+            Self::Extremile => Some(2.0),
+            Self::Chi2 | Self::Kl | Self::Adversarial | Self::Esrm => Some(1.0),
+            Self::Group | Self::Average | Self::Balanced | Self::WorstLoss | Self::Auc | Self::Tv => None,
         }
+    }
+
+    /// Whether it is a spectral risk, and so takes a [shift cost](super::Recipe::shift_cost).
+    pub fn is_spectral(self) -> bool {
+        matches!(self, Self::Cvar | Self::Extremile | Self::Esrm)
+    }
+
+    /// Whether it takes a [radius](super::Recipe::radius) for the rows' weights.
+    pub fn takes_radius(self) -> bool {
+        matches!(self, Self::Chi2 | Self::Kl | Self::Tv)
+    }
+
+    /// Whether it takes any [`Loss`](super::Loss). The others are for classifiers.
+    pub fn takes_loss(self) -> bool {
+        !matches!(self, Self::WorstLoss | Self::Auc | Self::Adversarial)
     }
 
     pub(super) fn trains_intercept(self) -> bool {
@@ -53,7 +75,7 @@ impl Objective {
     pub(super) fn weighting(self) -> Option<Weighting> {
         match self {
             Self::Group | Self::Balanced => Some(Weighting::Groups),
-            Self::Cvar | Self::Chi2 | Self::Kl => Some(Weighting::Rows),
+            Self::Cvar | Self::Chi2 | Self::Kl | Self::Extremile | Self::Esrm | Self::Tv => Some(Weighting::Rows),
             Self::Average | Self::WorstLoss | Self::Auc | Self::Adversarial => None,
         }
     }

@@ -1,10 +1,11 @@
-//! A saved classifier, and what it says of new rows.
+//! A saved classifier or regression, and what it says of new rows.
 
 use std::path::Path;
 
 use super::details::Details;
+use super::errors::Errors;
 use super::scores::{Logits, predict};
-use crate::data::{Encoding, Matrix, Note, Reader};
+use crate::data::{Dataset, Encoding, Matrix, Note, Reader};
 use crate::error::{Error, Result};
 use crate::model::Mlp;
 use crate::models::Threat;
@@ -32,7 +33,13 @@ impl Predictor {
         Ok(Self::new(scorer, details, file.summary().status))
     }
 
-    /// The scorer, as for [`Metrics::of`](crate::Metrics::of).
+    /// A regression's errors on rows that were read with its encoding.
+    pub fn errors(&self, data: &Dataset) -> Result<Errors> {
+        self.details.check_width(data.features())?;
+        Errors::of_scores(&predict(&self.scorer, data.features())?, data, self.encoding())
+    }
+
+    /// The scorer, as for [`Metrics::of`](crate::Metrics::of). That of a table's regression gives standardised labels.
     pub fn scorer(&self) -> &Mlp {
         &self.scorer
     }
@@ -63,13 +70,16 @@ impl Predictor {
     /// Predicts rows that are already encoded.
     pub fn predict(&self, features: &Matrix) -> Result<Predictions> {
         self.details.check_width(features)?;
-        let scores = predict(&self.scorer, features)?;
+        let mut scores = predict(&self.scorer, features)?;
+        if let Some(scale) = self.encoding().label_scale {
+            scores = Matrix::dense(1, scores.values().iter().map(|&score| scale.restore(score)).collect())?;
+        }
         let calibrated = self.details.calibration.as_ref().map(|fitted| fitted.probabilities(&scores, features));
         Ok(Predictions { scores, calibrated, class_names: self.encoding().class_names().to_vec(), notes: Vec::new() })
     }
 }
 
-/// A classifier's answer for each row, in the order of the rows.
+/// A model's answer for each row, in the order of the rows.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Predictions {
     scores: Matrix,
@@ -79,12 +89,19 @@ pub struct Predictions {
 }
 
 impl Predictions {
-    /// Each row's label: the class with the highest score, and the first of them in a tie.
+    /// Each row's predicted number, in the label's own unit; none for a classifier.
+    pub fn numbers(&self) -> Option<&[f64]> {
+        self.class_names.is_empty().then(|| self.scores.values())
+    }
+
+    /// Each row's label: the class with the highest score, and the first of them in a tie. A regression has none.
     pub fn labels(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.logits().map(|logits| self.class_names[logits.argmax()].as_str())
+        let rows = if self.class_names.is_empty() { 0 } else { self.scores.rows() };
+        self.logits().take(rows).map(|logits| self.class_names[logits.argmax()].as_str())
     }
 
     /// The scores: a column for each class, or for two classes one column, in which above 0 means the positive class.
+    /// A regression's one column is its [`numbers`](Self::numbers).
     pub fn scores(&self) -> &Matrix {
         &self.scores
     }
@@ -94,6 +111,9 @@ impl Predictions {
     /// They are not calibrated: robust training shifts the balance of the classes. For two classes, see
     /// [`calibrated`](Self::calibrated).
     pub fn probabilities(&self) -> Result<Matrix> {
+        if self.class_names.is_empty() {
+            return Err(Error::Model("a regression has no probabilities; use `numbers`".into()));
+        }
         Matrix::from_rows(self.logits().map(|logits| logits.softmax()))
     }
 
@@ -104,6 +124,7 @@ impl Predictions {
     pub fn calibrated(&self) -> Result<&[f64]> {
         self.calibrated.as_deref().ok_or_else(|| {
             let problem = match self.class_names.len() {
+                0 => "it needs two classes, and this model is a regression; leave it out".into(),
                 2 => "this model was saved without a calibration; train it again with this release".into(),
                 classes => format!("it needs two classes, and this model has {classes}; leave it out"),
             };

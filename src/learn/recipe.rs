@@ -1,5 +1,6 @@
 //! What to learn, apart from any rows.
 
+use super::loss::Loss;
 use super::objective::{Objective, Weighting};
 use crate::data::Dataset;
 use crate::error::{Error, Result, non_negative};
@@ -20,6 +21,12 @@ pub struct Recipe {
     pub level: Option<f64>,
     /// For [`Objective::Adversarial`], a ball in place of the price. It is in the units of the encoded features.
     pub threat: Option<Threat>,
+    /// For `Chi2`, `Kl` and `Tv`, the radius of a ball of row weights, in place of the level's price.
+    pub radius: Option<f64>,
+    /// For a spectral risk, the χ² price of moving the rows' weights from uniform.
+    pub shift_cost: f64,
+    /// Each row's loss.
+    pub loss: Loss,
     /// The weight of half the squared norm of the weights. Intercepts are not penalised.
     pub l2: f64,
     /// The weight of their ℓ1 norm.
@@ -33,7 +40,18 @@ pub struct Recipe {
 impl Recipe {
     /// The defaults of `cantle train`: a linear score with an intercept, and an `l2` of 1e-4.
     pub fn new(objective: Objective) -> Self {
-        Self { objective, level: None, threat: None, l2: 1e-4, l1: 0.0, hidden: Vec::new(), intercept: true }
+        Self {
+            objective,
+            level: None,
+            threat: None,
+            radius: None,
+            shift_cost: 0.0,
+            loss: Loss::Logistic,
+            l2: 1e-4,
+            l1: 0.0,
+            hidden: Vec::new(),
+            intercept: true,
+        }
     }
 
     /// What the user should know before training on these rows.
@@ -42,10 +60,13 @@ impl Recipe {
         let tiny = sizes.iter().filter(|&&size| size < TINY_GROUP_ROWS).count();
         let mut warnings = Vec::new();
         if tiny >= MANY_TINY_GROUPS && self.objective.weighting() == Some(Weighting::Groups) {
-            warnings.push(format!(
-                "{tiny} of the {} groups have fewer than {TINY_GROUP_ROWS} rows; give --group columns with few values",
-                sizes.len()
-            ));
+            let remedy = if data.groups().names().iter().all(|name| data.class_names().contains(name)) {
+                "they are the classes, so merge rare labels, or predict a number with --loss squared"
+            } else {
+                "give --group columns with few values"
+            };
+            warnings
+                .push(format!("{tiny} of the {} groups have fewer than {TINY_GROUP_ROWS} rows; {remedy}", sizes.len()));
         }
         warnings
     }
@@ -60,6 +81,22 @@ impl Recipe {
         if self.threat.is_some() && (self.objective != Objective::Adversarial || self.level.is_some()) {
             let problem = "it takes the place of the level of the objective Adversarial; choose that, with no level";
             return Err(Error::setting("threat", problem));
+        }
+        if self.radius.is_some() && (!self.objective.takes_radius() || self.level.is_some()) {
+            return Err(Error::setting(
+                "radius",
+                "it is for the objectives Chi2, Kl and Tv; choose one, with no level",
+            ));
+        }
+        if self.radius.is_none() && self.objective == Objective::Tv {
+            return Err(Error::setting("radius", "the objective tv needs one: the share of the weight that may move"));
+        }
+        if self.shift_cost != 0.0 && !self.objective.is_spectral() {
+            return Err(Error::setting("shift cost", "it is for the objectives Cvar, Extremile and Esrm; choose one"));
+        }
+        if self.loss.is_regression() && !self.objective.takes_loss() {
+            let problem = format!("the objective {:?} is for classes; choose another for a regression", self.objective);
+            return Err(Error::setting("loss", problem));
         }
         self.threat.as_ref().map_or(Ok(()), Threat::check)?;
         non_negative("l1", self.l1)?;

@@ -8,13 +8,14 @@ use burn::tensor::Device;
 
 use super::details::Details;
 use super::fit::Fit;
+use super::loss::Loss;
 use super::objective::Objective;
 use super::recipe::Recipe;
-use crate::convex::ElasticNet;
+use crate::convex::{ElasticNet, Spectrum};
 use crate::data::{Dataset, Encoding};
 use crate::error::{Error, Result};
-use crate::model::{Classifier, Mlp, Params};
-use crate::models::{self, Ranker};
+use crate::model::{Classifier, Components, Mlp, Params};
+use crate::models::{self, Ranker, Regressor};
 use crate::problem::{Problem, Solution};
 use crate::solve::{Method, Observer, Progress, Settings};
 
@@ -63,6 +64,7 @@ impl<'a> Training<'a> {
     ) -> Result<Self> {
         recipe.check()?;
         check_encoded(data, encoding)?;
+        check_loss(recipe.loss, encoding)?;
         let details = Details::new(recipe, encoding);
         let scorer = start.map_or_else(|| details.scorer(settings.seed), Ok)?;
         let solver = declare(&details, data, scorer)?;
@@ -129,18 +131,20 @@ pub(super) fn check_encoded(data: &Dataset, encoding: &Encoding) -> Result<()> {
     Err(Error::Data("its features or classes are not the encoding's; give the encoding that it was read with".into()))
 }
 
+pub(super) fn check_loss(loss: Loss, encoding: &Encoding) -> Result<()> {
+    let problem = match (loss.is_regression(), encoding.is_regression()) {
+        (true, false) => "it predicts a number, and the labels are classes; read them with `Reader::regression`",
+        (false, true) => "it needs classes, and the labels are numbers; choose Squared or Huber",
+        _ => return Ok(()),
+    };
+    Err(Error::setting("loss", problem))
+}
+
 /// The ready-made problem of the objective.
 fn declare<'a>(details: &Details, data: &'a Dataset, scorer: Mlp) -> Result<Solver<'a>> {
     let level = details.level.unwrap_or_default();
     let penalty = ElasticNet { l1: details.l1, l2: details.l2 };
-    let robust = |problem: Problem<'a, Classifier<Mlp>>| solver(problem, penalty, |classifier| classifier.scorer);
     Ok(match details.objective {
-        Objective::Group => robust(models::group(Classifier::new(scorer), data)),
-        Objective::Average => robust(models::average(Classifier::new(scorer), data)),
-        Objective::Balanced => robust(models::balanced(Classifier::new(scorer), data)),
-        Objective::Cvar => robust(models::cvar(Classifier::new(scorer), data, level)?),
-        Objective::Chi2 => robust(models::chi2(Classifier::new(scorer), data, level)?),
-        Objective::Kl => robust(models::kl(Classifier::new(scorer), data, level)?),
         Objective::WorstLoss => solver(models::worst_loss(scorer, data)?, penalty, |losses| losses.scorer),
         Objective::Adversarial => {
             let problem = match details.threat {
@@ -150,7 +154,35 @@ fn declare<'a>(details: &Details, data: &'a Dataset, scorer: Mlp) -> Result<Solv
             solver(problem, penalty, |scorer| scorer)
         }
         Objective::Auc => solver(models::auc(scorer, data)?, penalty, centred),
+        _ => match details.loss {
+            Loss::Logistic => solver(risk(details, Classifier::new(scorer), data)?, penalty, |model| model.scorer),
+            Loss::Squared => solver(risk(details, Regressor::squared(scorer), data)?, penalty, |model| model.scorer),
+            Loss::Huber => solver(risk(details, Regressor::huber(scorer), data)?, penalty, |model| model.scorer),
+        },
     })
+}
+
+/// The problem of an objective that weighs the rows' losses, whichever loss the model has.
+fn risk<'a, M: Components>(details: &Details, model: M, data: &'a Dataset) -> Result<Problem<'a, M>> {
+    let level = details.level.unwrap_or_default();
+    let shift_cost = details.shift_cost.unwrap_or_default();
+    match (details.objective, details.radius) {
+        (Objective::Group, _) => Ok(models::group(model, data)),
+        (Objective::Average, _) => Ok(models::average(model, data)),
+        (Objective::Balanced, _) => Ok(models::balanced(model, data)),
+        (Objective::Cvar, _) if details.shift_cost.is_none() => models::cvar(model, data, level),
+        (Objective::Cvar, _) => models::spectral(model, data, Spectrum::Cvar(level), shift_cost),
+        (Objective::Extremile, _) => models::spectral(model, data, Spectrum::Extremile(level), shift_cost),
+        (Objective::Esrm, _) => models::spectral(model, data, Spectrum::Esrm(level), shift_cost),
+        (Objective::Chi2, None) => models::chi2(model, data, level),
+        (Objective::Chi2, Some(radius)) => models::chi2_ball(model, data, radius),
+        (Objective::Kl, None) => models::kl(model, data, level),
+        (Objective::Kl, Some(radius)) => models::kl_ball(model, data, radius),
+        (Objective::Tv, radius) => models::tv_ball(model, data, radius.unwrap_or_default()),
+        (objective @ (Objective::WorstLoss | Objective::Auc | Objective::Adversarial), _) => {
+            Err(Error::setting("objective", format!("{objective:?} has a loss of its own; choose another")))
+        }
+    }
 }
 
 /// Penalises the problem's weights, and keeps it until it is run. `scorer_of` takes the scorer from the trained model.

@@ -12,8 +12,9 @@ use crate::model::{Weights, export, guarded, import};
 use crate::solve::Summary;
 use crate::store::{Archive, Array, Kind};
 
-/// Version 2 adds ramps to the encoding. A file without them is written as version 1, which every release opens.
-const FORMAT: Kind = Kind { name: "model", version: 2 };
+/// Version 2 adds ramps to the encoding, and version 3 regressions and more objectives. A file is written as the
+/// oldest version that can hold it.
+const FORMAT: Kind = Kind { name: "model", version: 3 };
 const MODEL: &str = "model.";
 const ADVERSARY: &str = "adversary.";
 const WEIGHTS: &str = "adversary";
@@ -83,9 +84,9 @@ impl ModelFile {
         Ok(self)
     }
 
-    /// Marks a file whose encoding has ramps, so that a release which would overlook them refuses it.
-    pub(crate) fn with_ramps(self) -> Self {
-        Self { version: FORMAT.version, ..self }
+    /// Marks a file with the version that its details need, so that a release which would misread them refuses it.
+    pub(crate) fn with_version(self, version: u32) -> Self {
+        Self { version, ..self }
     }
 
     /// Writes the file, whole or not at all.

@@ -1,6 +1,7 @@
 //! From labels to classes.
 
 use super::limits;
+use super::options::Roles;
 use super::report::{Report, list, quote};
 use super::spelling::{Spelling, trim};
 use super::values::{Match, Matcher, Values, levels, near_duplicates};
@@ -10,16 +11,16 @@ pub(super) fn too_many() -> String {
     format!("there are more different labels than the limit of {}; {NOT_CLASSES}", limits::CLASSES)
 }
 
-const NOT_CLASSES: &str =
-    "labels must be classes, not measurements or ids; in a table, choose their column with --label";
+const NOT_CLASSES: &str = "labels must be classes, not measurements or ids; to predict a number use --loss squared, \
+    or in a table choose another column with --label";
+/// With more classes than this, all of them numbers, the label is likely a measurement.
+const MOST_NUMBERED_CLASSES: usize = 30;
 
-/// The names of the classes; of two, the positive one is the second.
-pub(super) fn fit(
-    labels: &Values,
-    positive: Option<&str>,
-    spelling: Spelling,
-    report: &mut Report,
-) -> Result<Vec<String>> {
+/// The names of the classes; of two, the positive one is the second. A regression has none.
+pub(super) fn fit(labels: &Values, roles: &Roles, spelling: Spelling, report: &mut Report) -> Result<Vec<String>> {
+    if roles.regression {
+        return Ok(Vec::new());
+    }
     if let Some(&line) = labels.lines.get(limits::CLASSES) {
         return Err(report.fault_at(line, too_many()));
     }
@@ -34,7 +35,7 @@ pub(super) fn fit(
     if names.len() > 20 && names.len() * 2 > rows {
         return Err(report.fault(format!("there are {} different labels in {rows} rows; {NOT_CLASSES}", names.len())));
     }
-    if let Some(positive) = positive {
+    if let Some(positive) = &roles.positive {
         let found = Matcher::new(&names, Spelling { decimal: None, ..spelling }).find(trim(positive));
         let problem = match (found.map(Match::level), names.len()) {
             (Some(class), 2) => Ok(class),
@@ -50,6 +51,12 @@ pub(super) fn fit(
         }
         _ => format!("labels: {} classes, {}", names.len(), list(&names)),
     });
+    if names.len() > MOST_NUMBERED_CLASSES && names.iter().all(|name| name.parse::<f64>().is_ok()) {
+        let classes = names.len();
+        report.warn(format!(
+            "the labels are {classes} numbers, each taken as a class; to predict the number, use --loss squared"
+        ));
+    }
     if let Some(near_duplicates) = near_duplicates(&names) {
         report.warn(format!(
             "the labels {} are different classes; spell them alike if they are one",

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::labels::LabelScale;
 use super::limits;
 use super::options::Format;
 use super::ramps::Ramps;
@@ -20,6 +21,9 @@ use crate::error::{Error, Result};
 #[serde(try_from = "Unchecked")]
 pub struct Encoding {
     pub(super) classes: Vec<String>,
+    /// A regression has this in place of classes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) label_scale: Option<LabelScale>,
     pub(super) input: Input,
     /// They apply to the features that the input gives.
     #[serde(skip_serializing_if = "Ramps::is_empty")]
@@ -29,6 +33,8 @@ pub struct Encoding {
 #[derive(Deserialize)]
 struct Unchecked {
     classes: Vec<String>,
+    #[serde(default)]
+    label_scale: Option<LabelScale>,
     input: Input,
     #[serde(default)]
     ramps: Ramps,
@@ -84,10 +90,11 @@ pub(crate) struct FeatureColumn {
 }
 
 impl Encoding {
-    /// For classified rows that were made in memory. Later files are LIBSVM text, with indices from 1.
+    /// For rows that were made in memory; without classes, for a regression. Later files are LIBSVM text, with indices from 1.
     pub fn identity(data: &Dataset) -> Result<Self> {
         let input = Input::Libsvm { first_index: 1, features: data.features().columns() };
-        Self::try_from(Unchecked { classes: data.class_names().to_vec(), input, ramps: Ramps::default() })
+        let label_scale = data.class_names().is_empty().then_some(LabelScale::UNCHANGED);
+        Self::try_from(Unchecked { classes: data.class_names().to_vec(), label_scale, input, ramps: Ramps::default() })
             .map_err(Error::Data)
     }
 
@@ -154,7 +161,12 @@ impl Encoding {
         names
     }
 
-    /// The names of the classes; of two, the second is the positive one.
+    /// Whether the label is a number to predict.
+    pub fn is_regression(&self) -> bool {
+        self.label_scale.is_some()
+    }
+
+    /// The names of the classes; of two, the second is the positive one. A regression has none.
     pub fn class_names(&self) -> &[String] {
         &self.classes
     }
@@ -241,9 +253,16 @@ impl Kind {
 impl TryFrom<Unchecked> for Encoding {
     type Error = String;
 
-    fn try_from(Unchecked { classes, input, ramps }: Unchecked) -> Result<Self, String> {
+    fn try_from(Unchecked { classes, label_scale, input, ramps }: Unchecked) -> Result<Self, String> {
+        let is_sound =
+            |scale: LabelScale| scale.mean.is_finite() && scale.deviation.is_finite() && scale.deviation > 0.0;
         let inconsistency = match &input {
-            _ if classes.len() < 2 || !distinct(&classes) => Some("it needs two or more different classes"),
+            _ if label_scale.is_some_and(|scale| !is_sound(scale) || !classes.is_empty()) => {
+                Some("a regression needs a finite mean, a deviation above 0, and no classes")
+            }
+            _ if label_scale.is_none() && (classes.len() < 2 || !distinct(&classes)) => {
+                Some("it needs two or more different classes")
+            }
             _ if !ramps.are_sound(input.width()) => Some("ramps need features in rising order, each with rising knots"),
             Input::Libsvm { first_index: 0 | 1, features } if (1..=limits::FEATURE_INDEX + 1).contains(features) => {
                 None
@@ -251,7 +270,7 @@ impl TryFrom<Unchecked> for Encoding {
             Input::Libsvm { .. } => Some("its first index or its number of features is out of range"),
             Input::Table(schema) => schema.inconsistency(),
         };
-        inconsistency.map_or(Ok(Self { classes, input, ramps }), |inconsistency| {
+        inconsistency.map_or(Ok(Self { classes, label_scale, input, ramps }), |inconsistency| {
             Err(format!("the encoding is inconsistent: {inconsistency}"))
         })
     }

@@ -44,15 +44,15 @@ pub(super) fn detect(head: &[u8]) -> Option<Format> {
     (sparse + other > 0).then_some(if sparse >= other { Format::Libsvm } else { Format::Table })
 }
 
-/// Reads rows that all have a label. Indices stay as the file has them.
-pub(super) fn labelled(source: Source, report: &Report) -> Result<(Csr, Values<'static>)> {
+/// Reads rows that all have a label. Indices stay as the file has them. Only classes are limited in number.
+pub(super) fn labelled(source: Source, regression: bool, report: &Report) -> Result<(Csr, Values<'static>)> {
     let mut labels = Interner::default();
     let mut ids = Vec::new();
     let rows = stream(source, Labels::Required, report, |chunk, first_line| {
         let mut known = Vec::new();
         for (label, line) in chunk.labels.texts.iter().zip(&chunk.labels.lines) {
             known.push(labels.id(label.to_string().into(), first_line + line));
-            if labels.texts.len() > limits::CLASSES {
+            if !regression && labels.texts.len() > limits::CLASSES {
                 return Err(report.fault_at(first_line + line, classes::too_many()));
             }
         }

@@ -4,6 +4,7 @@ mod classes;
 mod compression;
 mod encoding;
 mod holdout;
+mod labels;
 mod libsvm;
 mod limits;
 mod line_ends;
@@ -19,6 +20,7 @@ mod values;
 
 pub use encoding::Encoding;
 pub(crate) use encoding::FeatureColumn;
+pub(crate) use labels::LabelScale;
 pub use options::{Decimal, Format, Separator, TextEncoding};
 pub use reader::{Loaded, Reader, Unlabelled};
 pub use report::Note;

@@ -21,6 +21,8 @@ pub(super) struct Options {
 pub(super) struct Roles {
     pub label: Option<String>,
     pub positive: Option<String>,
+    /// Whether the label is a number to predict.
+    pub regression: bool,
     pub group: Vec<String>,
     pub drop: Vec<String>,
     pub keep: Vec<String>,

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::encoding::{Encoding, Input};
 use super::holdout::{self, Parts, pick};
+use super::labels::{LabelScale, Labels};
 use super::options::{Decimal, Format, Holdout, Options, Separator, TextEncoding};
 use super::ramps::Ramps;
 use super::report::{Note, Report};
@@ -80,6 +81,15 @@ impl Reader {
     /// Which of two labels is +1; by default the larger number, or the later text.
     pub fn positive(mut self, label: &str) -> Self {
         self.options.roles.positive = Some(label.into());
+        self
+    }
+
+    /// Takes the label as a number to predict. Unless groups are named, all rows form one.
+    ///
+    /// A table's labels are standardised, as its features are; a [`Predictor`](crate::learn::Predictor) gives its
+    /// results in their own unit. LIBSVM labels stay as they are.
+    pub fn regression(mut self) -> Self {
+        self.options.roles.regression = true;
         self
     }
 
@@ -176,6 +186,9 @@ impl Reader {
                 require(share > 0.0 && share < 1.0, flag, share, "above 0 and below 1")?;
             }
         }
+        if self.options.roles.regression && self.options.roles.positive.is_some() {
+            return Err(Error::setting("--positive", "a regression has no classes; leave it out"));
+        }
         let mut report = Report::new(path.as_ref());
         let (source, format) = self.open(None, &mut report)?;
         let (Parts { train: data, holdout, validation }, encoding) = match format {
@@ -194,12 +207,12 @@ impl Reader {
         let (source, format) = self.open(Some(encoding.format()), &mut report)?;
         let data = match &encoding.input {
             &Input::Libsvm { first_index, features } => {
-                let (rows, labels) = libsvm::labelled(source, &report)?;
-                let classes = classes::assign(&labels, &encoding.classes, LIBSVM_LABELS, &mut report)?;
+                let (rows, cells) = libsvm::labelled(source, encoding.is_regression(), &report)?;
+                let labels = Labels::read(&cells, encoding.classes.clone(), LIBSVM_LABELS, &mut report)?;
                 let features = libsvm::reindex(rows, first_index, features, &mut report)?;
-                Dataset::classified(features, &classes, &encoding.classes)?
+                labels.dataset(features, &(0..cells.ids.len()).collect::<Vec<_>>(), encoding.label_scale)?
             }
-            Input::Table(schema) => table::labelled(&self.options, source, schema, &encoding.classes, &mut report)?,
+            Input::Table(schema) => table::labelled(&self.options, source, schema, encoding, &mut report)?,
         };
         let data = encoding.ramped(&data)?;
         Ok(Loaded { data, holdout: None, validation: None, encoding: encoding.clone(), notes: report.finish(format) })
@@ -252,30 +265,33 @@ impl Reader {
     }
 
     fn fit_libsvm(&self, source: Source, report: &mut Report) -> Result<(Parts<Dataset>, Encoding)> {
-        let (rows, labels) = libsvm::labelled(source, report)?;
-        let names = classes::fit(&labels, self.options.roles.positive.as_deref(), LIBSVM_LABELS, report)?;
-        let classes = classes::assign(&labels, &names, LIBSVM_LABELS, report)?;
+        let roles = &self.options.roles;
+        let (rows, cells) = libsvm::labelled(source, roles.regression, report)?;
+        let names = classes::fit(&cells, roles, LIBSVM_LABELS, report)?;
+        let labels = Labels::read(&cells, names, LIBSVM_LABELS, report)?;
+        let strata = labels.strata();
         let first_index = u32::from(!rows.indices.contains(&0));
         report.fact(format!("indices from {first_index}"));
-        let parts = Parts::cut(&self.options, (rows, classes), |(rows, classes), aside| {
-            let split = aside.split(classes, classes, report)?;
+        let positions: Vec<usize> = (0..strata.len()).collect();
+        let parts = Parts::cut(&self.options, (rows, positions), |(rows, positions), aside| {
+            let strata = pick(&strata, positions);
+            let split = aside.split(&strata, &strata, report)?;
             let (kept, held) = holdout::divide(&split, std::mem::replace(rows, Csr::empty()), report)?;
-            let held_classes = pick(classes, &split.held);
+            let held_positions = pick(positions, &split.held);
             *rows = kept;
-            *classes = pick(classes, &split.train);
-            Ok((held, held_classes))
+            *positions = pick(positions, &split.train);
+            Ok((held, held_positions))
         })?;
         let Some(last) = parts.train.0.indices.iter().copied().reduce(u32::max) else {
             return Err(report.fault("no training row has a feature; write them after the label as `index:value`"));
         };
         let features = (last + 1 - first_index) as usize;
-        let parts = parts.try_map(|(rows, classes)| {
-            Dataset::classified(libsvm::reindex(rows, first_index, features, report)?, &classes, &names)
+        let label_scale = roles.regression.then_some(LabelScale::UNCHANGED);
+        let parts = parts.try_map(|(rows, positions)| {
+            labels.dataset(libsvm::reindex(rows, first_index, features, report)?, &positions, label_scale)
         })?;
-        Ok((
-            parts,
-            Encoding { classes: names, input: Input::Libsvm { first_index, features }, ramps: Ramps::default() },
-        ))
+        let input = Input::Libsvm { first_index, features };
+        Ok((parts, Encoding { classes: labels.names().to_vec(), label_scale, input, ramps: Ramps::default() }))
     }
 }
 

@@ -7,6 +7,7 @@ mod other_rows;
 #[cfg(unix)]
 mod outputs;
 mod predictions;
+mod regression;
 mod reports;
 
 use std::fs;

@@ -65,7 +65,7 @@ fn a_spectrum_agrees_with_all_of_its_permutations() {
             let support = |v: &[f64]| corners.iter().map(|corner| dot(v, corner)).fold(f64::MIN, f64::max);
             // The faces: no subset of the entries has more weight than it has in some corner.
             let is_inside = |u: &[f64]| {
-                let subset = |bits: usize| (0..u.len()).map(|at| (bits >> at & 1) as f64).collect::<Vec<_>>();
+                let subset = |bits: usize| (0..u.len()).map(|at| ((bits >> at) & 1) as f64).collect::<Vec<_>>();
                 on_simplex(u) && (0..1 << u.len()).map(subset).all(|v| dot(&v, u) <= support(&v) + 1e-12)
             };
             agrees(&spectrum, &x, is_inside, support);

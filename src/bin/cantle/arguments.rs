@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-/// Trains robust classifiers by solving minimax problems.
+/// Trains robust classifiers and regressions by solving minimax problems.
 #[derive(Parser)]
 #[command(
     version,
@@ -24,19 +24,20 @@ pub struct Cli {
 pub enum Command {
     /// Compare an ordinary and a robust classifier on generated rows
     Demo,
-    /// Train a classifier on a table or a LIBSVM file
+    /// Train a classifier or a regression on a table or a LIBSVM file
     #[command(
         allow_negative_numbers = true,
         after_help = "A column is a name or a number from 1. A flag that the method or objective would ignore is an error.
 
 Examples:
   cantle train people.csv --label income --group sex,income --holdout 0.2 --out model.safetensors
+  cantle train houses.csv --label price --loss squared --group town
   cantle train rows.svm --objective cvar --level 0.7 --report run.html
   cantle train rows.svm --objective worst-loss --method shuffling --step 5 --trace run.jsonl
   cantle train rows.svm --model mlp --checkpoint run.checkpoint --resume"
     )]
     Train(Box<Train>),
-    /// Write each row's predicted label and score as CSV
+    /// Write each row's predicted label and score, or its predicted number, as CSV
     Predict {
         /// A file that `train --out` wrote
         model: PathBuf,
@@ -47,7 +48,7 @@ Examples:
         #[command(flatten)]
         layout: Layout,
     },
-    /// Report a saved model's accuracy and loss for each group
+    /// Report a saved model's accuracy and loss, or its errors, for each group
     Evaluate {
         /// A file that `train --out` wrote
         model: PathBuf,
@@ -111,13 +112,19 @@ pub struct Model {
     /// What is minimised [default: group]
     #[arg(long)]
     pub objective: Option<ObjectiveName>,
-    /// The share of rows for cvar [default: 0.5]; the price for chi2, kl and adversarial [default: 1]
+    /// Each row's loss; squared and huber make the label a number to predict [default: logistic]
+    #[arg(long)]
+    pub loss: Option<LossName>,
+    /// The share of rows for cvar [default: 0.5]; the power for extremile [default: 2]; the rate for esrm, and the price for chi2, kl and adversarial [default: 1]
     #[arg(long, value_name = "X")]
     pub level: Option<f64>,
-    /// For adversarial: move each row within a ball of this radius, in place of a price; a table's features are standardised
+    /// For cvar, extremile and esrm: the chi-squared price of uneven weights [default: 0]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub shift_cost: Option<f64>,
+    /// A ball in place of a price: of the rows' weights for chi2, kl and tv; around each row for adversarial, where a table's features are standardised
     #[arg(long, value_name = "R", conflicts_with = "level", allow_hyphen_values = true)]
     pub radius: Option<f64>,
-    /// The norm of that ball [default: l2]
+    /// The norm of adversarial's ball [default: l2]
     #[arg(long, requires = "radius")]
     pub norm: Option<NormName>,
     /// What gives the score [default: linear]
@@ -146,7 +153,7 @@ pub struct Columns {
     /// Which of two labels is positive [default: the larger number, or the later text]
     #[arg(long, value_name = "VALUE")]
     pub positive: Option<String>,
-    /// Columns whose combinations are the groups [default: the label]
+    /// Columns whose combinations are the groups [default: the label; one group in a regression]
     #[arg(long, value_name = "COL,...", value_delimiter = ',')]
     pub group: Vec<String>,
     /// Columns that are not features
@@ -343,9 +350,9 @@ pub enum ObjectiveName {
     Group,
     /// The mean loss of the worst share of rows
     Cvar,
-    /// The worst weighting of the rows, at a chi-squared price
+    /// The worst weighting of the rows, at a chi-squared price or within --radius
     Chi2,
-    /// The worst weighting of the rows, at a Kullback-Leibler price
+    /// The worst weighting of the rows, at a Kullback-Leibler price or within --radius
     Kl,
     /// The mean loss
     Average,
@@ -357,6 +364,12 @@ pub enum ObjectiveName {
     Auc,
     /// The loss after each row is moved, at a quadratic price or within --radius
     Adversarial,
+    /// A spectral risk: the expected worst loss of --level rows
+    Extremile,
+    /// A spectral risk whose weights grow exponentially with a loss's rank
+    Esrm,
+    /// The mean loss after the share --radius of the weight is moved
+    Tv,
 }
 
 macro_rules! choices {
@@ -367,6 +380,7 @@ macro_rules! choices {
 }
 
 choices! {
+    LossName { Logistic, Squared, Huber }
     NormName { L2, Linf }
     NumbersName { Standard, Ramps }
     ModelName { Linear, Mlp }

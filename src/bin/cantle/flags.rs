@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use cantle::data::{Decimal, Format, Separator, TextEncoding};
-use cantle::learn::{Objective, Recipe};
+use cantle::learn::{Loss, Objective, Recipe};
 use cantle::models::{Norm, Threat};
 use cantle::prelude::*;
 use cantle::solve::{Blocks, Method, Settings};
@@ -41,6 +41,9 @@ impl From<ObjectiveName> for Objective {
             ObjectiveName::WorstLoss => Self::WorstLoss,
             ObjectiveName::Auc => Self::Auc,
             ObjectiveName::Adversarial => Self::Adversarial,
+            ObjectiveName::Extremile => Self::Extremile,
+            ObjectiveName::Esrm => Self::Esrm,
+            ObjectiveName::Tv => Self::Tv,
         }
     }
 }
@@ -75,22 +78,44 @@ impl Columns {
 }
 
 impl Model {
+    fn loss(&self) -> Loss {
+        match self.loss {
+            None | Some(LossName::Logistic) => Loss::Logistic,
+            Some(LossName::Squared) => Loss::Squared,
+            Some(LossName::Huber) => Loss::Huber,
+        }
+    }
+
     pub fn recipe(&self) -> Result<Recipe> {
         let objective = self.objective.unwrap_or(ObjectiveName::Group);
         let mut recipe = Recipe::new(objective.into());
+        let moves_rows = recipe.objective == Objective::Adversarial;
         let is_mlp = self.model.map_or(self.tune && !self.hidden.is_empty(), |model| model == ModelName::Mlp);
         refuse_ignored(
             &format!("--objective {}", spelling(objective)),
             &[
                 ("--level", self.level.is_some(), recipe.objective.default_level().is_some()),
-                ("--radius", self.radius.is_some(), recipe.objective == Objective::Adversarial),
+                ("--radius", self.radius.is_some(), moves_rows || recipe.objective.takes_radius()),
+                ("--norm", self.norm.is_some(), moves_rows),
+                ("--shift-cost", self.shift_cost.is_some(), recipe.objective.is_spectral()),
+                ("--loss", self.loss().is_regression(), recipe.objective.takes_loss()),
             ],
         )?;
         refuse_ignored("--model linear", &[("--hidden", !self.hidden.is_empty(), is_mlp)])?;
         recipe.level = self.level;
-        if let Some(radius) = self.radius {
-            recipe.threat =
-                Some(Threat::new(self.norm.map_or(Norm::L2, Norm::from), non_negative("--radius", radius)?));
+        recipe.loss = self.loss();
+        recipe.shift_cost = non_negative("--shift-cost", self.shift_cost.unwrap_or_default())?;
+        match self.radius.map(|radius| non_negative("--radius", radius)).transpose()? {
+            Some(radius) if moves_rows => {
+                recipe.threat = Some(Threat::new(self.norm.map_or(Norm::L2, Norm::from), radius))
+            }
+            None if recipe.objective == Objective::Tv => {
+                return Err(Error::setting(
+                    "--radius",
+                    "--objective tv needs it: the share of the weight that may move",
+                ));
+            }
+            radius => recipe.radius = radius,
         }
         recipe.hidden = if is_mlp && self.hidden.is_empty() { vec![DEFAULT_WIDTH] } else { self.hidden.clone() };
         recipe.l1 = non_negative("--l1", self.l1)?;
@@ -189,6 +214,9 @@ impl Train {
     pub fn reader(&self) -> Reader {
         let Columns { label, positive, group, drop, keep, categorical, holdout, validate, .. } = &self.columns;
         let mut reader = self.layout.reader().group(group).drop(drop).keep(keep).categorical(categorical);
+        if self.model.loss().is_regression() {
+            reader = reader.regression();
+        }
         if let Some(column) = label {
             reader = reader.label(column);
         }

@@ -1,7 +1,7 @@
 //! The result of `train`, as text, as JSON and as charts.
 
 use cantle::Result;
-use cantle::learn::{Advice, Fit, Importance, Objective, Tuned};
+use cantle::learn::{Advice, Errors, Fit, Importance, Objective, Recipe, Tuned};
 use cantle::prelude::*;
 use serde_json::{Value, json};
 
@@ -20,19 +20,19 @@ pub struct Report {
     text: String,
     /// The fields of the JSON object.
     fields: Value,
-    train: Metrics,
+    /// The accuracies to draw, which a regression lacks.
+    train: Option<Metrics>,
     validation: Option<Metrics>,
     test: Option<Metrics>,
     comparison: Option<Comparison>,
 }
 
 /// The rows that were not trained on.
-#[derive(Clone, Copy)]
-pub struct OtherRows<'a> {
+pub struct OtherRows<'a, M = Metrics> {
     pub validation: Option<&'a Dataset>,
     pub test: Option<&'a Dataset>,
     /// The tuning, whose out-of-fold scores are those of unseen rows too.
-    pub tuned: Option<&'a Tuned>,
+    pub tuned: Option<&'a Tuned<M>>,
 }
 
 /// The time that each stage took.
@@ -45,9 +45,7 @@ pub struct Seconds {
 impl Report {
     pub fn new(fit: &Fit, objective: Objective, data: &Dataset, others: OtherRows, seconds: Seconds) -> Result<Self> {
         let solution = fit.solution();
-        let by_row = fit.row_weights();
         let by_group = fit.group_weights().unwrap_or_default();
-        let heaviest = by_row.map(|weights| weights.heaviest(HEAVIEST_IN_JSON)).unwrap_or_default();
         let train = Metrics::of(&solution.model, data)?;
         let metrics_of = |rows: Option<&Dataset>| rows.map(|rows| Metrics::of(&solution.model, rows)).transpose();
         let validation = metrics_of(others.validation)?;
@@ -60,28 +58,8 @@ impl Report {
         let warnings: Vec<String> =
             solution.warnings.iter().cloned().chain(advice.iter().map(Advice::to_string)).collect();
 
-        let Seconds { load, solve } = seconds;
-        let rows = data.rows();
-        let features = data.features().columns();
-        let mut text =
-            format!("data         {rows} rows, {features} features\nmethod       {}\n", solution.trace.method);
-        // Other objectives have their weights beside the groups, or have none.
-        text += &if objective == Objective::WorstLoss { solution.to_string() } else { solution.summary.to_string() };
-        if by_row.is_some() {
-            let listed: Vec<String> = heaviest
-                .iter()
-                .take(HEAVIEST_IN_TEXT)
-                .map(|(row, weight)| format!("{} ({:.1})", row + 1, weight * rows as f64))
-                .collect();
-            text += &format!(
-                "\nadversary    heaviest training rows, from 1 (times the mean weight): {}",
-                listed.join(", ")
-            );
-        }
-        text += &format!(
-            "\ntime         {load:.2} s to load, {solve:.2} s to solve\n\ntrain\n{}\n",
-            train.clone().with_weights(by_group)
-        );
+        let mut text = run_text(fit, objective, data, seconds);
+        text += &format!("\ntrain\n{}\n", train.clone().with_weights(by_group));
         if let Some(validation) = &validation {
             text += &format!("\nvalidation\n{validation}\n");
         }
@@ -94,38 +72,11 @@ impl Report {
         text += &importance_table(&importances);
         text.extend(advice.iter().map(|advice| format!("\nwarning: {advice}\n")));
 
-        let groups: Vec<Value> = train
-            .groups
-            .iter()
-            .zip(by_group)
-            .map(|(group, weight)| json!({"name": group.name, "weight": weight}))
-            .collect();
-        let heaviest: Vec<Value> =
-            heaviest.iter().map(|(row, weight)| json!({"row": row + 1, "weight": weight})).collect();
-        let last = solution.trace.records.iter().find(|record| record.epoch == solution.returned_epoch);
-        let mut fields = json!({
-            "status": solution.status,
-            "epochs": solution.epochs,
-            "returned_epoch": solution.returned_epoch,
-            "objective": solution.objective,
-            "gradient_mapping": solution.gradient_mapping,
-            "certificate": solution.certificate,
-            "calls": solution.calls,
-            "method": solution.trace.method,
-            "rows": rows,
-            "features": features,
-            "classes": data.class_names(),
-            "accuracy": solution.accuracy,
-            "route": solution.route,
-            "engine": solution.engine.kind,
-            "engine_reason": solution.engine.reason,
-            "seconds": {"load": load, "solve": solve},
-            "adversary": {"groups": groups, "heaviest_rows": heaviest, "u": last.map(|record| &record.adversary).filter(|u| !u.is_empty())},
-            "warnings": warnings,
-            "importances": importances,
-            "train": train,
-            "test": test,
-        });
+        let mut fields = run_fields(fit, data, seconds);
+        fields["warnings"] = json!(warnings);
+        fields["importances"] = json!(importances);
+        fields["train"] = json!(train);
+        fields["test"] = json!(test);
         if let Some(validation) = &validation {
             fields["validation"] = json!(validation);
             fields["validation"]["objective"] = json!(solution.validation);
@@ -133,7 +84,45 @@ impl Report {
         if let Some(tuned) = others.tuned {
             fields["tuned"] = tune::fields(tuned);
         }
-        Ok(Self { warnings, text, fields, train, validation, test, comparison })
+        Ok(Self { warnings, text, fields, train: Some(train), validation, test, comparison })
+    }
+
+    /// The same with errors in the label's own unit, in place of accuracies.
+    pub fn of_regression(
+        fit: &Fit,
+        recipe: &Recipe,
+        data: &Dataset,
+        others: OtherRows<Errors>,
+        seconds: Seconds,
+    ) -> Result<Self> {
+        let solution = fit.solution();
+        let predictor = fit.predictor();
+        let mut text = run_text(fit, recipe.objective, data, seconds);
+        let mut fields = run_fields(fit, data, seconds);
+        fields["loss"] = json!(recipe.loss);
+        fields["test"] = Value::Null;
+        let weights = fit.group_weights().unwrap_or_default();
+        for (part, rows) in [("train", Some(data)), ("validation", others.validation), ("test", others.test)] {
+            let Some(errors) = rows.map(|rows| predictor.errors(rows)).transpose()? else { continue };
+            fields[part] = json!(errors);
+            text += &format!("\n{part}\n{}\n", if part == "train" { errors.with_weights(weights) } else { errors });
+        }
+        if others.validation.is_some() {
+            fields["validation"]["objective"] = json!(solution.validation);
+        }
+        if let Some(tuned) = others.tuned {
+            text += &format!("\nout of fold: errors on unseen rows\n{}\n", tuned.out_of_fold.metrics);
+            text += &format!("\nout of fold, for an ordinary regression\n{}\n", tuned.ordinary.metrics);
+            text += &format!("\nchosen, as flags that repeat it\n{}\n", tune::flags(tuned));
+            fields["tuned"] = tune::fields(tuned);
+        }
+        let importances =
+            if solution.status == Status::Diverged { Vec::new() } else { fit.importances(data.features())? };
+        text += &importance_table(&importances);
+        fields["importances"] = json!(importances);
+        let warnings = solution.warnings.clone();
+        fields["warnings"] = json!(warnings);
+        Ok(Self { warnings, text, fields, train: None, validation: None, test: None, comparison: None })
     }
 
     /// The result as text, or as JSON, whose warnings also go to standard error.
@@ -156,7 +145,7 @@ impl Report {
             plot = plot.intervals("Accuracy on test rows, with 95% intervals", "this model", estimates(test));
         }
         let parts =
-            [("training", Some(&self.train)), ("validation", self.validation.as_ref()), ("test", self.test.as_ref())];
+            [("training", self.train.as_ref()), ("validation", self.validation.as_ref()), ("test", self.test.as_ref())];
         for (part, metrics) in parts {
             if let Some(metrics) = metrics {
                 let accuracies = metrics.groups.iter().map(|group| (&group.name, group.accuracy));
@@ -165,6 +154,55 @@ impl Report {
         }
         plot
     }
+}
+
+/// The lines about the run, whatever it predicts.
+fn run_text(fit: &Fit, objective: Objective, data: &Dataset, Seconds { load, solve }: Seconds) -> String {
+    let solution = fit.solution();
+    let rows = data.rows();
+    let features = data.features().columns();
+    let mut text = format!("data         {rows} rows, {features} features\nmethod       {}\n", solution.trace.method);
+    // Other objectives have their weights beside the groups, or have none.
+    text += &if objective == Objective::WorstLoss { solution.to_string() } else { solution.summary.to_string() };
+    if let Some(weights) = fit.row_weights() {
+        let listed: Vec<String> = weights
+            .heaviest(HEAVIEST_IN_TEXT)
+            .iter()
+            .map(|(row, weight)| format!("{} ({:.1})", row + 1, weight * rows as f64))
+            .collect();
+        text +=
+            &format!("\nadversary    heaviest training rows, from 1 (times the mean weight): {}", listed.join(", "));
+    }
+    text + &format!("\ntime         {load:.2} s to load, {solve:.2} s to solve\n")
+}
+
+/// The JSON fields about the run, whatever it predicts.
+fn run_fields(fit: &Fit, data: &Dataset, Seconds { load, solve }: Seconds) -> Value {
+    let solution = fit.solution();
+    let named = data.groups().names().iter().zip(fit.group_weights().unwrap_or_default());
+    let groups: Vec<Value> = named.map(|(name, weight)| json!({"name": name, "weight": weight})).collect();
+    let heaviest = fit.row_weights().map(|weights| weights.heaviest(HEAVIEST_IN_JSON)).unwrap_or_default();
+    let heaviest: Vec<Value> = heaviest.iter().map(|(row, weight)| json!({"row": row + 1, "weight": weight})).collect();
+    let last = solution.trace.records.iter().find(|record| record.epoch == solution.returned_epoch);
+    json!({
+        "status": solution.status,
+        "epochs": solution.epochs,
+        "returned_epoch": solution.returned_epoch,
+        "objective": solution.objective,
+        "gradient_mapping": solution.gradient_mapping,
+        "certificate": solution.certificate,
+        "calls": solution.calls,
+        "method": solution.trace.method,
+        "rows": data.rows(),
+        "features": data.features().columns(),
+        "classes": data.class_names(),
+        "accuracy": solution.accuracy,
+        "route": solution.route,
+        "engine": solution.engine.kind,
+        "engine_reason": solution.engine.reason,
+        "seconds": {"load": load, "solve": solve},
+        "adversary": {"groups": groups, "heaviest_rows": heaviest, "u": last.map(|record| &record.adversary).filter(|u| !u.is_empty())},
+    })
 }
 
 fn estimates(metrics: &Metrics) -> impl Iterator<Item = (&String, f64, [f64; 2])> {

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use cantle::data::Carried;
 use cantle::learn::{Predictions, Predictor};
 use cantle::prelude::*;
-use cantle::{Attack, Result};
+use cantle::{Attack, Error, Result};
 use serde_json::json;
 
 use crate::arguments::{AttackFlags, ExtraColumns, Layout};
@@ -25,6 +25,16 @@ pub fn evaluate(model: &Path, file: &Path, json: bool, attack: &AttackFlags, lay
     let threat = attack.threat(predictor.threat())?;
     let loaded = layout.reader().read_like(file, predictor.encoding())?;
     print_notes(file, &loaded.notes);
+    if predictor.encoding().is_regression() {
+        if threat.is_some() {
+            return Err(Error::setting(
+                "--attack",
+                "it is for classifiers, and this model is a regression; leave it out",
+            ));
+        }
+        let errors = predictor.errors(&loaded.data)?;
+        return print(if json { format!("{}\n", json!(errors)) } else { format!("{errors}\n") });
+    }
     let metrics = Metrics::of(predictor.scorer(), &loaded.data)?;
     let mut fields = json!(metrics);
     let mut text = format!("{metrics}\n");
@@ -48,6 +58,7 @@ pub fn predict(model: &Path, file: &Path, extras: &ExtraColumns, layout: &Layout
 }
 
 /// Each row's carried cells and its label, with its score if there are two classes, and else a probability for each.
+/// A regression has only its prediction.
 fn csv(
     carried: &[Carried],
     predictions: &Predictions,
@@ -56,6 +67,14 @@ fn csv(
 ) -> Result<String> {
     let mut text = String::new();
     text.extend(carried.iter().map(|column| cell(&column.name) + ","));
+    if let Some(numbers) = predictions.numbers() {
+        text += "prediction\n";
+        for (row, number) in numbers.iter().enumerate() {
+            text.extend(carried.iter().map(|column| cell(&column.cells[row]) + ","));
+            text += &format!("{number:?}\n");
+        }
+        return Ok(text);
+    }
     text += "label";
     let numbers = if class_names.len() == 2 {
         text += ",score";

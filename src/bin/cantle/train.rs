@@ -27,9 +27,18 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
     let load_seconds = loading.elapsed().as_secs_f64();
     recipe.warnings(&data).iter().for_each(|warning| say(format_args!("warning: {warning}")));
 
+    if arguments.model.tune && encoding.is_regression() {
+        let solving = Instant::now();
+        let tuned = tune::prepare(arguments, &recipe, &data, &encoding)?.fit_regression()?;
+        let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
+        let test = test.map(|rows| tuned.encode(&rows)).transpose()?;
+        let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned) };
+        let report = Report::of_regression(&tuned.fit, &recipe, &tuned.encode(&data)?, others, seconds)?;
+        return write_outputs(&tuned.fit, &report, &arguments.outputs);
+    }
     if arguments.model.tune {
         let solving = Instant::now();
-        let tuned = tune::run(arguments, &recipe, &data, &encoding)?;
+        let tuned = tune::prepare(arguments, &recipe, &data, &encoding)?.fit()?;
         let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
         let test = test.map(|rows| tuned.encode(&rows)).transpose()?;
         let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned) };
@@ -46,8 +55,13 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
     let fit = training.observe(progress::observer()).fit()?;
     let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
 
-    let others = OtherRows { validation: validation.as_ref(), test: test.as_ref(), tuned: None };
-    let report = Report::new(&fit, recipe.objective, &data, others, seconds)?;
+    let validation = validation.as_ref();
+    let test = test.as_ref();
+    let report = if encoding.is_regression() {
+        Report::of_regression(&fit, &recipe, &data, OtherRows { validation, test, tuned: None }, seconds)?
+    } else {
+        Report::new(&fit, recipe.objective, &data, OtherRows { validation, test, tuned: None }, seconds)?
+    };
     write_outputs(&fit, &report, &arguments.outputs)
 }
 

@@ -6,12 +6,18 @@ use cantle::Result;
 use cantle::data::{Dataset, Encoding};
 use cantle::learn::{Choice, Numbers, Recipe, Tuned, Tuning};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::arguments::{MethodName, NumbersName, Train};
 
-/// Tunes whatever the flags leave open.
-pub fn run(arguments: &Train, recipe: &Recipe, data: &Dataset, encoding: &Encoding) -> Result<Tuned> {
+/// The tuning of whatever the flags leave open.
+pub fn prepare<'a>(
+    arguments: &'a Train,
+    recipe: &Recipe,
+    data: &'a Dataset,
+    encoding: &'a Encoding,
+) -> Result<Tuning<'a>> {
     let model = &arguments.model;
     let mut tuning = Tuning::new(recipe, data, encoding, arguments.settings())?.device(arguments.device()?);
     let given = [
@@ -28,7 +34,7 @@ pub fn run(arguments: &Train, recipe: &Recipe, data: &Dataset, encoding: &Encodi
     if arguments.solver.method != MethodName::Auto {
         tuning = tuning.method(|| arguments.solver.method());
     }
-    tuning.observe(progress()).fit()
+    Ok(tuning.observe(progress()))
 }
 
 /// Shows the current trial, if standard error is a terminal.
@@ -46,13 +52,13 @@ fn progress() -> impl Fn(&Recipe, Numbers) + Sync {
 }
 
 /// The flags that fix every choice. Added to the others of the run, they give the same model.
-pub fn flags(tuned: &Tuned) -> String {
+pub fn flags<M>(tuned: &Tuned<M>) -> String {
     let epochs = tuned.epochs.map(|epochs| format!(" --epochs {epochs}")).unwrap_or_default();
     format!("--tune {}{epochs}", recipe_flags(&tuned.recipe, tuned.numbers))
 }
 
 /// What was chosen and the out-of-fold figures, as the JSON field `tuned`.
-pub fn fields(tuned: &Tuned) -> Value {
+pub fn fields<M: Serialize>(tuned: &Tuned<M>) -> Value {
     json!({
         "flags": flags(tuned),
         "objective": tuned.recipe.objective,

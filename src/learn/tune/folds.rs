@@ -15,13 +15,7 @@ pub(super) struct Folds {
 
 impl Folds {
     pub fn stratified(data: &Dataset, seed: u64) -> Result<Self> {
-        let mut sizes = vec![0; data.class_names().len()];
-        data.classes().for_each(|class| sizes[class] += 1);
-        if sizes.iter().filter(|&&size| size >= FOLDS).count() < 2 {
-            let problem =
-                format!("its {FOLDS} folds need two classes of {FOLDS} rows or more; add rows, or leave it out");
-            return Err(Error::setting("tune", problem));
-        }
+        check_sizes(data)?;
         let mut random = generator(seed, Purpose::Folds, 0, 0);
         let mut order: Vec<_> = data
             .classes()
@@ -49,4 +43,18 @@ impl Folds {
         let mut rows: Vec<_> = scores.iter().map(|scores| scores.values().chunks_exact(scores.columns())).collect();
         Matrix::from_rows(self.of_row.iter().filter_map(|&fold| rows[fold].next()))
     }
+}
+
+fn check_sizes(data: &Dataset) -> Result<()> {
+    let classes = data.class_names().len();
+    let mut sizes = vec![0; classes.max(2)];
+    data.classes().for_each(|class| sizes[class] += 1);
+    let needed = match classes {
+        0 if data.rows() < 2 * FOLDS => format!("{} rows or more", 2 * FOLDS),
+        1.. if sizes.iter().filter(|&&size| size >= FOLDS).count() < 2 => {
+            format!("two classes of {FOLDS} rows or more")
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::setting("tune", format!("its {FOLDS} folds need {needed}; add rows, or leave it out")))
 }

@@ -2,6 +2,7 @@
 
 use super::trial::{Bench, Trial};
 use crate::error::Result;
+use crate::learn::errors::Errors;
 use crate::learn::metrics::Metrics;
 use crate::learn::objective::Objective;
 use crate::learn::recipe::Recipe;
@@ -41,11 +42,25 @@ pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe) -> Result<Trial> {
 /// `group` gives a group all the weight that its training loss asks for, which a small or noisy one does not deserve.
 pub(super) fn best_weighting(bench: &Bench, balanced: Trial) -> Result<Trial> {
     let group = bench.run(&Recipe { objective: Objective::Group, ..balanced.recipe.clone() }, Some(&balanced))?;
+    let is_better = if bench.encoding.is_regression() { errs_less } else { is_more_accurate };
+    Ok(if is_better(bench, &group, &balanced)? { group } else { balanced })
+}
+
+fn errs_less(bench: &Bench, group: &Trial, balanced: &Trial) -> Result<bool> {
+    let errors = |trial: &Trial| Errors::of_scores(&trial.scores, &bench.data, &bench.encoding);
+    let of_balanced = errors(balanced)?;
+    let worst = of_balanced.groups.iter().max_by(|a, b| a.rmse.total_cmp(&b.rmse));
+    // That of a root mean square of normal errors.
+    let standard_error = worst.map_or(0.0, |worst| worst.rmse / (2.0 * worst.rows as f64).sqrt());
+    Ok(of_balanced.worst_group_rmse - errors(group)?.worst_group_rmse > standard_error)
+}
+
+fn is_more_accurate(bench: &Bench, group: &Trial, balanced: &Trial) -> Result<bool> {
     let metrics = |trial: &Trial| Metrics::of_scores(&bench.final_scores(trial)?, &bench.data);
-    let of_balanced = metrics(&balanced)?;
+    let of_balanced = metrics(balanced)?;
     let worst = of_balanced.groups.iter().min_by(|a, b| a.accuracy.total_cmp(&b.accuracy));
     // That of a share of one half, which bounds all others and does not vanish for a group that is all wrong.
     let standard_error = worst.map_or(0.0, |worst| 0.5 / (worst.rows as f64).sqrt());
-    let gain = metrics(&group)?.worst_group_accuracy - of_balanced.worst_group_accuracy;
-    Ok(if gain > standard_error { group } else { balanced })
+    let gain = metrics(group)?.worst_group_accuracy - of_balanced.worst_group_accuracy;
+    Ok(gain > standard_error)
 }

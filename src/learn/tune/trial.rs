@@ -105,10 +105,10 @@ impl<'a> Bench<'a> {
         Ok(Trial { recipe: recipe.clone(), epochs, runs, scores: self.folds.merge(&scores)?, losses })
     }
 
-    /// The last step, if the recipe weighs groups and has an intercept to move.
+    /// The last step, if the recipe weighs groups of classes and has an intercept to move.
     pub fn evening(&self, recipe: &Recipe) -> Option<Evening<'_>> {
         let applies = matches!(recipe.objective, Objective::Group | Objective::Balanced) && recipe.intercept;
-        applies.then(|| Evening::new(&self.data, &self.encoding.group_features()))
+        (applies && !recipe.loss.is_regression()).then(|| Evening::new(&self.data, &self.encoding.group_features()))
     }
 
     /// The out-of-fold scores after the last step. Each fold's offsets come from the other folds' rows.
@@ -139,6 +139,14 @@ impl<'a> Bench<'a> {
     /// What trials of one objective are compared by.
     fn held_loss(&self, recipe: &Recipe, fold: usize, model: &Layers, scores: &Matrix) -> Result<f64> {
         let held = &self.held[fold];
+        let objective_of = |recipe: &Recipe| {
+            let unmoved = self.training(recipe, held, fold, Some(model), Some(0))?.validate(held).fit_uncalibrated()?;
+            Ok(unmoved.solution().validation.unwrap_or(f64::INFINITY))
+        };
+        if recipe.loss.is_regression() {
+            let objective = if recipe.objective == Objective::Group { Objective::Balanced } else { recipe.objective };
+            return objective_of(&Recipe { objective, ..recipe.clone() });
+        }
         let metrics = Metrics::of_scores(scores, held)?;
         Ok(match recipe.objective {
             Objective::Average => metrics.loss,
@@ -147,11 +155,7 @@ impl<'a> Bench<'a> {
             Objective::Group | Objective::Balanced => {
                 metrics.groups.iter().map(|group| group.loss).sum::<f64>() / metrics.groups.len() as f64
             }
-            _ => {
-                let unmoved =
-                    self.training(recipe, held, fold, Some(model), Some(0))?.validate(held).fit_uncalibrated()?;
-                unmoved.solution().validation.unwrap_or(f64::INFINITY)
-            }
+            _ => objective_of(recipe)?,
         })
     }
 

@@ -20,23 +20,18 @@ pub enum Numbers {
 /// What the training rows were given by models that had not seen them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct OutOfFold {
+pub struct OutOfFold<M = Metrics> {
     /// Each row's scores, in the form of [`predict`](crate::predict).
     pub scores: Matrix,
     /// Their figures.
-    pub metrics: Metrics,
+    pub metrics: M,
 }
 
-impl OutOfFold {
-    pub(super) fn new(scores: Matrix, data: &Dataset) -> Result<Self> {
-        Ok(Self { metrics: Metrics::of_scores(&scores, data)?, scores })
-    }
-}
-
-/// A tuned classifier, with what was chosen and how well it does on unseen rows.
+/// A tuned model, with what was chosen and how well it does on unseen rows. A regression's figures are
+/// [`Errors`](crate::learn::Errors).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Tuned {
+pub struct Tuned<M = Metrics> {
     /// The one model: the mean of the folds' scores, with the offsets of the last step. Its adversary is the mean of
     /// the folds'. Its summary and trace are one fold's: the first that stopped short, or else the first.
     pub fit: Fit,
@@ -49,16 +44,16 @@ pub struct Tuned {
     /// The model's encoding, with which later files are read.
     pub encoding: Encoding,
     /// The model's figures on the training rows.
-    pub training: Metrics,
+    pub training: M,
     /// The out-of-fold scores, after a last step that had not seen the fold either.
-    pub out_of_fold: OutOfFold,
-    /// Those of an ordinary classifier: the same folds, features and shape, trained for the mean loss.
-    pub ordinary: OutOfFold,
+    pub out_of_fold: OutOfFold<M>,
+    /// Those of an ordinary model: the same folds, features and shape, trained for the mean loss.
+    pub ordinary: OutOfFold<M>,
     /// The encoding that the training rows came in.
     pub(super) given_encoding: Encoding,
 }
 
-impl Tuned {
+impl<M> Tuned<M> {
     /// Rows that were read as the training rows were, such as a holdout, with the features that the model takes.
     pub fn encode(&self, rows: &Dataset) -> Result<Dataset> {
         check_encoded(rows, &self.given_encoding)?;

@@ -7,14 +7,16 @@ use super::layers::Layers;
 use super::search::{best_ridge, best_weighting};
 use super::trial::{Bench, Runner, Trial};
 use super::tuned::{Numbers, OutOfFold, Tuned};
-use crate::data::{Dataset, Encoding};
+use crate::data::{Dataset, Encoding, Matrix};
 use crate::error::{Error, Result};
 use crate::learn::details::Details;
+use crate::learn::errors::Errors;
 use crate::learn::fit::Fit;
 use crate::learn::metrics::Metrics;
 use crate::learn::objective::{Objective, Weighting};
 use crate::learn::recipe::Recipe;
-use crate::learn::training::check_encoded;
+use crate::learn::scores::predict;
+use crate::learn::training::{check_encoded, check_loss};
 use crate::model::Weights;
 use crate::solve::{Method, Output, Settings, Status};
 
@@ -66,6 +68,7 @@ impl<'a> Tuning<'a> {
         recipe.check()?;
         settings.check()?;
         check_encoded(data, encoding)?;
+        check_loss(recipe.loss, encoding)?;
         if settings.output != Output::Last {
             return Err(Error::setting("output", "tuning chooses the returned epoch; leave one of the two out"));
         }
@@ -108,15 +111,31 @@ impl<'a> Tuning<'a> {
 
     /// Runs the trials, with the folds in parallel. The result does not depend on the number of threads.
     pub fn fit(self) -> Result<Tuned> {
+        if self.encoding.is_regression() {
+            return Err(Error::setting("loss", "it is that of a regression; call `fit_regression`"));
+        }
+        self.in_pool(|| self.tune(|scores| Metrics::of_scores(scores, self.data)))
+    }
+
+    /// The same for a recipe whose loss is that of a regression.
+    pub fn fit_regression(self) -> Result<Tuned<Errors>> {
+        if !self.encoding.is_regression() {
+            return Err(Error::setting("loss", "it is that of a classifier; call `fit`"));
+        }
+        self.in_pool(|| self.tune(|scores| Errors::of_scores(scores, self.data, self.encoding)))
+    }
+
+    fn in_pool<T: Send>(&self, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = self.runner.settings.threads.map_or(cores, |threads| threads.min(cores));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         let pool = pool
             .map_err(|error| Error::setting("threads", format!("they cannot be started ({error}); ask for fewer")))?;
-        pool.install(|| self.tune())
+        pool.install(job)
     }
 
-    fn tune(&self) -> Result<Tuned> {
+    /// `judge` gives the figures of the training rows' scores.
+    fn tune<M>(&self, judge: impl Fn(&Matrix) -> Result<M>) -> Result<Tuned<M>> {
         let folds = Folds::stratified(self.data, self.runner.settings.seed)?;
         let chooses_weighting = self.chooses(Choice::Objective) && self.recipe.objective == Objective::Group;
         let objective = if chooses_weighting { Objective::Balanced } else { self.recipe.objective };
@@ -139,10 +158,11 @@ impl<'a> Tuning<'a> {
         // 3. The folds' models become one.
         let scores = bench.final_scores(&chosen)?;
         let fit = assemble(&bench, &chosen)?.cross_validated(&scores, &bench.data);
+        let judged = |scores: Matrix| judge(&scores).map(|metrics| OutOfFold { scores, metrics });
         Ok(Tuned {
-            training: Metrics::of(&fit.solution().model, &bench.data)?,
-            out_of_fold: OutOfFold::new(scores, self.data)?,
-            ordinary: OutOfFold::new(self.ordinary(&bench, &chosen)?.scores, self.data)?,
+            training: judge(&predict(&fit.solution().model, bench.data.features())?)?,
+            out_of_fold: judged(scores)?,
+            ordinary: judged(self.ordinary(&bench, &chosen)?.scores)?,
             fit,
             recipe: chosen.recipe,
             numbers: bench.numbers(),
@@ -189,7 +209,14 @@ impl<'a> Tuning<'a> {
     }
 
     fn ordinary(&self, bench: &Bench, chosen: &Trial) -> Result<Trial> {
-        let recipe = Recipe { objective: Objective::Average, level: None, threat: None, ..chosen.recipe.clone() };
+        let recipe = Recipe {
+            objective: Objective::Average,
+            level: None,
+            threat: None,
+            radius: None,
+            shift_cost: 0.0,
+            ..chosen.recipe.clone()
+        };
         if recipe.hidden.is_empty() { self.linear(bench, &recipe) } else { bench.run(&recipe, None) }
     }
 }

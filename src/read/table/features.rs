@@ -69,7 +69,7 @@ fn fit_number(table: &Table, column: usize, rows: &[usize], report: &mut Report)
 }
 
 /// The mean and the population standard deviation.
-fn moments(numbers: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
+pub(super) fn moments(numbers: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
     let (n, largest) = numbers.clone().fold((0.0, 0.0), |(n, largest), number| (n + 1.0, number.abs().max(largest)));
     // Scaling keeps the squares of extreme numbers in range.
     let scale = if (1e-100..1e100).contains(&largest) { 1.0 } else { largest };

@@ -6,33 +6,28 @@ use super::columns::Table;
 use crate::data::Groups;
 use crate::error::Result;
 use crate::read::encoding::Grouping;
+use crate::read::labels::Labels;
 use crate::read::limits;
 use crate::read::report::{Report, count, list};
 use crate::read::values::{Matcher, levels, show};
-
-/// The rows' labels, for a grouping that includes them.
-#[derive(Clone, Copy)]
-pub(super) struct Labels<'a> {
-    /// Their column in the schema.
-    pub column: usize,
-    pub names: &'a [String],
-    pub classes: &'a [usize],
-}
 
 /// Each row's group. Combinations that `grouping` lacks are added to its end, in order of their values.
 pub(super) fn assign(
     table: &Table,
     grouping: &mut Grouping,
     places: &[usize],
-    labels: Labels,
+    label_column: usize,
+    labels: &Labels,
     report: &mut Report,
 ) -> Result<Vec<usize>> {
     // The combinations so far, refined by one column at a time.
     let mut groups = vec![Vec::new()];
     let mut ids = vec![0; table.lines.len()];
     for (at, &column) in grouping.columns.iter().enumerate() {
-        let (values, of_row) = if column == labels.column {
-            (labels.names.to_vec(), labels.classes.to_vec())
+        let (values, of_row) = if let Labels::Classes { names, of_row } = labels
+            && column == label_column
+        {
+            (names.clone(), of_row.clone())
         } else {
             let known: BTreeSet<&String> = grouping.values.iter().map(|group| &group[at]).collect();
             values(table, places[column], known.into_iter().cloned().collect())

@@ -15,7 +15,6 @@ pub use carry::Carried;
 
 use body::Rows;
 use columns::{ReadAs, Table};
-use grouping::Labels;
 use header::Hints;
 use layout::Layout;
 use select::Selection;
@@ -23,6 +22,7 @@ use select::Selection;
 use super::classes;
 use super::encoding::{Encoding, Grouping, Input, Kind, Schema};
 use super::holdout::{Parts, pick};
+use super::labels::{LabelScale, Labels};
 use super::options::Options;
 use super::ramps::Ramps;
 use super::report::Report;
@@ -47,21 +47,23 @@ pub(super) fn fit(options: &Options, source: Source, report: &mut Report) -> Res
     let table = Table::read(layout, &read_as, Rows::Labelled(label), report)?;
 
     let spelling = table.layout.spelling;
-    let names = classes::fit(table.text(label), options.roles.positive.as_deref(), spelling, report)?;
-    let classes = classes::assign(table.text(label), &names, spelling, report)?;
+    let names = classes::fit(table.text(label), &options.roles, spelling, report)?;
+    let labels = Labels::read(table.text(label), names, spelling, report)?;
+    let strata = labels.strata();
     let places: Vec<usize> = (0..read_as.len()).collect();
     let mut groups =
         (!selection.groups.is_empty()).then(|| Grouping { columns: selection.groups.clone(), values: vec![] });
-    let labels = Labels { column: label, names: &names, classes: &classes };
-    let ids = groups.as_mut().map(|groups| grouping::assign(&table, groups, &places, labels, report)).transpose()?;
-    let ids = ids.as_ref().unwrap_or(&classes);
-    let parts = Parts::cut(options, (0..classes.len()).collect(), |rest: &mut Vec<usize>, aside| {
-        let split = aside.split(&pick(&classes, rest), &pick(ids, rest), report)?;
+    let ids =
+        groups.as_mut().map(|groups| grouping::assign(&table, groups, &places, label, &labels, report)).transpose()?;
+    let ids = ids.as_ref().unwrap_or(&strata);
+    let parts = Parts::cut(options, (0..strata.len()).collect(), |rest: &mut Vec<usize>, aside| {
+        let split = aside.split(&pick(&strata, rest), &pick(ids, rest), report)?;
         let held = pick(rest, &split.held);
         *rest = pick(rest, &split.train);
         Ok(held)
     })?;
 
+    let label_scale = fit_scale(&labels, &parts.train, report)?;
     let features = features::fit(&table, &selection, &parts.train, report)?;
     let used = features.iter().fold(table.layout.used, |used, feature| used.max(feature.column + 1));
     let used = selection.groups.iter().chain([&label]).fold(used, |used, column| used.max(column + 1));
@@ -69,14 +71,34 @@ pub(super) fn fit(options: &Options, source: Source, report: &mut Report) -> Res
     let schema = Schema { columns, label, features, groups, missing_markers: options.missing.clone() };
     let mut part = |rows: &[usize]| {
         let features = features::encode(&table, &schema, &places, rows, report)?;
-        let data = Dataset::classified(features, &pick(&classes, rows), &names)?;
+        let data = labels.dataset(features, rows, label_scale)?;
         match &schema.groups {
             Some(groups) => data.with_groups(grouping::groups(groups, &pick(ids, rows))?),
             None => Ok(data),
         }
     };
     let parts = parts.try_map(|rows| part(&rows))?;
-    Ok((parts, Encoding { classes: names, input: Input::Table(schema), ramps: Ramps::default() }))
+    Ok((
+        parts,
+        Encoding {
+            classes: labels.names().to_vec(),
+            label_scale,
+            input: Input::Table(schema),
+            ramps: Ramps::default(),
+        },
+    ))
+}
+
+/// The mean and the deviation of the training rows' labels, if they are numbers.
+fn fit_scale(labels: &Labels, rows: &[usize], report: &mut Report) -> Result<Option<LabelScale>> {
+    let Labels::Numbers(numbers) = labels else { return Ok(None) };
+    let training = rows.iter().map(|&row| numbers[row]);
+    let (mean, deviation) = features::moments(training.clone());
+    if deviation == 0.0 || training.clone().zip(training.skip(1)).all(|(a, b)| a == b) {
+        return Err(report.fault("every training row has the same label, so there is nothing to learn; check --label"));
+    }
+    report.decide("labels: numbers, standardised for training; errors and predictions are in their own unit".into());
+    Ok(Some(LabelScale { mean, deviation }))
 }
 
 /// Reads a later table with its labels and groups.
@@ -84,23 +106,23 @@ pub(super) fn labelled(
     options: &Options,
     source: Source,
     schema: &Schema,
-    names: &[String],
+    encoding: &Encoding,
     report: &mut Report,
 ) -> Result<Dataset> {
     let first_line = source.first_line;
     let text = source.into_text(report)?;
-    let layout = later_layout(&text, first_line, options, schema, names, report)?;
+    let layout = later_layout(&text, first_line, options, schema, &encoding.classes, report)?;
     let texts: Vec<usize> =
         schema.groups.iter().flat_map(|groups| groups.columns.clone()).chain([schema.label]).collect();
     let (places, read_as) = plan(schema, &texts, &layout, report)?;
     let label = places[schema.label];
     let table = Table::read(layout, &read_as, Rows::Labelled(label), report)?;
-    let classes = classes::assign(table.text(label), names, table.layout.spelling, report)?;
-    let rows: Vec<usize> = (0..classes.len()).collect();
-    let data = Dataset::classified(features::encode(&table, schema, &places, &rows, report)?, &classes, names)?;
+    let labels = Labels::read(table.text(label), encoding.classes.clone(), table.layout.spelling, report)?;
+    let rows: Vec<usize> = (0..table.lines.len()).collect();
+    let data =
+        labels.dataset(features::encode(&table, schema, &places, &rows, report)?, &rows, encoding.label_scale)?;
     let Some(mut groups) = schema.groups.clone() else { return Ok(data) };
-    let labels = Labels { column: schema.label, names, classes: &classes };
-    let ids = grouping::assign(&table, &mut groups, &places, labels, report)?;
+    let ids = grouping::assign(&table, &mut groups, &places, schema.label, &labels, report)?;
     data.with_groups(grouping::groups(&groups, &ids)?)
 }
 
