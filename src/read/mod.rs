@@ -20,7 +20,6 @@ mod values;
 
 pub use encoding::Encoding;
 pub(crate) use encoding::FeatureColumn;
-pub(crate) use labels::LabelScale;
 pub use options::{Decimal, Format, Separator, TextEncoding};
 pub use reader::{Loaded, Reader, Unlabelled};
 pub use report::Note;

@@ -90,6 +90,15 @@ fn a_line_is_that_of_least_squares_and_its_errors_are_in_the_labels_unit() {
 }
 
 #[test]
+fn a_stored_regression_still_predicts() {
+    let folder = Folder::new(2);
+    // It was trained on rows with `price = 1000 + 200 size`.
+    folder.write("model", std::fs::read(fixture("formats/regression-3.safetensors")).unwrap());
+    folder.write("new.csv", "size\n10\n0.5\n");
+    near(&predictions(&folder, "predict model new.csv"), &[3000.0, 1100.0], 1e-8);
+}
+
+#[test]
 fn the_worst_group_errs_less_than_under_the_average() {
     let folder = folder();
     let worst = |objective: &str| {
