@@ -1,19 +1,6 @@
-//! A classifier under a fairness constraint, in Lagrangian form: two groups' mean scores may differ by at most 0.05.
+//! A classifier under a fairness constraint: two groups' mean scores may differ by at most 0.05.
 
 use cantle::prelude::*;
-
-#[derive(Module, Debug)]
-struct Fair {
-    score: Linear,
-}
-
-impl Components<(Rows, Tensor<2>)> for Fair {
-    fn components(&self, (rows, contrast): &(Rows, Tensor<2>)) -> Tensor<2> {
-        let score = rows.through(&self.score);
-        let gap = sigmoid(score.clone()) * contrast.clone();
-        Tensor::cat(vec![cross_entropy(score, rows), gap.clone() - 0.05, -gap - 0.05], 1)
-    }
-}
 
 fn main() -> cantle::Result<()> {
     let rows = cantle::data::generated(2000, 0)?;
@@ -24,8 +11,13 @@ fn main() -> cantle::Result<()> {
     let share = protected.iter().filter(|&&is| is).count() as f64 / 2000.0;
     let contrast = Matrix::dense(1, protected.iter().map(|&is| 1.0 / if is { share } else { share - 1.0 }).collect())?;
 
-    let data = (rows, contrast);
-    let solution = minimize(Fair { score: linear(2, 1) }, &data).plus(Ridge(1e-3)).against(Multipliers).solve()?;
+    let both = (rows.clone(), contrast);
+    let solution = minimize(Classifier::new(linear(2, 1)), &rows)
+        .subject_to_mean("gap", Bound::Between(-0.05, 0.05), &both, |model, (rows, contrast)| {
+            sigmoid(model.scores(rows)) * contrast.clone()
+        })
+        .plus(Ridge(1e-3))
+        .solve()?;
     println!("{solution}");
     Ok(())
 }

@@ -52,7 +52,10 @@ pub use model::{
     default_device, fixed, input_gradient, linear, param, seeded, sigmoid, zeros,
 };
 pub use oracle::{Engine, EngineReport};
-pub use problem::{Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, game_with_losses, minimize};
+pub use problem::{
+    Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, game_function, game_with_losses, minimize,
+    minimize_function, minimize_with,
+};
 pub use store::{check_outputs, check_writable, is_standard_output};
 
 /// Rows of data in memory, and the readers that make them from files.
@@ -90,14 +93,14 @@ pub mod prelude {
     pub use crate::convex::*;
     pub use crate::data::{Dataset, Groups, Matrix, Reader};
     pub use crate::solve::{
-        Alternating, Ascent, Auto, Estimator, Order, Output, ProxLinear, Scgd, Schedule, Sgda, Shuffling, Status,
-        Turns, Update,
+        Alternating, Ascent, Auto, Bound, Estimator, Order, Output, ProxLinear, Scgd, Schedule, Sgda, Shuffling,
+        Status, Turns, Update,
     };
     pub use crate::trace::{Plot, Trace};
     pub use crate::{
         Block, Classifier, Components, Data, Engine, Metrics, Mlp, ModelFile, Noise, Params, Precision, Problem, Rows,
-        Scorer, Solution, Weights, apply, cross_entropy, fixed, game, game_with_losses, input_gradient, linear,
-        minimize, param, sigmoid, zeros,
+        Scorer, Solution, Weights, apply, cross_entropy, fixed, game, game_function, game_with_losses, input_gradient,
+        linear, minimize, minimize_function, minimize_with, param, sigmoid, zeros,
     };
 }
 
@@ -112,6 +115,8 @@ mod manual {
     struct Tuning;
     #[doc = include_str!("../docs/declaring.md")]
     struct Declaring;
+    #[doc = include_str!("../docs/constraints.md")]
+    struct Constraints;
     #[doc = include_str!("../docs/methods.md")]
     struct Methods;
     #[doc = include_str!("../docs/networks.md")]

@@ -188,18 +188,32 @@ impl Block {
 
     /// The outputs of a game in which each player has a loss: what `w` lowers, and what `u` raises.
     pub(crate) fn own_losses(&self, losses: Sides<Tensor<2>>) -> Tensor<2> {
-        for (player, loss) in [("model", &losses.w), ("adversary", &losses.u)] {
-            let [height, width] = loss.dims();
-            if [height, width] != [self.rows(), 1] {
-                refuse(format!(
-                    "the {player}'s loss is a {height} by {width} tensor for {} rows; give one number for each row, \
-                     and leave the mean to the solver",
-                    self.rows()
-                ));
-            }
-        }
+        let w = self.column("the model's loss", losses.w);
+        let u = self.column("the adversary's loss", losses.u);
         self.0.recording.borrow_mut().has_own_losses = true;
-        Tensor::cat(vec![losses.w, -losses.u], 1)
+        Tensor::cat(vec![w, -u], 1)
+    }
+
+    /// The tensor itself, if it has one number for each row.
+    pub(crate) fn column(&self, what: &str, tensor: Tensor<2>) -> Tensor<2> {
+        let [height, width] = tensor.dims();
+        if [height, width] != [self.rows(), 1] {
+            refuse(format!(
+                "{what} is a {height} by {width} tensor for {} rows; give one number for each row, \
+                 and leave the mean to the solver",
+                self.rows()
+            ));
+        }
+        tensor
+    }
+
+    /// A column whose mean is this one number.
+    pub(crate) fn for_each_row<const D: usize>(&self, what: &str, number: Tensor<D>) -> Tensor<2> {
+        let shape = number.dims();
+        if shape != [1; D] {
+            refuse(format!("{what} is a tensor of shape {shape:?}; give one number, as `.sum()` does"));
+        }
+        number.reshape([1, 1]).expand([self.rows(), 1])
     }
 
     pub(crate) fn new(rows: &[usize], place: Place, visit: Visit) -> Self {

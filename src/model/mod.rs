@@ -9,6 +9,7 @@ mod input_gradient;
 mod layers;
 mod layout;
 mod noise;
+pub(crate) mod outer;
 mod params;
 mod program;
 mod rows;

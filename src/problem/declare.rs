@@ -1,5 +1,6 @@
 //! Saying what the problem is.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use burn::module::Module;
@@ -8,18 +9,52 @@ use burn::tensor::Tensor;
 use super::{Problem, Solution};
 use crate::convex::Term;
 use crate::data::{Groups, Matrix};
-use crate::model::{Components, Data, Function, Params, Sides, Weights};
+use crate::model::{Block, Components, Data, Function, Params, Sides, Weights, outer};
 use crate::oracle::Address;
-use crate::solve::{Auto, Concavity, Coupling, Form, Settings};
+use crate::solve::{Auto, Concavity, Coupling, Form, Outer, Settings};
 
 /// Declares a problem that is linear in `u`: `min f(w) + max ⟨F(w), u⟩ − h(u)`, where `F` is the mean of the
 /// model's [`Components`] over the rows.
 ///
 /// Name `h` with [`against`](Problem::against). Without it, a model with one output has that output's mean minimised.
 pub fn minimize<'a, D: Data, W: Components<D::Batch>>(model: W, data: &'a D) -> Problem<'a, W> {
-    let function: Function<W, Weights> = Box::new(move |model, _, block| model.components(&data.batch(block)));
-    let form = Form::Linear(Coupling { address: Address::Mean, matrix: None });
-    Problem::new(model, Weights::default(), function, data.rows(), form, |u, weights| *u = weights)
+    linear_problem(model, Box::new(move |model, _, block| model.components(&data.batch(block))), Some(data.rows()))
+}
+
+/// The same as [`minimize`] for any module, with a closure in place of [`Components`].
+pub fn minimize_with<'a, D: Data, W: Module>(
+    model: W,
+    data: &'a D,
+    components: impl Fn(&W, &D::Batch) -> Tensor<2> + 'a,
+) -> Problem<'a, W> {
+    linear_problem(model, Box::new(move |model, _, block| components(model, &data.batch(block))), Some(data.rows()))
+}
+
+/// Declares a problem with no rows: the least of a function of the parameters, which gives one number. The block is
+/// there for its [`constant`](Block::constant).
+pub fn minimize_function<'a, W: Module, const D: usize>(
+    model: W,
+    objective: impl Fn(&W, &Block) -> Tensor<D> + 'a,
+) -> Problem<'a, W> {
+    linear_problem(
+        model,
+        Box::new(move |model, _, block| block.for_each_row("the objective", objective(model, block))),
+        None,
+    )
+}
+
+fn linear_problem<W>(model: W, function: Function<'_, W, Weights>, rows: Option<usize>) -> Problem<'_, W> {
+    Problem::new(model, Weights::default(), function, rows, Form::Linear(Coupling::plain()), |u, weights| *u = weights)
+}
+
+/// Declares a [`game`] with no rows, whose payoff is one number.
+pub fn game_function<'a, W: Module, U: Module, const D: usize>(
+    model: W,
+    adversary: U,
+    payoff: impl Fn(&W, &U, &Block) -> Tensor<D> + 'a,
+) -> Problem<'a, W, U> {
+    let function: Function<W, U> = Box::new(move |w, u, block| block.for_each_row("the payoff", payoff(w, u, block)));
+    Problem::new(model, adversary, function, None, Form::Payoff(Concavity::Unknown), |_, _| {})
 }
 
 /// Declares a game: `model` minimises, and `adversary` maximises, the mean of a payoff.
@@ -33,7 +68,7 @@ pub fn game<'a, D: Data, W: Module, U: Module>(
     payoff: impl Fn(&W, &U, &D::Batch) -> Tensor<2> + 'a,
 ) -> Problem<'a, W, U> {
     let function: Function<W, U> = Box::new(move |w, u, block| payoff(w, u, &data.batch(block)));
-    Problem::new(model, adversary, function, data.rows(), Form::Payoff(Concavity::Unknown), |_, _| {})
+    Problem::new(model, adversary, function, Some(data.rows()), Form::Payoff(Concavity::Unknown), |_, _| {})
 }
 
 /// Declares a game in which each player minimises the mean of a loss of its own, as in most GANs.
@@ -50,7 +85,7 @@ pub fn game_with_losses<'a, D: Data, W: Module, U: Module>(
         let (w, u) = losses(w, u, &data.batch(block));
         block.own_losses(Sides { w, u })
     });
-    Problem::new(model, adversary, function, data.rows(), Form::Payoff(Concavity::Unknown), |_, _| {})
+    Problem::new(model, adversary, function, Some(data.rows()), Form::Payoff(Concavity::Unknown), |_, _| {})
 }
 
 impl<'a, W, U> Problem<'a, W, U> {
@@ -58,7 +93,7 @@ impl<'a, W, U> Problem<'a, W, U> {
         w: W,
         u: U,
         function: Function<'a, W, U>,
-        rows: usize,
+        rows: Option<usize>,
         form: Form,
         adopt: fn(&mut U, Weights),
     ) -> Self {
@@ -82,6 +117,11 @@ impl<'a, W, U> Problem<'a, W, U> {
             checkpoint: None,
             resume: false,
         }
+    }
+
+    /// The rows that the solver sees. A problem without data has one.
+    pub(super) fn row_count(&self) -> usize {
+        self.rows.unwrap_or(1)
     }
 
     /// Adds a term to `f`, on all of the model's parameters.
@@ -152,12 +192,24 @@ impl<W> Problem<'_, W> {
         self.couple(|coupling| coupling.matrix = Some(matrix))
     }
 
-    fn couple(mut self, change: impl FnOnce(&mut Coupling)) -> Self {
+    /// Minimises `f(w) + φ(F(w))` for a smooth `φ`, convex or not, in place of a maximum over `u`.
+    ///
+    /// `φ` gives one number. It is handed the means as an `f64` tensor with a column for each output, and one row, or
+    /// one for each group under [`by_group`](Self::by_group). The solution's adversary is `∇φ`.
+    pub fn of_means<const D: usize>(self, function: impl Fn(Tensor<2>) -> Tensor<D> + 'static) -> Self {
+        let outer =
+            Outer(Rc::new(move |means, width, gradient| outer::differentiate(&function, means, width, gradient)));
+        self.couple(|coupling| coupling.outer = Some(outer))
+    }
+
+    pub(super) fn couple(mut self, change: impl FnOnce(&mut Coupling)) -> Self {
         self.redeclare = None;
         match &mut self.form {
             Form::Linear(coupling) => change(coupling),
             Form::Payoff(_) => {
-                self.fault = Some("`by_group`, `by_row` and `coupling` belong to `minimize`, not to a `game`")
+                self.fault = Some(
+                    "`of_means`, `subject_to`, `by_group`, `by_row` and `coupling` belong to `minimize`, not to a `game`",
+                )
             }
         }
         self

@@ -63,6 +63,12 @@ pub(super) fn probe(tape: &mut Tape, start: Point, terms: &Sides<Penalty>, form:
     }
     if let Form::Linear(coupling) = form {
         probe.push(digest(&coupling.weights(&jitter(&vec![0.0; terms.u.len()], 1.0, 8))));
+        if let Some(outer) = &coupling.outer {
+            let mut gradient = vec![0.0; terms.u.len()];
+            let value =
+                outer.0(&jitter(&vec![0.5; terms.u.len()], 0.25, 9), tape.model_shape().outputs, &mut gradient)?;
+            probe.extend([value, digest(&gradient)].into_iter().filter(|number| number.is_finite()));
+        }
     }
     Ok(probe)
 }

@@ -2,6 +2,7 @@
 
 mod apply;
 mod check;
+mod constrain;
 mod current;
 mod declare;
 mod identity;
@@ -20,7 +21,7 @@ use burn::tensor::Device;
 
 pub use apply::apply;
 pub use check::{Check, Estimates, Finding};
-pub use declare::{game, game_with_losses, minimize};
+pub use declare::{game, game_function, game_with_losses, minimize, minimize_function, minimize_with};
 pub use model_file::ModelFile;
 pub(crate) use prepare::own_place;
 pub use solution::Solution;
@@ -60,7 +61,8 @@ pub struct Problem<'a, W, U = Weights> {
     w: W,
     u: U,
     function: Function<'a, W, U>,
-    rows: usize,
+    /// None if it has no data.
+    rows: Option<usize>,
     form: Form,
     /// Puts the flat `u` of a linear problem in its place; a game's is in its module already.
     adopt: fn(&mut U, Weights),

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use burn::module::Module;
 use burn::tensor::Device;
 
-use crate::convex::{Bounds, Penalty, Span, Term};
+use super::constrain;
+use crate::convex::{Bounds, Multipliers, Penalty, Span, Term};
 use crate::error::{Error, Result};
 use crate::model::{Layout, Params, Place, Precision, Side, Sides, Turn, default_device, export, guarded};
 use crate::oracle::{Address, Oracle, Tape};
-use crate::solve::{Concavity, Coupling, Form};
+use crate::solve::{Concavity, Constraints, Coupling, Form};
 use crate::vector::all_finite;
 
 /// Both players' parameters.
@@ -58,6 +59,13 @@ fn adversary_len(coupling: &Coupling, rows: usize, outputs: usize) -> Result<usi
     }
 }
 
+/// The declared form as the solver works with it.
+pub(super) fn form(tape: &Tape, declared: &Form) -> Result<Form> {
+    let Form::Linear(coupling) = declared else { return Ok(declared.clone()) };
+    constrain::check(coupling)?;
+    constrain::over_all_rows(coupling, tape.model_shape()).map(Form::Linear)
+}
+
 /// `f` and `h` over the flat vectors.
 pub(super) fn penalties(
     tape: &Tape,
@@ -67,17 +75,30 @@ pub(super) fn penalties(
     let model_shape = tape.model_shape();
     let mut layouts = tape.program().layouts().clone();
     let mut terms = terms.clone();
+    let mut constraints = &Constraints::default();
     match form {
         Form::Linear(coupling) => {
-            let len = adversary_len(coupling, model_shape.rows, model_shape.outputs)?;
+            constraints = &coupling.constraints;
+            let len = adversary_len(coupling, model_shape.rows, model_shape.outputs)? - constraints.ends().count();
             layouts.u = Layout::vector("u", len);
-            if terms.u.is_empty() && len > 1 {
+            if let Some(outer) = &coupling.outer {
+                if !terms.u.is_empty() || coupling.matrix.is_some() {
+                    let problem =
+                        "a function of means has no adversary; leave out `against` and `coupling`, or `of_means`";
+                    return Err(Error::setting("of_means", problem));
+                }
+                // Only its shapes are tried here.
+                outer.0(&vec![1.0; len], model_shape.outputs, &mut vec![0.0; len])?;
+            } else if terms.u.is_empty() && len > 1 {
                 let problem = format!(
                     "F has {len} entries and nothing holds the adversary; add `.against(Simplex)` for the worst of them, or another term"
                 );
                 return Err(Error::setting("against", problem));
             } else if terms.u.is_empty() {
-                terms.u.push((Arc::new(Bounds(1.0, 1.0)), Params::All));
+                // Both pin the objective's weight at 1, but only with `Multipliers` does `h` count as a cone.
+                let pin: Arc<dyn Term> =
+                    if constraints.is_empty() { Arc::new(Bounds(1.0, 1.0)) } else { Arc::new(Multipliers) };
+                terms.u.push((pin, Params::All));
             }
         }
         Form::Payoff(concavity) if model_shape.has_own_losses && *concavity != Concavity::Unknown => {
@@ -104,7 +125,14 @@ pub(super) fn penalties(
         });
         let covered =
             terms[side].iter().map(|(term, parameters)| Ok((term.clone(), parameters.resolve(&layouts[side])?)));
-        Penalty::new(spans.collect(), covered.collect::<Result<_>>()?)
+        let mut spans: Vec<Span> = spans.collect();
+        let mut covered: Vec<(Arc<dyn Term>, Vec<usize>)> = covered.collect::<Result<_>>()?;
+        for (at, end) in constraints.ends().filter(|_| side == Side::U) {
+            let entry = spans.last().map_or(0, |last| last.range.end);
+            covered.push((Arc::new(end.sign), vec![spans.len()]));
+            spans.push(Span { name: constraints.0[at].0.clone(), range: entry..entry + 1, stretch: 1.0 });
+        }
+        Penalty::new(spans, covered)
     };
     Ok(Sides { w: penalty(Side::W)?, u: penalty(Side::U)? })
 }

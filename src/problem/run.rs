@@ -73,9 +73,11 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let (mut players, start) = guarded(|| Players::new(&self.w, &other.u, &other.function, place))?;
         prepare::check_start(&other.form, &start)?;
         let at = Sides { w: &start.w[..], u: &start.u[..] };
-        let mut tape = Tape::new(&mut players, other.rows, at, settings.precision.epsilon()).map_err(on_other_rows)?;
+        let mut tape =
+            Tape::new(&mut players, other.row_count(), at, settings.precision.epsilon()).map_err(on_other_rows)?;
         let terms = Sides { w: Vec::new(), u: other.terms.u.clone() };
-        let terms = prepare::penalties(&tape, &other.form, &terms).map_err(on_other_rows)?;
+        let form = prepare::form(&tape, &other.form).map_err(on_other_rows)?;
+        let terms = prepare::penalties(&tape, &form, &terms).map_err(on_other_rows)?;
         tape.seed_draws(settings.seed, at)?;
         let mut engines = Engines::new(tape, settings.engine, at, self.thread_count())?;
 
@@ -83,9 +85,9 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let mut numbers = Vec::new();
         if self.checkpoint.is_some() {
             name = identity(&engines, &*self.method, settings, &other.form, None).remove("data").unwrap_or_default();
-            numbers = probe(&mut engines.tape, at, &terms, &other.form)?;
+            numbers = probe(&mut engines.tape, at, &terms, &form)?;
         }
-        let validator = &mut HeldOut::new(Saddle::new(&mut engines, other.form.clone(), terms, settings), start.u)?;
+        let validator = &mut HeldOut::new(Saddle::new(&mut engines, form, terms, settings), start.u)?;
         self.run(observers, Some(Validating { validator, name, probe: numbers }), began)
     }
 
@@ -103,8 +105,9 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let linear = matches!(self.form, Form::Linear(_));
         let (mut players, mut start) = self.players()?;
         let at = Sides { w: &start.w[..], u: &start.u[..] };
-        let mut tape = Tape::new(&mut players, self.rows, at, settings.precision.epsilon())?;
-        let terms = prepare::penalties(&tape, &self.form, &self.terms)?;
+        let mut tape = Tape::new(&mut players, self.row_count(), at, settings.precision.epsilon())?;
+        let form = prepare::form(&tape, &self.form)?;
+        let terms = prepare::penalties(&tape, &form, &self.terms)?;
         tape.seed_draws(settings.seed, at)?;
         let mut warnings = prepare::ties(tape.program().layouts());
         let mut engines = Engines::new(tape, settings.engine, at, self.thread_count())?;
@@ -114,14 +117,14 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let checkpoint = self.checkpoint.clone().map(|path| {
             let validation = validating.as_ref().map(|validating| &validating.name[..]);
             let identity = identity(&engines, &*self.method, settings, &self.form, validation);
-            let mut probe = probe(&mut engines.tape, at, &terms, &self.form)?;
+            let mut probe = probe(&mut engines.tape, at, &terms, &form)?;
             probe.extend(validating.iter().flat_map(|validating| &validating.probe));
             Checkpoint::new(path, self.resume, identity, probe)
         });
         let mut checkpoint = checkpoint.transpose()?;
 
         start.u.resize(terms.u.len(), 0.0);
-        let mut saddle = Saddle::new(&mut engines, self.form.clone(), terms, settings);
+        let mut saddle = Saddle::new(&mut engines, form, terms, settings);
         warnings.into_iter().for_each(|warning| saddle.journal.warn(warning));
         let outcome = Driver {
             saddle,
@@ -148,6 +151,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             returned_epoch: outcome.returned.epoch,
             objective: outcome.returned.objective,
             validation: outcome.returned.validation,
+            constraints: outcome.constraints,
             accuracy: outcome.accuracy,
             gradient_mapping: outcome.returned.gradient_mapping,
             certificate: outcome.certificate,
@@ -206,14 +210,14 @@ fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
     ))
 }
 
-/// The groups' names, where the adversary has one entry for each.
+/// A name for each entry of the adversary, where those are groups or there are named constraints.
 fn adversary_names(form: &Form, entries: usize) -> Vec<String> {
-    match form {
-        Form::Linear(Coupling { address: Address::Groups(groups), matrix: None })
-            if groups.names().len() == entries =>
-        {
-            groups.names().to_vec()
-        }
-        _ => Vec::new(),
-    }
+    let Form::Linear(Coupling { address, matrix: None, constraints, .. }) = form else { return Vec::new() };
+    let named: Vec<String> = constraints.ends().map(|(at, _)| constraints.0[at].0.clone()).collect();
+    let own = match (address, entries.saturating_sub(named.len())) {
+        (Address::Groups(groups), own) if groups.names().len() == own => groups.names().to_vec(),
+        (_, own) if own == 0 || named.is_empty() => return Vec::new(),
+        (_, own) => (0..own).map(|at| format!("u[{at}]")).collect(),
+    };
+    [own, named].concat()
 }

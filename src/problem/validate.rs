@@ -75,6 +75,11 @@ impl<'a, W: Module, U: Module> Problem<'a, W, U> {
         let (Form::Linear(coupling), Some(function)) = (&self.form, rows.function) else {
             return Err(undeclared("this game's payoff is tied to its own rows"));
         };
+        if !coupling.constraints.is_empty() {
+            let problem = "the objective on other rows does not say whether the constraints are met; give a measure of \
+                           your own with `validate_by`";
+            return Err(Error::setting("validate", problem));
+        }
         let address = match &coupling.address {
             Address::Mean => Address::Mean,
             Address::Groups(own) => match rows.dataset.map(Dataset::groups) {
@@ -83,8 +88,8 @@ impl<'a, W: Module, U: Module> Problem<'a, W, U> {
             },
             Address::Rows => return Err(undeclared("with `by_row`, h depends on the number of rows")),
         };
-        let form = Form::Linear(Coupling { address, matrix: coupling.matrix.clone() });
-        let mut other = Self::new(self.w.clone(), self.u.clone(), function, rows.count, form, self.adopt);
+        let form = Form::Linear(Coupling { address, ..coupling.clone() });
+        let mut other = Self::new(self.w.clone(), self.u.clone(), function, Some(rows.count), form, self.adopt);
         other.terms.u.clone_from(&self.terms.u);
         Ok(other)
     }

@@ -11,6 +11,6 @@ pub use judge::{Accuracy, Certificate, Route, Status};
 pub use methods::*;
 pub(crate) use run::{Checkpoint, Driver, HeldOut, Observer, Validator};
 pub use run::{Progress, Record, Summary};
-pub use saddle::{Calls, Saddle, Step};
-pub(crate) use saddle::{Concavity, Coupling, Form};
+pub use saddle::{Bound, Calls, Constraint, Saddle, Step};
+pub(crate) use saddle::{Concavity, Constraints, Coupling, Form, Outer};
 pub use settings::{Blocks, Order, Output, Schedule, Settings};

@@ -7,6 +7,7 @@ mod check;
 #[cfg(feature = "cli")]
 mod cli;
 mod comparators;
+mod constraints;
 mod convex;
 mod declaring;
 mod engines;
@@ -14,6 +15,7 @@ mod files;
 mod games;
 mod gans;
 mod input_gradients;
+mod means;
 mod numbers;
 mod own_losses;
 mod public;

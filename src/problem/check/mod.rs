@@ -49,9 +49,14 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
     /// It can find a fault, and cannot prove that there is none.
     pub fn check(&self) -> Result<Check> {
         let (mut players, start) = self.players()?;
-        let mut tape =
-            Tape::new(&mut players, self.rows, Sides { w: &start.w, u: &start.u }, self.settings.precision.epsilon())?;
-        let terms = prepare::penalties(&tape, &self.form, &self.terms)?;
+        let mut tape = Tape::new(
+            &mut players,
+            self.row_count(),
+            Sides { w: &start.w, u: &start.u },
+            self.settings.precision.epsilon(),
+        )?;
+        let form = prepare::form(&tape, &self.form)?;
+        let terms = prepare::penalties(&tape, &form, &self.terms)?;
         tape.seed_draws(self.settings.seed, Sides { w: &start.w, u: &start.u })?;
         tape.allow_for_rounding();
         let notes = prepare::ties(tape.program().layouts());
@@ -69,6 +74,6 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             }
         }
         findings.dedup();
-        Ok(Check { findings, notes, estimates: estimates::estimate(&mut bench, &self.form, &terms.u)? })
+        Ok(Check { findings, notes, estimates: estimates::estimate(&mut bench, &form, &terms.u)? })
     }
 }

@@ -45,6 +45,9 @@ impl Criterion {
         smoothing: &Schedule,
         epoch: usize,
     ) -> Result<Self> {
+        if saddle.payoff.is_function_of_means() {
+            return Ok(Self::new(step, Adversary::Best));
+        }
         Ok(Self::new(step, Adversary::Smoothed(smoother.clone(), smoothing_at(saddle, smoothing, epoch)?)))
     }
 

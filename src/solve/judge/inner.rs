@@ -31,7 +31,7 @@ pub(crate) fn respond(saddle: &mut Saddle, w: &[f64], guess: &[f64], smoothing: 
     let &Smoothing { gamma, ref centre, ref metric } = smoothing;
     if gamma == 0.0 {
         let mut u = guess.to_vec();
-        let payoff = h.maximize(&scores, &mut u);
+        let payoff = saddle.payoff.outer(&scores, &mut u)?.unwrap_or_else(|| h.maximize(&scores, &mut u));
         return Ok(Response::exact(u, payoff, 0.0));
     }
     let mut u = if metric.is_empty() {

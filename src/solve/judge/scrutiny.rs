@@ -105,7 +105,9 @@ impl Candidate<'_> {
 
     /// The duality gap against the linearised payoff, where the terms make it finite.
     pub fn bound(&self, saddle: &mut Saddle) -> Result<Option<Accuracy>> {
-        if !(self.measure.certified && saddle.terms.w.has_known_conjugate()) {
+        // A convex model would not make the bound hold for a function of means, which may be concave or fall in one.
+        let is_maximum = self.measure.certified && !saddle.payoff.is_function_of_means();
+        if !(is_maximum && saddle.terms.w.has_known_conjugate()) {
             return Ok(None);
         }
         let mut descent = match self.smoothed {

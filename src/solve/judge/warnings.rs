@@ -4,7 +4,7 @@ use super::measure::Measure;
 use super::scales::Violation;
 use super::stopping::{self, SHARE};
 use super::verdict::Status;
-use crate::solve::saddle::{Concavity, Form};
+use crate::solve::saddle::{Concavity, Constraint, Form};
 
 /// A rise above the first objective by this share of it is more than noise.
 const NOTABLE_RISE: f64 = 1e-3;
@@ -19,6 +19,7 @@ pub(crate) struct Ending<'a> {
     /// The size of the objective at the start.
     pub unit: f64,
     pub caveats: Caveats,
+    pub constraints: &'a [Constraint],
 }
 
 /// What the scrutiny of the returned iterate found.
@@ -110,7 +111,14 @@ impl Ending<'_> {
     }
 
     fn violation(&self, form: &Form) -> Option<String> {
-        let Violation { entry, amount, .. } = self.caveats.violation.filter(|_| matches!(form, Form::Linear(_)))?;
+        let Violation { entry, amount, .. } = self.caveats.violation?;
+        let Form::Linear(coupling) = form else { return None };
+        if let Some(owner) = coupling.constraints.owner(entry, self.measure.response.len()) {
+            return Some(format!(
+                "a constraint is violated by {amount:.1e} ({}); if more epochs do not help, it may be impossible to meet",
+                self.constraints[owner]
+            ));
+        }
         Some(format!(
             "the maximum over u is infinite here, as when a constraint is violated (by {amount:.1e}), at u[{entry}]; \
              if more epochs do not help, it may be impossible to meet"

@@ -67,6 +67,7 @@ impl Method for Alternating {
     }
 
     fn start(&self, saddle: &mut Saddle, _state: &mut State) -> Result<()> {
+        saddle.payoff.expect_maximum("alternating")?;
         require(self.rounds > 0, "ascent rounds", self.rounds, "1 or more")?;
         if saddle.payoff.is_linear() && !saddle.has_unique_response() {
             let problem = "`alternating` needs a strongly convex h here, as chi2 and kl have; use auto or shuffling, or add a quadratic to h";

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::oracle::{Seed, Side, Sides};
 use crate::solve::saddle::{Coupling, Saddle};
 
-/// `u*(v) = argmax ⟨v, K u⟩ − h(u) − γ b(u)`.
+/// `u*(v) = argmax ⟨v, K u⟩ − h(u) − γ b(u)`; in a function of means it is `∇φ(v)`, whatever `γ` is.
 pub(super) struct SmoothedResponse<'a> {
     coupling: &'a Coupling,
     smoother: &'a Smoother,
@@ -21,10 +21,13 @@ impl<'a> SmoothedResponse<'a> {
         Self { coupling, smoother, gamma, u: start.to_vec(), weights: Vec::new() }
     }
 
-    pub fn respond_to(&mut self, saddle: &Saddle, v: &[f64]) {
-        self.smoother.respond(&saddle.terms.u, &self.coupling.scores(v), self.gamma, &mut self.u);
+    pub fn respond_to(&mut self, saddle: &Saddle, v: &[f64]) -> Result<()> {
+        if saddle.payoff.outer(v, &mut self.u)?.is_none() {
+            self.smoother.respond(&saddle.terms.u, &self.coupling.scores(v), self.gamma, &mut self.u);
+        }
         self.weights.clear();
         self.weights.extend_from_slice(&self.coupling.weights(&self.u));
+        Ok(())
     }
 }
 

@@ -156,6 +156,7 @@ impl Method for ProxLinear {
 
     fn start(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         saddle.payoff.coupling("prox-linear")?;
+        saddle.payoff.expect_maximum("prox-linear")?;
         let q = state.u.len();
         let p = state.w.len();
         if q > MOST_ADVERSARY_ENTRIES || q * p > MOST_JACOBIAN_ENTRIES {

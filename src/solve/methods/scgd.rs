@@ -81,7 +81,7 @@ impl Method for Scgd {
             // y starts as the first batch's mean.
             let beta = if t == 0 && batch == 0 { 1.0 } else { self.averaging };
             average.blend(saddle, &coupling, &state.w, rows, beta)?; // y = (1 − β) y + β F_B(w)
-            response.respond_to(saddle, &average.y); // u*(y)
+            response.respond_to(saddle, &average.y)?; // u*(y)
             saddle.journal.note_step(t, rows, &average.y, &response.u);
             descent.step_by_mean(saddle, &mut state.w, &response, rows)?; // w −= α ∇F_B(w)ᵀ K u*(y)
             saddle.terms.w.prox(&mut state.w, step);

@@ -70,6 +70,7 @@ impl Method for Sgda {
     }
 
     fn start(&self, saddle: &mut Saddle, _state: &mut State) -> Result<()> {
+        saddle.payoff.expect_maximum("sgda")?;
         self.w.check(saddle, Side::W).and(self.u.check(saddle, Side::U))
     }
 

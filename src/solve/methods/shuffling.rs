@@ -116,13 +116,13 @@ impl Method for Shuffling {
 
         let mut estimate = Estimate::start(self.estimator, saddle, &coupling, &state.w)?; // v = F(w₀)
         let mut response = SmoothedResponse::new(&coupling, &self.smoother, gamma, &state.u);
-        response.respond_to(saddle, &estimate.v); // u*(v)
+        response.respond_to(saddle, &estimate.v)?; // u*(v)
         let mut descent = Descent::new(step, state.w.len());
         for (value_rows, gradient_rows) in blocks.cut(&value_order).zip(blocks.cut(&gradient_order)) {
             // The frozen estimator (Option 2) leaves v, and so u*(v), as it is.
             if self.estimator == Estimator::Running {
                 estimate.refresh(saddle, &state.w, value_rows)?; // v += (1/n) Σ [F_i(w) − F_i(w₀)]
-                response.respond_to(saddle, &estimate.v);
+                response.respond_to(saddle, &estimate.v)?;
             }
             saddle.journal.note_step(t, gradient_rows, &estimate.v, &response.u);
             descent.step_by_sum(saddle, &mut state.w, &response, gradient_rows)?; // w −= (η/n) Σ ∇F_i(w)ᵀ K u*(v)

@@ -8,7 +8,7 @@ use crate::oracle::Sides;
 use crate::solve::judge::{
     Accuracy, Caveats, Certificate, Challenge, Criterion, Ending, Evaluation, Route, Smoothing, Status,
 };
-use crate::solve::saddle::{Calls, Form, Saddle, Step};
+use crate::solve::saddle::{Calls, Constraint, Form, Saddle, Step};
 
 /// The result, on flat vectors.
 pub(crate) struct Outcome {
@@ -18,6 +18,7 @@ pub(crate) struct Outcome {
     pub accuracy: Accuracy,
     pub point: Sides<Vec<f64>>,
     pub components: Vec<f64>,
+    pub constraints: Vec<Constraint>,
     pub certificate: Certificate,
     pub calls: Calls,
     pub route: Option<Route>,
@@ -56,17 +57,32 @@ impl Outcome {
         }
         let Verdict { iterate: Iterate { w, measure, record, .. }, status, accuracy, caveats } = verdict;
 
-        let components = match saddle.payoff.form().clone() {
+        let mut components = match saddle.payoff.form().clone() {
             Form::Linear(coupling) => saddle.payoff.components(&coupling, &w)?.means.clone(),
             Form::Payoff(_) => Vec::new(),
+        };
+        let mut u = measure.response.clone();
+        let constraints = match saddle.payoff.form() {
+            Form::Linear(coupling) if !coupling.constraints.is_empty() => {
+                components = coupling.scores(&components).into_owned();
+                coupling.constraints.split_off(&mut components, &mut u)
+            }
+            _ => Vec::new(),
         };
         let certificate = match referee.method.measure(&saddle, &run.state) {
             Some(_) => measure.own_certificate(&w),
             None => referee.method.criterion(&saddle, record.epoch)?.certify(&mut saddle, &w, &measure)?,
         };
         let first_objective = run.records.first().map_or(f64::NAN, |first| first.objective);
-        let ending =
-            Ending { status, epoch: run.state.epoch, measure: &measure, first_objective, unit: run.unit, caveats };
+        let ending = Ending {
+            status,
+            epoch: run.state.epoch,
+            measure: &measure,
+            first_objective,
+            unit: run.unit,
+            caveats,
+            constraints: &constraints,
+        };
         let mut warnings = std::mem::take(&mut saddle.journal.warnings);
         warnings.extend(ending.warnings(saddle.payoff.form()));
         Ok(Self {
@@ -74,8 +90,9 @@ impl Outcome {
             epochs: run.state.epoch,
             returned: record,
             accuracy,
-            point: Sides { w, u: measure.response },
+            point: Sides { w, u },
             components,
+            constraints,
             certificate,
             calls,
             route,

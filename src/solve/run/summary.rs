@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::oracle::EngineReport;
 use crate::solve::judge::{Accuracy, Certificate, Route, Status};
-use crate::solve::saddle::Calls;
+use crate::solve::saddle::{Calls, Constraint};
 use crate::store::nullable;
 
 /// Everything that a run reports, besides the players and the trace.
@@ -28,6 +28,9 @@ pub struct Summary {
     /// The validation measure at the returned iterate, if the run was validated.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub validation: Option<f64>,
+    /// The named constraints at the returned iterate, in the order of their declaration.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub constraints: Vec<Constraint>,
     /// Whether the objective is bounded, estimated or only stationary.
     #[serde(default)]
     pub accuracy: Accuracy,
@@ -63,6 +66,7 @@ impl fmt::Display for Summary {
         if let Some(validation) = self.validation {
             writeln!(f, "validation   {}", seven_digits(validation))?;
         }
+        self.constraints.iter().try_for_each(|constraint| writeln!(f, "constraint   {constraint}"))?;
         if self.accuracy != Accuracy::Unknown {
             writeln!(f, "accuracy     {}", self.accuracy)?;
         }

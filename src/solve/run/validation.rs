@@ -42,7 +42,7 @@ impl<'a> HeldOut<'a> {
         start.resize(h.len(), 0.0);
         let is_unbounded = |sign: f64| h.maximize(&vec![sign; h.len()], &mut start.clone()) == f64::INFINITY;
         let cause = match saddle.payoff.form() {
-            Form::Linear(_) if is_unbounded(1.0) || is_unbounded(-1.0) => {
+            Form::Linear(coupling) if coupling.outer.is_none() && (is_unbounded(1.0) || is_unbounded(-1.0)) => {
                 "the objective is infinite wherever a constraint is violated"
             }
             Form::Payoff(_) if saddle.payoff.model_shape().has_own_losses => {

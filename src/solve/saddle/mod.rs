@@ -1,5 +1,6 @@
 //! The problem as a method sees it: the payoff `H`, the terms `f` and `h`, the orders of the rows, and a journal.
 
+mod constraint;
 mod form;
 mod journal;
 mod limits;
@@ -7,7 +8,9 @@ mod orders;
 mod payoff;
 mod problem;
 
-pub(crate) use form::{Concavity, Coupling, Form};
+pub(crate) use constraint::Constraints;
+pub use constraint::{Bound, Constraint};
+pub(crate) use form::{Concavity, Coupling, Form, Outer};
 pub use journal::Step;
 pub use payoff::Calls;
 pub use problem::Saddle;

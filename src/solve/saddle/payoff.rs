@@ -46,7 +46,7 @@ impl<'a> Payoff<'a> {
         let model_shape = oracle.model_shape().clone();
         let mut support = model_shape.support;
         match &form {
-            Form::Linear(Coupling { address: Address::Rows, matrix: None }) => {
+            Form::Linear(Coupling { address: Address::Rows, matrix: None, .. }) => {
                 support.u = Support::owned(model_shape.rows, model_shape.outputs)
             }
             Form::Linear(_) => support.u = Support::dense(adversary_len),
@@ -93,6 +93,25 @@ impl<'a> Payoff<'a> {
 
     pub fn is_linear(&self) -> bool {
         matches!(self.form, Form::Linear(_))
+    }
+
+    pub fn is_function_of_means(&self) -> bool {
+        matches!(self.form, Form::Linear(Coupling { outer: Some(_), .. }))
+    }
+
+    /// In a function of means, gives `φ(v)` and writes `∇φ(v)` to `u`.
+    pub fn outer(&self, v: &[f64], u: &mut [f64]) -> Result<Option<f64>> {
+        let Form::Linear(Coupling { outer: Some(outer), .. }) = &self.form else { return Ok(None) };
+        outer.0(v, self.outputs_per_row(), u).map(Some)
+    }
+
+    /// Refuses a function of means, for a method that needs `h`.
+    pub fn expect_maximum(&self, method: &str) -> Result<()> {
+        if !self.is_function_of_means() {
+            return Ok(());
+        }
+        let problem = format!("`{method}` needs a maximum over u; use auto, shuffling or scgd for a function of means");
+        Err(Error::setting("method", problem))
     }
 
     /// The coupling, for a method that needs the linear setting.

@@ -41,6 +41,7 @@ impl Saddle<'_> {
     /// `(1/n) Σ ∇_u H_i(w, u)` over the rows.
     pub fn gradient_u(&mut self, w: &[f64], u: &[f64], rows: &[usize]) -> Result<Vec<f64>> {
         self.expect(Sides { w, u }, rows)?;
+        self.payoff.expect_maximum("gradient_u")?;
         self.payoff.gradient(Side::U, Sides { w, u }, rows)
     }
 
@@ -51,6 +52,7 @@ impl Saddle<'_> {
 
     /// Applies the proximal map of `step · h`; on slices that rows own, the step is `n` times that.
     pub fn prox_h(&self, u: &mut [f64], step: f64) -> Result<()> {
+        self.payoff.expect_maximum("prox_h")?;
         self.checked_prox(Side::U, u, step)
     }
 
@@ -91,9 +93,14 @@ impl<'a> Saddle<'a> {
     /// Whether the best response is one point, without smoothing.
     pub(crate) fn has_unique_response(&self) -> bool {
         match self.payoff.form() {
-            Form::Linear(_) => self.terms.u.is_strongly_convex(),
+            Form::Linear(_) => self.payoff.is_function_of_means() || self.terms.u.is_strongly_convex(),
             Form::Payoff(concavity) => *concavity != Concavity::Unknown,
         }
+    }
+
+    /// Whether `u` is the multipliers of constraints in the linear setting, and nothing else.
+    pub(crate) fn has_only_multipliers(&self) -> bool {
+        self.payoff.is_linear() && !self.payoff.is_function_of_means() && self.terms.u.is_cone()
     }
 
     /// What `h` takes off the objective: nothing, if it belongs to the adversary's own loss.

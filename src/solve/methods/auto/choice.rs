@@ -46,7 +46,8 @@ pub(super) fn adaptive_plan(saddle: &mut Saddle, state: &State, stops_early: boo
     }
     if is_network.w && state.w.len() > LARGE {
         // Only the certified route meets constraints to many digits.
-        let has_constraints = saddle.payoff.is_linear() && saddle.terms.u.is_cone();
+        let has_constraints = saddle.has_only_multipliers()
+            || matches!(saddle.payoff.form(), Form::Linear(coupling) if !coupling.constraints.is_empty());
         return plan(opponent, if has_constraints { Finish::Always } else { Finish::UnderTolerance });
     }
     Ok(None)

@@ -9,6 +9,7 @@ mod plan;
 mod rate;
 mod slices;
 mod stored;
+mod tracker;
 mod trainer;
 
 pub(super) use plan::{Finish, Opponent, Plan};

@@ -26,7 +26,7 @@ pub(super) struct Ascent {
 impl Ascent {
     pub fn new(saddle: &mut Saddle, start: Point) -> Result<Self> {
         let mut smoothing = Smoothing { centre: start.u.to_vec(), ..Smoothing::NONE };
-        if saddle.terms.u.is_cone() {
+        if saddle.has_only_multipliers() {
             smoothing = natural_smoothing(saddle, start)?;
             smoothing.gamma /= FIRST_MULTIPLIER_PACE;
         }
@@ -36,6 +36,9 @@ impl Ascent {
     /// The `u` for the next epoch, of so many steps. It is one step ahead of the centre, which damps the two players'
     /// circling as the quadratic term of an augmented Lagrangian does.
     pub fn step(&mut self, saddle: &mut Saddle, run: Point, iterate: &[f64], steps: usize) -> Result<Vec<f64>> {
+        if saddle.payoff.is_function_of_means() {
+            return Ok(respond(saddle, iterate, run.u, &Smoothing::NONE)?.u);
+        }
         let pace = (steps as f64 / REFERENCE_STEPS).min(1.0);
         if self.smoothing.metric.is_empty() {
             let gamma = self.gamma_of_weights(saddle, run.w)?;

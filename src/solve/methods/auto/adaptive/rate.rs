@@ -1,6 +1,7 @@
 //! The first rate of Adam's steps.
 
 use super::adam::{Adam, Decays};
+use super::tracker::Tracker;
 use crate::error::Result;
 use crate::oracle::{Point, Side, Sides};
 use crate::solve::saddle::Saddle;
@@ -24,7 +25,7 @@ pub(super) fn by_size(x: &[f64]) -> f64 {
     SHARE_OF_SIZE * if size.is_normal() { size } else { 1.0 }
 }
 
-/// Tries rates on a few steps each with `u` held, and gives the one that lowers the objective most.
+/// Tries rates on a few steps each with `u` held, or tracked in a function of means, and gives the one that lowers the objective most.
 pub(super) fn search(saddle: &mut Saddle, start: Point, blocks: &[&[usize]], decays: Decays) -> Result<f64> {
     let mut best_rate = by_size(start.w) / CAUTION;
     let mut best_value = trial(saddle, start, blocks, best_rate, decays)?;
@@ -51,12 +52,22 @@ fn trial(saddle: &mut Saddle, start: Point, blocks: &[&[usize]], rate: f64, deca
     let mut w = start.w.to_vec();
     let mut adam = Adam::new(w.len());
     let mut gradient = vec![0.0; w.len()];
+    let mut u = start.u.to_vec();
+    let at_start = Tracker::start(saddle, start.w)?;
+    let mut tracker = at_start.clone();
     for rows in blocks.iter().cycle().take(TRIAL_STEPS) {
+        if let Some(tracker) = &mut tracker {
+            tracker.follow(saddle, &w, rows, &mut u)?;
+        }
         let to_mean = saddle.rows() as f64 / rows.len() as f64;
-        saddle.payoff.add_gradient(Side::W, Sides { w: &w, u: start.u }, rows, to_mean, &mut gradient)?;
+        saddle.payoff.add_gradient(Side::W, Sides { w: &w, u: &u }, rows, to_mean, &mut gradient)?;
         adam.descend(&mut w, &mut gradient, rate, decays, &saddle.terms.w);
     }
     let judged: Vec<usize> = blocks.iter().rev().flat_map(|rows| rows.iter().copied()).take(JUDGED_ROWS).collect();
-    let value = saddle.terms.w.value(&w) + saddle.payoff.sample_value(Sides { w: &w, u: start.u }, &judged)?;
+    let payoff = match at_start {
+        Some(mut tracker) => tracker.follow(saddle, &w, &judged, &mut u)?,
+        None => saddle.payoff.sample_value(Sides { w: &w, u: &u }, &judged)?,
+    };
+    let value = saddle.terms.w.value(&w) + payoff;
     Ok(if value.is_finite() { value } else { f64::INFINITY })
 }

@@ -139,6 +139,6 @@ fn load_ascent(parts: &mut Parts, saddle: &Saddle) -> Result<Ascent> {
     let len = saddle.terms.u.len();
     let [gamma] = take_numbers(parts, ASCENT_GAMMA)?;
     let centre = take_vector(parts, ASCENT_CENTRE, len)?;
-    let metric = take_vector(parts, ASCENT_METRIC, if saddle.terms.u.is_cone() { len } else { 0 })?;
+    let metric = take_vector(parts, ASCENT_METRIC, if saddle.has_only_multipliers() { len } else { 0 })?;
     Ok(Ascent { smoothing: Smoothing { gamma, centre, metric } })
 }

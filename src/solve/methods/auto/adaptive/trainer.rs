@@ -6,6 +6,7 @@ use super::multipliers::Ascent;
 use super::plan::{Finish, Opponent, Plan};
 use super::rate;
 use super::slices::Attack;
+use super::tracker::Tracker;
 use crate::error::Result;
 use crate::oracle::{Side, Sides};
 use crate::solve::judge::{Measure, Response, unsmoothed_maximum};
@@ -92,6 +93,9 @@ impl Trainer {
                 saddle.terms[side].project(state.player(side));
             }
         }
+        if saddle.payoff.is_function_of_means() {
+            state.u = saddle.best_response(&state.w, &state.u)?;
+        }
         let order = saddle.orders.permutation(0, 0)?;
         let first_block = plan.blocks(saddle).cut(&order).next().unwrap_or_default();
         let mut gradient = saddle.payoff.gradient(Side::W, state.point(), first_block)?;
@@ -154,7 +158,11 @@ impl Trainer {
     fn pass(&mut self, saddle: &mut Saddle, state: &mut State, blocks: &[&[usize]]) -> Result<Vec<f64>> {
         let mut gradients = Sides::from_fn(|side| vec![0.0; state.point()[side].len()]);
         let mut mean_gradient = vec![0.0; state.w.len()];
+        let mut tracker = Tracker::start(saddle, &self.iterate)?;
         for &rows in blocks {
+            if let Some(tracker) = &mut tracker {
+                tracker.follow(saddle, &self.iterate, rows, &mut state.u)?;
+            }
             if self.plan.opponent == Opponent::Slices {
                 let mut attack = Attack { w: &self.iterate, u: &mut state.u, rows, gradient: &mut gradients.u };
                 attack.run(saddle, state.epoch, &mut self.rates.u)?;
@@ -234,6 +242,8 @@ impl Reading {
             true => unsmoothed_maximum(saddle, &state.w, &Response::exact(state.u.clone(), payoff, 0.0))?,
             false => payoff,
         };
+        // A function of means has no payoff but its value.
+        let payoff = if saddle.payoff.is_function_of_means() { maximum } else { payoff };
         Ok(Self { payoff, maximum, gradient })
     }
 
