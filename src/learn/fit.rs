@@ -93,6 +93,10 @@ impl Fit {
         &self.solution
     }
 
+    pub(super) fn solution_mut(&mut self) -> &mut Solution<Mlp> {
+        &mut self.solution
+    }
+
     /// The adversary's total weight on each group of the training rows, if it weighs groups or rows.
     pub fn group_weights(&self) -> Option<&[f64]> {
         self.group_weights.as_deref()

@@ -24,6 +24,7 @@ pub(crate) mod attack;
 mod calibration;
 mod details;
 mod errors;
+mod fair;
 mod fit;
 mod importance;
 mod logistic;
@@ -38,6 +39,7 @@ mod tune;
 
 pub use advice::Advice;
 pub use errors::{Errors, GroupErrors};
+pub use fair::{Criterion, Fairness, GroupRate, RateConstraint, Rates};
 pub use fit::Fit;
 pub use importance::Importance;
 pub use loss::Loss;
