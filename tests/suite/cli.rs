@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod failures;
+mod fairness;
 mod library;
 mod other_rows;
 #[cfg(unix)]

@@ -127,6 +127,15 @@ pub struct Model {
     /// The norm of adversarial's ball [default: l2]
     #[arg(long, requires = "radius")]
     pub norm: Option<NormName>,
+    /// Keep the groups' true rates of positive predictions within --slack of each other; the objective is then average
+    #[arg(long, conflicts_with_all = ["tune", "checkpoint", "loss"])]
+    pub fair: Option<CriterionName>,
+    /// The most by which two groups' rates may differ [default: 0.02]
+    #[arg(long, value_name = "X", requires = "fair")]
+    pub slack: Option<f64>,
+    /// Find at least this share of every group's positive rows
+    #[arg(long, value_name = "X", conflicts_with_all = ["tune", "checkpoint", "loss"])]
+    pub min_recall: Option<f64>,
     /// What gives the score [default: linear]
     #[arg(long)]
     pub model: Option<ModelName>,
@@ -384,6 +393,7 @@ choices! {
     NormName { L2, Linf }
     NumbersName { Standard, Ramps }
     ModelName { Linear, Mlp }
+    CriterionName { Parity, Opportunity, Odds }
     MethodName { Auto, Shuffling, Alternating, Scgd, ProxLinear, Sgda, Extragradient }
     EstimatorName { Running, Frozen }
     AscentName { Full, Shuffled }

@@ -87,7 +87,9 @@ impl Model {
     }
 
     pub fn recipe(&self) -> Result<Recipe> {
-        let objective = self.objective.unwrap_or(ObjectiveName::Group);
+        let has_bounds = self.fair.is_some() || self.min_recall.is_some();
+        let objective =
+            self.objective.unwrap_or(if has_bounds { ObjectiveName::Average } else { ObjectiveName::Group });
         let mut recipe = Recipe::new(objective.into());
         let moves_rows = recipe.objective == Objective::Adversarial;
         let is_mlp = self.model.map_or(self.tune && !self.hidden.is_empty(), |model| model == ModelName::Mlp);

@@ -4,6 +4,7 @@ mod arguments;
 mod comparison;
 mod console;
 mod demo;
+mod fair;
 mod flags;
 mod progress;
 mod report;

@@ -1,7 +1,7 @@
 //! The result of `train`, as text, as JSON and as charts.
 
 use cantle::Result;
-use cantle::learn::{Advice, Errors, Fit, Importance, Objective, Recipe, Tuned};
+use cantle::learn::{Advice, Errors, Fairness, Fit, Importance, Objective, Rates, Recipe, Tuned};
 use cantle::prelude::*;
 use serde_json::{Value, json};
 
@@ -27,12 +27,13 @@ pub struct Report {
     comparison: Option<Comparison>,
 }
 
-/// The rows that were not trained on.
+/// The rows that were not trained on, and what else the model is judged by.
 pub struct OtherRows<'a, M = Metrics> {
     pub validation: Option<&'a Dataset>,
     pub test: Option<&'a Dataset>,
     /// The tuning, whose out-of-fold scores are those of unseen rows too.
     pub tuned: Option<&'a Tuned<M>>,
+    pub bounds: Option<&'a Fairness>,
 }
 
 /// The time that each stage took.
@@ -53,7 +54,9 @@ impl Report {
         let unseen = test.as_ref().or(validation.as_ref()).or(others.tuned.map(|tuned| &tuned.out_of_fold.metrics));
         let comparison = others.tuned.map(Comparison::new);
         let diverged = solution.status == Status::Diverged;
-        let advice = if diverged { Vec::new() } else { fit.advice(data, unseen)? };
+        let mut advice = if diverged { Vec::new() } else { fit.advice(data, unseen)? };
+        // Bounds on rates take groups without the label, so that advice could not be followed.
+        advice.retain(|advice| others.bounds.is_none() || !matches!(advice, Advice::MissedClass { .. }));
         let importances = if diverged { Vec::new() } else { fit.importances(data.features())? };
         let warnings: Vec<String> =
             solution.warnings.iter().cloned().chain(advice.iter().map(Advice::to_string)).collect();
@@ -84,7 +87,22 @@ impl Report {
         if let Some(tuned) = others.tuned {
             fields["tuned"] = tune::fields(tuned);
         }
-        Ok(Self { warnings, text, fields, train: Some(train), validation, test, comparison })
+        let mut report = Self { warnings, text, fields, train: Some(train), validation, test, comparison };
+        if let Some(bounds) = others.bounds {
+            let rates = |rows| bounds.rates(&solution.model, rows);
+            report.add_rates(&rates(data)?, others.test.map(rates).transpose()?.as_ref());
+        }
+        Ok(report)
+    }
+
+    /// Adds the bounded rates, on the training rows and on any test rows.
+    fn add_rates(&mut self, train: &Rates, test: Option<&Rates>) {
+        self.text += &format!("\nrates on training rows, with 95% intervals\n{train}");
+        self.fields["constraints"] = json!(train.constraints);
+        if let Some(test) = test {
+            self.text += &format!("\nrates on test rows, with 95% intervals\n{test}");
+            self.fields["test"]["constraints"] = json!(test.constraints);
+        }
     }
 
     /// The same with errors in the label's own unit, in place of accuracies.

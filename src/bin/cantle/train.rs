@@ -5,13 +5,13 @@ use std::time::Instant;
 
 use cantle::Result;
 use cantle::data::Loaded;
-use cantle::learn::{Fit, Training};
+use cantle::learn::{Fairness, Fit, Training};
 use cantle::prelude::*;
 
 use crate::arguments::{Outputs, Train};
 use crate::console::{print, print_notes, say};
 use crate::report::{OtherRows, Report, Seconds};
-use crate::{progress, tune};
+use crate::{fair, progress, tune};
 
 pub fn run(arguments: &Train) -> Result<ExitCode> {
     let method = arguments.solver.method()?;
@@ -32,7 +32,7 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
         let tuned = tune::prepare(arguments, &recipe, &data, &encoding)?.fit_regression()?;
         let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
         let test = test.map(|rows| tuned.encode(&rows)).transpose()?;
-        let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned) };
+        let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned), bounds: None };
         let report = Report::of_regression(&tuned.fit, &recipe, &tuned.encode(&data)?, others, seconds)?;
         return write_outputs(&tuned.fit, &report, &arguments.outputs);
     }
@@ -41,26 +41,40 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
         let tuned = tune::prepare(arguments, &recipe, &data, &encoding)?.fit()?;
         let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
         let test = test.map(|rows| tuned.encode(&rows)).transpose()?;
-        let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned) };
+        let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned), bounds: None };
         let report = Report::new(&tuned.fit, tuned.recipe.objective, &tuned.encode(&data)?, others, seconds)?;
         return write_outputs(&tuned.fit, &report, &arguments.outputs);
     }
 
+    let fairness = fair::bounds(&arguments.model);
+    if let Some(fairness) = &fairness {
+        fairness.check(&data)?;
+        Fairness::check_objective(recipe.objective)?;
+    }
     let mut training = Training::new(&recipe, &data, &encoding, arguments.settings())?;
     if let Some(rows) = &validation {
         training = training.validate(rows);
     }
     let solving = Instant::now();
     let training = with_checkpoint(training.method(method).device(arguments.device()?), &arguments.outputs);
-    let fit = training.observe(progress::observer()).fit()?;
+    let mut fit = training.observe(progress::observer()).fit()?;
+    if let Some(fairness) = &fairness {
+        fit = fairness.enforce(&fit, &recipe, &data, arguments.settings())?;
+    }
     let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
 
     let validation = validation.as_ref();
     let test = test.as_ref();
     let report = if encoding.is_regression() {
-        Report::of_regression(&fit, &recipe, &data, OtherRows { validation, test, tuned: None }, seconds)?
+        Report::of_regression(&fit, &recipe, &data, OtherRows { validation, test, tuned: None, bounds: None }, seconds)?
     } else {
-        Report::new(&fit, recipe.objective, &data, OtherRows { validation, test, tuned: None }, seconds)?
+        Report::new(
+            &fit,
+            recipe.objective,
+            &data,
+            OtherRows { validation, test, tuned: None, bounds: fairness.as_ref() },
+            seconds,
+        )?
     };
     write_outputs(&fit, &report, &arguments.outputs)
 }

@@ -46,7 +46,7 @@ fn each_bound_holds_on_the_true_rates() {
     assert!(labels.iter().all(|&label| spread(&counted(&folder, &truth, label)) > 0.1));
 
     for (criterion, labels) in [("parity", &labels[..1]), ("opportunity", &labels[1..2]), ("odds", &labels[1..])] {
-        for flags in ["", "--drop kind", "--model mlp --hidden 6 --epochs 60", "--objective group"] {
+        for flags in ["", "--drop kind", "--model mlp --hidden 6 --epochs 60", "--objective balanced"] {
             let result = folder
                 .json(&format!("train rows.csv --group kind --fair {criterion} --slack 0.04 --out model {flags}"));
             for (at, &label) in labels.iter().enumerate() {
@@ -86,6 +86,7 @@ fn bounds_that_make_no_sense_are_refused() {
     folder.refuses("train rows.csv --fair parity", &["without the label"]);
     folder.refuses("train rows.csv --fair odds --group kind,answer", &["without the label"]);
     folder.refuses("train rows.csv --fair parity --group kind --slack 2", &["slack", "from 0 to 1"]);
+    folder.refuses("train rows.csv --fair parity --group kind --objective cvar", &["average or balanced"]);
     folder.refuses("train rows.csv --slack 0.1", &["--fair"]);
     folder.refuses("train rows.csv --min-recall 0.9 --label signal --drop kind", &["label"]);
 }
