@@ -113,6 +113,8 @@ mod manual {
     struct Tutorial;
     #[doc = include_str!("../docs/tuning.md")]
     struct Tuning;
+    #[doc = include_str!("../docs/fairness.md")]
+    struct Fairness;
     #[doc = include_str!("../docs/declaring.md")]
     struct Declaring;
     #[doc = include_str!("../docs/constraints.md")]

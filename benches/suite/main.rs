@@ -20,13 +20,14 @@ use cantle::prelude::*;
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 type Benchmark = (&'static str, fn() -> Outcome);
 
-const BENCHMARKS: [Benchmark; 12] = [
+const BENCHMARKS: [Benchmark; 13] = [
     ("epochs", rivals::epochs),
     ("optimum", rivals::optimum),
     ("optima", optima::run),
     ("network", rivals::network),
     ("training", training::run),
     ("unseen", rivals::unseen),
+    ("fair", rivals::fair),
     ("paper", scale::paper),
     ("columns", scale::columns),
     ("rows", scale::rows),

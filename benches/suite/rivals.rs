@@ -77,11 +77,19 @@ pub fn optimum() -> Outcome {
     Ok(())
 }
 
-/// The script makes the splits, and runs the command line on them beside the rivals.
 pub fn unseen() -> Outcome {
+    beside_the_command_line("unseen")
+}
+
+pub fn fair() -> Outcome {
+    beside_the_command_line("fair")
+}
+
+/// Runs a script that itself runs the command line beside its rivals.
+fn beside_the_command_line(script: &str) -> Outcome {
     let status = Command::new(std::env::var_os("PYTHON").ok_or("set PYTHON, or use benches/run")?)
         .arg("-B")
-        .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/rivals/unseen.py"))
+        .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("benches/rivals/{script}.py")))
         .arg(option_env!("CARGO_BIN_EXE_cantle").ok_or("build with the feature `cli`")?)
         .arg(public("")?)
         .status()?;
