@@ -120,8 +120,8 @@ struct Stratum {
 struct Part {
     strata: Vec<Stratum>,
     rows: f64,
-    /// What is taken off its error rate as likely to be chance.
-    discount: f64,
+    /// What is added to its error rate for being an estimate.
+    allowance: f64,
 }
 
 /// The groups' smoothed error rates as functions of the offsets, which are in units of the margins' spread.
@@ -156,24 +156,27 @@ impl<'a> Rates<'a> {
         let part = |strata: BTreeMap<usize, Vec<(f64, usize)>>| Part {
             rows: strata.values().map(Vec::len).sum::<usize>() as f64,
             strata: strata.into_iter().map(|(class, margins)| Stratum::new(class, margins, unit)).collect(),
-            discount: 0.0,
+            allowance: 0.0,
         };
         let cells = margins
             .into_iter()
             .map(|(cell, parts)| (&evening.cells[cell][..], parts.into_values().map(part).collect()));
         let mut rates = Self { cells: cells.collect(), classes: evening.data.class_names().len(), unit };
-        rates.discount_small_groups();
+        rates.allow_for_chance();
         Some(rates)
     }
 
-    /// Shrinks each error rate at the start towards the mean of all, the more the fewer rows it rests on.
-    fn discount_small_groups(&mut self) {
+    /// Shrinks each error rate at the start towards the mean of all, the more the fewer rows it rests on, and adds
+    /// its standard error: of two groups that look alike, the smaller is the likelier to turn out the worst.
+    fn allow_for_chance(&mut self) {
         let unmoved = vec![0.0; self.classes];
         let mut parts: Vec<_> = self.cells.iter_mut().flat_map(|(_, parts)| parts).collect();
         let errors: Vec<f64> = parts.iter().map(|part| part.error(&unmoved).0).collect();
         let mean = errors.iter().sum::<f64>() / errors.len() as f64;
         for (part, error) in parts.iter_mut().zip(errors) {
-            part.discount = (error - mean) * PRIOR_ROWS / (PRIOR_ROWS + part.rows);
+            let rows = PRIOR_ROWS + part.rows;
+            let shrunk = (part.rows * error + PRIOR_ROWS * mean) / rows;
+            part.allowance = shrunk - error + (shrunk * (1.0 - shrunk) / rows).sqrt();
         }
     }
 
@@ -233,7 +236,7 @@ impl Part {
                 slopes[rival] += slope;
             }
         }
-        (errors / self.rows - self.discount, slopes)
+        (errors / self.rows + self.allowance, slopes)
     }
 }
 

@@ -37,6 +37,11 @@ pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe) -> Result<Trial> {
     Ok(best)
 }
 
+/// A network's ridge: one rung below the linear score's, as it applies to every layer and stopping early does the rest.
+pub(super) fn network_ridge(linear: f64) -> f64 {
+    RIDGES.into_iter().rfind(|&ridge| ridge < linear).unwrap_or(linear)
+}
+
 /// The trial of `balanced`, or one of `group` if its worst group is better by more than a standard error.
 ///
 /// `group` gives a group all the weight that its training loss asks for, which a small or noisy one does not deserve.

@@ -20,7 +20,9 @@ use crate::problem::Solution;
 use crate::solve::{Auto, Method, Progress, Settings, Status};
 
 /// A fold's search for the best epoch goes on for so many epochs after it, or for half as many as it took.
-const PATIENT_EPOCHS: usize = 5;
+const PATIENT_EPOCHS: usize = 4;
+/// A later epoch is better only if its loss is lower by this share, which is well within the loss's own noise.
+const LEAST_EPOCH_GAIN: f64 = 2e-3;
 
 pub(super) type MethodMaker<'a> = Box<dyn Fn() -> Result<Box<dyn Method>> + Sync + 'a>;
 pub(super) type TrialObserver<'a> = Box<dyn Fn(&Recipe, Numbers) + Sync + 'a>;
@@ -85,11 +87,25 @@ impl<'a> Bench<'a> {
     /// A network runs for one number of epochs in all folds. If each stopped at its own best, the rows that it is
     /// scored on would flatter it.
     pub fn run(&self, recipe: &Recipe, warm: Option<&Trial>) -> Result<Trial> {
+        self.announce(recipe);
+        let stops_early = !recipe.hidden.is_empty() && self.runner.settings.epochs.is_none();
+        let epochs = stops_early.then(|| self.best_epoch(recipe)).transpose()?;
+        self.train(recipe, warm, epochs)
+    }
+
+    /// The same for so many epochs, or else until the run ends by itself.
+    pub fn run_for(&self, recipe: &Recipe, epochs: Option<usize>) -> Result<Trial> {
+        self.announce(recipe);
+        self.train(recipe, None, epochs)
+    }
+
+    fn announce(&self, recipe: &Recipe) {
         if let Some(observer) = &self.runner.observer {
             observer(recipe, self.numbers());
         }
-        let stops_early = !recipe.hidden.is_empty() && self.runner.settings.epochs.is_none();
-        let epochs = stops_early.then(|| self.best_epoch(recipe)).transpose()?;
+    }
+
+    fn train(&self, recipe: &Recipe, warm: Option<&Trial>, epochs: Option<usize>) -> Result<Trial> {
         let outcomes = each_fold(|fold| {
             let start = warm.map(|trial| &trial.runs[fold].model);
             let fit = self.training(recipe, &self.kept[fold], fold, start, epochs)?.fit_uncalibrated()?;
@@ -120,7 +136,7 @@ impl<'a> Bench<'a> {
         })?)
     }
 
-    /// The epoch at which the sum of the folds' objectives on their held rows is least.
+    /// The first epoch at which the sum of the folds' objectives on their held rows is about its least.
     fn best_epoch(&self, recipe: &Recipe) -> Result<usize> {
         let curves = each_fold(|fold| {
             let training = self.training(recipe, &self.kept[fold], fold, None, None)?;
@@ -133,7 +149,8 @@ impl<'a> Bench<'a> {
             curves.iter().filter_map(|curve| curve.iter().rfind(|(at, _)| *at <= epoch)).map(|(_, loss)| loss).sum()
         };
         let epochs = curves.iter().flatten().map(|&(epoch, _)| epoch).filter(|&epoch| epoch > 0);
-        Ok(epochs.min_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(1))
+        let least = epochs.clone().map(total).fold(f64::INFINITY, f64::min);
+        Ok(epochs.filter(|&epoch| !is_gain(total(epoch), least)).min().unwrap_or(1))
     }
 
     /// What trials of one objective are compared by.
@@ -189,12 +206,18 @@ fn each_fold<T: Send>(job: impl Fn(usize) -> Result<T> + Send + Sync) -> Result<
     (0..FOLDS).into_par_iter().with_max_len(1).map(job).collect::<Vec<_>>().into_iter().collect()
 }
 
+fn is_gain(earlier: f64, later: f64) -> bool {
+    later + LEAST_EPOCH_GAIN * later.abs() < earlier
+}
+
 /// Stops sooner than validation would: one fold's late luck does not move the best epoch of the sum.
 fn impatient() -> impl FnMut(&Progress) -> ControlFlow<()> {
     let mut least = f64::INFINITY;
     let mut best_epoch = 0;
     move |progress| {
-        if let Some(measure) = progress.record.validation.filter(|&measure| progress.epoch > 0 && measure < least) {
+        if let Some(measure) =
+            progress.record.validation.filter(|&measure| progress.epoch > 0 && is_gain(least, measure))
+        {
             least = measure;
             best_epoch = progress.epoch;
         }

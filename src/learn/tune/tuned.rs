@@ -47,7 +47,7 @@ pub struct Tuned<M = Metrics> {
     pub training: M,
     /// The out-of-fold scores, after a last step that had not seen the fold either.
     pub out_of_fold: OutOfFold<M>,
-    /// Those of an ordinary model: the same folds, features and shape, trained for the mean loss.
+    /// Those of an ordinary model: the same folds, features, shape and epochs, trained for the mean loss.
     pub ordinary: OutOfFold<M>,
     /// The encoding that the training rows came in.
     pub(super) given_encoding: Encoding,

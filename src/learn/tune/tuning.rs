@@ -4,7 +4,7 @@ use burn::tensor::Device;
 
 use super::folds::{FOLDS, Folds};
 use super::layers::Layers;
-use super::search::{best_ridge, best_weighting};
+use super::search::{best_ridge, best_weighting, network_ridge};
 use super::trial::{Bench, Runner, Trial};
 use super::tuned::{Numbers, OutOfFold, Tuned};
 use crate::data::{Dataset, Encoding, Matrix};
@@ -205,7 +205,8 @@ impl<'a> Tuning<'a> {
         if hidden.is_empty() && self.chooses(Choice::Model) && bench.encoding.features() <= MOST_NETWORK_FEATURES {
             hidden.push(NETWORK_WIDTH);
         }
-        (!hidden.is_empty()).then(|| Recipe { hidden, ..linear.clone() })
+        let l2 = if self.chooses(Choice::Ridge) { network_ridge(linear.l2) } else { linear.l2 };
+        (!hidden.is_empty()).then(|| Recipe { hidden, l2, ..linear.clone() })
     }
 
     fn ordinary(&self, bench: &Bench, chosen: &Trial) -> Result<Trial> {
@@ -217,7 +218,7 @@ impl<'a> Tuning<'a> {
             shift_cost: 0.0,
             ..chosen.recipe.clone()
         };
-        if recipe.hidden.is_empty() { self.linear(bench, &recipe) } else { bench.run(&recipe, None) }
+        if recipe.hidden.is_empty() { self.linear(bench, &recipe) } else { bench.run_for(&recipe, chosen.epochs) }
     }
 }
 
