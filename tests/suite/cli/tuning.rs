@@ -1,0 +1,190 @@
+//! `train --tune`, and the library call behind it.
+
+use cantle::data::Reader;
+use cantle::learn::{Choice, Numbers, Objective, Predictor, Recipe, Tuning};
+use cantle::solve::Settings;
+
+use super::*;
+
+/// A folder with `train.csv` and `later.csv`. `line` makes a row of its number and four standard normal draws.
+fn tables(header: &str, rows: usize, line: impl Fn(usize, &[f64]) -> String) -> Folder {
+    let folder = Folder::new(2);
+    for (name, rows, seed) in [("train.csv", rows, 1), ("later.csv", 4000, 2)] {
+        let draws = cantle::data::noise(rows, 4, seed).unwrap();
+        let lines: String = (0..rows).map(|at| line(at, &row(&draws, at)) + "\n").collect();
+        folder.write(name, format!("{header}\n{lines}"));
+    }
+    folder
+}
+
+/// `x` is 2 higher in the positive class, which is also three times as spread. So the error rates are equal, at
+/// Φ(−1/2), only at a threshold that no loss gives. Each `kind` has its own origin.
+fn unequal_spreads(rows: usize) -> Folder {
+    tables("x,kind,y", rows, |at, draws| {
+        let kind = at % 2;
+        let is_positive = at % 3 == 0;
+        let x = if is_positive { 2.0 + 3.0 * draws[0] } else { draws[0] };
+        format!("{},{},{}", x + kind as f64, ["a", "b"][kind], u8::from(is_positive))
+    })
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+fn accuracies(metrics: &Value) -> Vec<f64> {
+    metrics["groups"].as_array().unwrap().iter().map(|group| number(&group["accuracy"])).collect()
+}
+
+#[test]
+fn the_last_step_evens_out_the_error_rates() {
+    const PHI_OF_A_HALF: f64 = 0.6915;
+    let folder = unequal_spreads(4000);
+    let train = "train train.csv --group kind,y --test later.csv --objective balanced";
+    assert!(number(&folder.json(train)["test"]["worst_group_accuracy"]) < 0.65);
+    let tuned = folder.json(&format!("{train} --tune --model linear --numbers standard"));
+    near(&accuracies(&tuned["test"]), &[PHI_OF_A_HALF; 4], 0.04);
+    near(&accuracies(&tuned["tuned"]["out_of_fold"]), &[PHI_OF_A_HALF; 4], 0.04);
+
+    let network = folder.json(&format!("{train} --tune --hidden 6,3 --numbers standard --l2 1e-3"));
+    for kind in accuracies(&network["train"]).chunks(2) {
+        near(&kind[..1], &kind[1..], 0.03);
+    }
+}
+
+#[test]
+fn a_dropped_group_column_is_not_needed_to_predict() {
+    let folder = unequal_spreads(300);
+    folder.run("train train.csv --group kind,y --drop kind --tune --model linear --out model");
+    folder.write("new.csv", "x\n0\n9\n");
+    let predicted = folder.run("predict model new.csv");
+    assert_eq!(predicted.lines().map(|line| &line[..2]).collect::<Vec<_>>(), ["la", "0,", "1,"]);
+}
+
+#[test]
+fn the_chosen_flags_and_any_threads_give_the_same_model() {
+    let folder = unequal_spreads(300);
+    for model in ["", "--model mlp", "--model linear"] {
+        let train = "train train.csv --group kind,y --test later.csv";
+        let first = folder.json(&format!("{train} --tune {model} --threads 1 --out one"));
+        folder.run(&format!("{train} --tune {model} --threads 2 --out two"));
+        assert!(folder.read("one") == folder.read("two"));
+        let again = folder.json(&format!("{train} {}", first["tuned"]["flags"].as_str().unwrap()));
+        assert_eq!(again["test"]["loss"], first["test"]["loss"]);
+        assert_eq!(folder.json("evaluate one later.csv")["loss"], first["test"]["loss"]);
+    }
+}
+
+#[test]
+fn ramps_cope_with_a_heavy_tail_and_a_bend() {
+    let folder = tables("amount,y", 1000, |_, draws| format!("{},{}", (3.0 * draws[0]).exp(), draws[0].abs() < 0.7));
+    let result = folder.json("train train.csv --test later.csv --tune --model linear");
+    assert_eq!(result["tuned"]["numbers"], "ramps");
+    assert!(number(&result["test"]["worst_group_accuracy"]) > 0.9);
+}
+
+#[test]
+fn a_network_is_chosen_for_an_interaction() {
+    let folder = tables("a,b,y", 600, |_, draws| format!("{},{},{}", draws[0], draws[1], draws[0] * draws[1] > 0.0));
+    let result = folder.json("train train.csv --test later.csv --tune");
+    assert_eq!(result["tuned"]["model"], "mlp");
+    assert!(number(&result["test"]["worst_group_accuracy"]) > 0.85, "{}", result["tuned"]);
+}
+
+#[test]
+fn a_small_group_with_random_labels_does_not_spoil_the_rest() {
+    let folder = tables("a,b,g,y", 1500, |at, draws| {
+        let (group, cause) = if at % 50 == 0 { ("noise", draws[2]) } else { (["p", "q"][at % 2], draws[0] + draws[1]) };
+        format!("{},{},{group},{}", draws[0], draws[1], cause + 0.3 * draws[3] > 0.0)
+    });
+    for flags in ["", "--drop g"] {
+        let result = folder.json(&format!("train train.csv --group g --test later.csv --tune --model linear {flags}"));
+        assert!(number(&result["test"]["accuracy"]) > 0.85, "{flags}: {}", result["test"]);
+    }
+}
+
+#[test]
+fn labels_without_a_cause_show_chance_out_of_fold() {
+    let folder =
+        tables("a,b,c,y", 1600, |_, draws| format!("{},{},{},{}", draws[0], draws[1], draws[2], draws[3] > 0.0));
+    let result = folder.json("train train.csv --tune --model mlp --l2 0");
+    // Three standard errors.
+    near(&[number(&result["tuned"]["out_of_fold"]["accuracy"])], &[0.5], 0.038);
+    near(&[number(&result["tuned"]["out_of_fold"]["auc"])], &[0.5], 0.044);
+}
+
+#[test]
+fn nothing_is_learnt_from_test_rows() {
+    let folder = unequal_spreads(200);
+    folder.run("train train.csv --tune --model linear --numbers ramps --out alone");
+    folder.run("train train.csv --tune --model linear --numbers ramps --test later.csv --out tested");
+    assert!(folder.read("alone") == folder.read("tested"));
+}
+
+#[test]
+fn every_objective_is_tuned() {
+    let folder = tables("a,b,y", 150, |_, draws| format!("{},{},{}", draws[0], draws[1], draws[0] > 0.2 * draws[2]));
+    let levelled = ["cvar --level 0.9", "chi2", "kl", "adversarial --level 10", "adversarial --radius 0.1"];
+    for objective in ["group", "average", "balanced", "worst-loss", "auc"].into_iter().chain(levelled) {
+        for model in ["--model linear", "--hidden 4 --l2 1e-3"] {
+            let result =
+                folder.json(&format!("train train.csv --test later.csv --tune --objective {objective} {model}"));
+            assert_eq!(result["tuned"]["objective"], objective.split(' ').next().unwrap());
+            assert!(number(&result["test"]["accuracy"]) > 0.85, "{objective} {model}: {}", result["test"]);
+        }
+    }
+}
+
+#[test]
+fn many_classes_in_libsvm_text_are_tuned() {
+    let folder = tables("", 300, |_, draws| {
+        let class = usize::from(draws[0] > -0.5) + usize::from(draws[0] > 0.5);
+        format!("{class} 1:{} 3:{}", draws[0], draws[1])
+    });
+    for model in ["linear", "mlp"] {
+        let result = folder
+            .json(&format!("train train.csv --test later.csv --tune --numbers ramps --model {model} --out model"));
+        assert!(number(&result["test"]["worst_group_accuracy"]) > 0.85, "{}", result["test"]);
+        assert_eq!(folder.json("evaluate model later.csv")["loss"], result["test"]["loss"]);
+    }
+}
+
+#[test]
+fn the_library_gives_the_command_lines_model() {
+    let folder = unequal_spreads(200);
+    folder.run("train train.csv --tune --model linear --numbers ramps --out command");
+    let rows = Reader::new().read(folder.0.path().join("train.csv")).unwrap();
+    let tuning = Tuning::new(&Recipe::new(Objective::Group), &rows.data, &rows.encoding, Settings::default()).unwrap();
+    let tuned = tuning.keep(Choice::Model).numbers(Numbers::Ramps).fit().unwrap();
+    tuned.fit.save(folder.0.path().join("library")).unwrap();
+    assert!(folder.read("library") == folder.read("command"));
+    assert_eq!(tuned.encoding.feature_names()[7..], ["x ramp 8", "kind=a", "kind=b"]);
+}
+
+#[test]
+fn a_model_with_ramps_still_predicts() {
+    let predictor = Predictor::open(fixture("formats/classifier-2.safetensors")).unwrap();
+    let folder = Folder::new(2);
+    folder.write("new.csv", "size\n-100\n20\n40\n1e9\n");
+    let predictions = predictor.predict_file(folder.0.path().join("new.csv")).unwrap();
+    assert_eq!(predictions.labels().collect::<Vec<_>>(), ["no", "yes", "no", "no"]);
+}
+
+#[test]
+fn only_a_model_with_ramps_takes_the_new_version() {
+    let folder = unequal_spreads(100);
+    for (numbers, version) in [("standard", 1), ("ramps", 2)] {
+        folder.run(&format!("train train.csv --tune --model linear --numbers {numbers} --out model"));
+        says(&String::from_utf8_lossy(&folder.read("model")), &[&format!(r#"\"version\":{version}"#)]);
+    }
+}
+
+#[test]
+fn what_cannot_be_tuned_is_refused() {
+    let folder = unequal_spreads(9);
+    folder.refuses("train train.csv --tune", &["tune", "5 rows or more"]);
+    folder.refuses("train later.csv --numbers ramps", &["--tune"]);
+    folder.refuses("train later.csv --tune --validate 0.2", &["--tune", "--validate"]);
+    folder.refuses("train later.csv --tune --checkpoint run", &["--tune", "--checkpoint"]);
+    folder.refuses("train later.csv --tune --time-limit 1", &["limit the epochs"]);
+}
