@@ -162,8 +162,19 @@ impl<'a> Rates<'a> {
             .into_iter()
             .map(|(cell, parts)| (&evening.cells[cell][..], parts.into_values().map(part).collect()));
         let mut rates = Self { cells: cells.collect(), classes: evening.data.class_names().len(), unit };
+        rates.give_up_on_noise();
         rates.allow_for_chance();
         Some(rates)
+    }
+
+    /// Leaves out the groups that look like noise, where they share a cell with others who would pay for them.
+    fn give_up_on_noise(&mut self) {
+        let unmoved = vec![0.0; self.classes];
+        for (_, parts) in &mut self.cells {
+            if !parts.iter().all(|part| part.looks_like_noise(&unmoved)) {
+                parts.retain(|part| !part.looks_like_noise(&unmoved));
+            }
+        }
     }
 
     /// Shrinks each error rate at the start towards the mean of all, the more the fewer rows it rests on, and adds
@@ -223,6 +234,13 @@ impl Stratum {
 }
 
 impl Part {
+    /// Whether it has several classes, and an error rate within two standard errors of guessing among them, or worse.
+    fn looks_like_noise(&self, offsets: &[f64]) -> bool {
+        let guessing = 1.0 - 1.0 / self.strata.len() as f64;
+        let standard_error = (guessing * (1.0 - guessing) / self.rows).sqrt();
+        self.strata.len() > 1 && self.error(offsets).0 > guessing - 2.0 * standard_error
+    }
+
     /// The smoothed error rate with an offset for each class, and its gradient in them.
     fn error(&self, offsets: &[f64]) -> (f64, Vec<f64>) {
         let mut errors = 0.0;

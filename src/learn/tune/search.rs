@@ -38,8 +38,12 @@ pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe) -> Result<Trial> {
 }
 
 /// A network's ridge: one rung below the linear score's, as it applies to every layer and stopping early does the rest.
-pub(super) fn network_ridge(linear: f64) -> f64 {
-    RIDGES.into_iter().rfind(|&ridge| ridge < linear).unwrap_or(linear)
+///
+/// It is also well below where the search starts. A heavy ridge may only mean that no linear score fits, and would keep
+/// the network from finding what does.
+pub(super) fn network_ridge(linear: f64, rows: usize) -> f64 {
+    let limit = linear.min(0.5 * FIRST_RIDGE_TIMES_ROWS / rows as f64);
+    RIDGES.into_iter().rfind(|&ridge| ridge < limit).unwrap_or(RIDGES[0])
 }
 
 /// The trial of `balanced`, or one of `group` if its worst group is better by more than a standard error.

@@ -21,6 +21,8 @@ use crate::solve::{Auto, Method, Progress, Settings, Status};
 
 /// A fold's search for the best epoch goes on for so many epochs after it, or for half as many as it took.
 const PATIENT_EPOCHS: usize = 4;
+/// And until it has visited so many more rows, as a network idles for some hundred steps before it finds an interaction.
+const PATIENT_ROWS: usize = 20_000;
 /// A later epoch is better only if its loss is lower by this share, which is well within the loss's own noise.
 const LEAST_EPOCH_GAIN: f64 = 2e-3;
 
@@ -140,7 +142,8 @@ impl<'a> Bench<'a> {
     fn best_epoch(&self, recipe: &Recipe) -> Result<usize> {
         let curves = each_fold(|fold| {
             let training = self.training(recipe, &self.kept[fold], fold, None, None)?;
-            let fit = training.validate(&self.held[fold]).observe(impatient()).fit_uncalibrated()?;
+            let fit =
+                training.validate(&self.held[fold]).observe(impatient(self.kept[fold].rows())).fit_uncalibrated()?;
             let records = fit.solution().trace.records.iter();
             Ok(records.map(|record| (record.epoch, record.validation.unwrap_or(f64::INFINITY))).collect::<Vec<_>>())
         })?;
@@ -211,7 +214,8 @@ fn is_gain(earlier: f64, later: f64) -> bool {
 }
 
 /// Stops sooner than validation would: one fold's late luck does not move the best epoch of the sum.
-fn impatient() -> impl FnMut(&Progress) -> ControlFlow<()> {
+fn impatient(rows: usize) -> impl FnMut(&Progress) -> ControlFlow<()> {
+    let patience = PATIENT_EPOCHS.max(PATIENT_ROWS / rows);
     let mut least = f64::INFINITY;
     let mut best_epoch = 0;
     move |progress| {
@@ -221,7 +225,7 @@ fn impatient() -> impl FnMut(&Progress) -> ControlFlow<()> {
             least = measure;
             best_epoch = progress.epoch;
         }
-        let is_overdue = progress.epoch - best_epoch >= PATIENT_EPOCHS.max(best_epoch / 2);
+        let is_overdue = progress.epoch - best_epoch >= patience.max(best_epoch / 2);
         if is_overdue { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }

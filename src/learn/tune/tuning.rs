@@ -205,7 +205,7 @@ impl<'a> Tuning<'a> {
         if hidden.is_empty() && self.chooses(Choice::Model) && bench.encoding.features() <= MOST_NETWORK_FEATURES {
             hidden.push(NETWORK_WIDTH);
         }
-        let l2 = if self.chooses(Choice::Ridge) { network_ridge(linear.l2) } else { linear.l2 };
+        let l2 = if self.chooses(Choice::Ridge) { network_ridge(linear.l2, self.data.rows()) } else { linear.l2 };
         (!hidden.is_empty()).then(|| Recipe { hidden, l2, ..linear.clone() })
     }
 

@@ -9,7 +9,7 @@ use super::*;
 /// A folder with `train.csv` and `later.csv`. `line` makes a row of its number and four standard normal draws.
 fn tables(header: &str, rows: usize, line: impl Fn(usize, &[f64]) -> String) -> Folder {
     let folder = Folder::new(2);
-    for (name, rows, seed) in [("train.csv", rows, 1), ("later.csv", 4000, 2)] {
+    for (name, rows, seed) in [("train.csv", rows, 1), ("later.csv", rows.max(4000), 2)] {
         let draws = cantle::data::noise(rows, 4, seed).unwrap();
         let lines: String = (0..rows).map(|at| line(at, &row(&draws, at)) + "\n").collect();
         folder.write(name, format!("{header}\n{lines}"));
@@ -39,12 +39,12 @@ fn accuracies(metrics: &Value) -> Vec<f64> {
 #[test]
 fn the_last_step_evens_out_the_error_rates() {
     const PHI_OF_A_HALF: f64 = 0.6915;
-    let folder = unequal_spreads(4000);
+    let folder = unequal_spreads(20_000);
     let train = "train train.csv --group kind,y --test later.csv --objective balanced";
     assert!(number(&folder.json(train)["test"]["worst_group_accuracy"]) < 0.65);
     let tuned = folder.json(&format!("{train} --tune --model linear --numbers standard"));
-    near(&accuracies(&tuned["test"]), &[PHI_OF_A_HALF; 4], 0.04);
-    near(&accuracies(&tuned["tuned"]["out_of_fold"]), &[PHI_OF_A_HALF; 4], 0.04);
+    near(&accuracies(&tuned["test"]), &[PHI_OF_A_HALF; 4], 0.03);
+    near(&accuracies(&tuned["tuned"]["out_of_fold"]), &[PHI_OF_A_HALF; 4], 0.03);
 
     let network = folder.json(&format!("{train} --tune --hidden 6,3 --numbers standard --l2 1e-3"));
     for kind in accuracies(&network["train"]).chunks(2) {
