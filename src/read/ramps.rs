@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::data::{Csr, Matrix};
 use crate::error::Result;
 
-/// The most ramps for one number.
-const MOST_RAMPS: usize = 8;
+/// A number has up to so many ramps. Between the two they grow with the cube root of the rows, as a histogram's bins do.
+const RAMPS: (usize, usize) = (8, 16);
+const RAMPS_PER_CUBE_ROOT: f64 = 0.5;
 /// The first ramp starts, and the last ends, this share short of the extremes, so that no outlier stretches them.
 const TAIL_SHARE: f64 = 0.01;
 /// A feature that is 0 in all but this share of the rows, such as a word's count, is left as it is.
@@ -104,18 +105,26 @@ fn are_knots(knots: &[f64]) -> bool {
 
 /// Evenly spaced quantiles; none for two values or fewer.
 ///
-/// One value counts for at most one ramp's share of the rows, so a column of mostly zeros has knots among the rest.
+/// One value counts for at most one ramp's share, so a column of mostly zeros spends its knots on the rest.
 fn knots(mut values: Vec<f64>) -> Option<Vec<f64>> {
     values.sort_unstable_by(f64::total_cmp);
-    let most_ties = values.len().div_ceil(MOST_RAMPS);
+    let ramps = ((RAMPS_PER_CUBE_ROOT * (values.len() as f64).cbrt()).round() as usize).clamp(RAMPS.0, RAMPS.1);
     let ties = || values.chunk_by(|a, b| a == b);
     ties().nth(2)?;
+    let mut most_ties = values.len();
+    loop {
+        let share = ties().map(|tied| tied.len().min(most_ties)).sum::<usize>().div_ceil(ramps);
+        if share >= most_ties {
+            break;
+        }
+        most_ties = share;
+    }
     let thinned: Vec<f64> = ties().flat_map(|tied| tied.iter().copied().take(most_ties)).collect();
     let quantile = |step: usize| {
-        let share = (step as f64 / MOST_RAMPS as f64).clamp(TAIL_SHARE, 1.0 - TAIL_SHARE);
+        let share = (step as f64 / ramps as f64).clamp(TAIL_SHARE, 1.0 - TAIL_SHARE);
         thinned[(share * (thinned.len() - 1) as f64).round() as usize]
     };
-    let mut knots: Vec<f64> = (0..=MOST_RAMPS).map(quantile).collect();
+    let mut knots: Vec<f64> = (0..=ramps).map(quantile).collect();
     knots.dedup();
     are_knots(&knots).then_some(knots)
 }

@@ -13,7 +13,7 @@ use crate::learn::training::check_encoded;
 pub enum Numbers {
     /// As it was read: standardised in a table, and unchanged in LIBSVM text.
     Standard,
-    /// As up to eight features, each of which rises by 1 between two of its quantiles in the training rows.
+    /// As up to 16 features, each of which rises by 1 between two of its quantiles in the training rows.
     Ramps,
 }
 

@@ -188,3 +188,14 @@ fn what_cannot_be_tuned_is_refused() {
     folder.refuses("train later.csv --tune --checkpoint run", &["--tune", "--checkpoint"]);
     folder.refuses("train later.csv --tune --time-limit 1", &["limit the epochs"]);
 }
+
+#[test]
+fn a_column_of_mostly_zeros_has_ramps_among_its_other_values() {
+    let folder = tables("gain,y", 2000, |at, draws| {
+        let gain = if at % 10 == 0 { draws[0].exp() } else { 0.0 };
+        format!("{gain},{}", (0.5..2.0).contains(&gain))
+    });
+    let result = folder.json("train train.csv --test later.csv --tune --model linear");
+    assert_eq!(result["features"], 8);
+    assert!(number(&result["test"]["worst_group_accuracy"]) > 0.93, "{}", result["test"]);
+}
