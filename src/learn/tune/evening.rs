@@ -18,6 +18,8 @@ const PRIOR_ROWS: f64 = 10.0;
 const TEMPERATURE: f64 = 0.01;
 /// An offset of one standard deviation of the margins costs half this much error rate.
 const OFFSET_PRICE: f64 = 0.1;
+/// For a normal distribution function, the best bandwidth is this many deviations over the cube root of the rows.
+const BANDWIDTH_FACTOR: f64 = 1.587;
 /// The logistic distribution's scale for a standard deviation of 1.
 const LOGISTIC_SCALE: f64 = 0.551_328_895_421_792;
 /// The descent ends after so many trial steps, or at a gradient this short.
@@ -219,14 +221,14 @@ impl<'a> Rates<'a> {
 }
 
 impl Stratum {
-    /// The bandwidth follows Scott's rule. The margins are drawn towards their mean by as much as the kernel spreads
+    /// The margins are drawn towards their mean by as much as the kernel spreads
     /// them, so smoothing does not raise a small group's error rate.
     fn new(class: usize, mut margins: Vec<(f64, usize)>, unit: f64) -> Self {
         margins.iter_mut().for_each(|(margin, _)| *margin /= unit);
         let rows = margins.len() as f64;
         let (mean, squares) = moments(&margins);
         let deviation = ((squares + PRIOR_ROWS) / (rows + PRIOR_ROWS)).sqrt();
-        let blur = rows.powf(-0.2);
+        let blur = (BANDWIDTH_FACTOR / rows.cbrt()).min(1.0);
         let kept = (1.0 - blur * blur).sqrt();
         margins.iter_mut().for_each(|(margin, _)| *margin = mean + kept * (*margin - mean));
         Self { class, margins, bandwidth: LOGISTIC_SCALE * blur * deviation }

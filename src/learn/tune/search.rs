@@ -12,17 +12,17 @@ const RIDGES: [f64; 15] = [1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3,
 /// The search starts at about this over the number of rows.
 const FIRST_RIDGE_TIMES_ROWS: f64 = 10.0;
 /// It goes on while the loss falls by this share.
-const LEAST_GAIN: f64 = 5e-4;
+const LEAST_GAIN: f64 = 2e-3;
 
-/// The linear trial with the best ridge, found by walking downhill with each trial starting from the last.
-pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe) -> Result<Trial> {
+/// The linear trial with the best ridge, found by walking downhill from a guess. Each trial starts from the last.
+pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe, guess: Option<f64>) -> Result<Trial> {
     let at = |rung: usize| Recipe { l2: RIDGES[rung], ..recipe.clone() };
     // The intercept that `auc` gains at its end is no part of its start.
     let starts_warm = recipe.objective != Objective::Auc;
-    let wanted = FIRST_RIDGE_TIMES_ROWS / bench.data.rows() as f64;
+    let wanted = guess.unwrap_or(FIRST_RIDGE_TIMES_ROWS / bench.data.rows() as f64);
     let first = RIDGES.partition_point(|&ridge| ridge < wanted).min(RIDGES.len() - 1);
     let mut best = bench.run(&at(first), None)?;
-    for rungs in [(first + 1..RIDGES.len()).collect::<Vec<_>>(), (0..first).rev().collect()] {
+    for rungs in [(0..first).rev().collect::<Vec<_>>(), (first + 1..RIDGES.len()).collect()] {
         for rung in rungs {
             let trial = bench.run(&at(rung), starts_warm.then_some(&best))?;
             if trial.loss() >= best.loss() - LEAST_GAIN * best.loss().abs() {

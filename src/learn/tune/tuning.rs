@@ -176,15 +176,15 @@ impl<'a> Tuning<'a> {
         !self.kept.contains(&choice)
     }
 
-    fn linear(&self, bench: &Bench, recipe: &Recipe) -> Result<Trial> {
-        if self.chooses(Choice::Ridge) { best_ridge(bench, recipe) } else { bench.run(recipe, None) }
+    fn linear(&self, bench: &Bench, recipe: &Recipe, guess: Option<f64>) -> Result<Trial> {
+        if self.chooses(Choice::Ridge) { best_ridge(bench, recipe, guess) } else { bench.run(recipe, None) }
     }
 
     /// Ramps, unless the numbers are clearly better as they are.
     fn best_encoding<'b>(&'b self, folds: &'b Folds, recipe: &Recipe) -> Result<(Bench<'b>, Trial)> {
         let try_out = |data: Dataset, encoding: Encoding| -> Result<_> {
             let bench = Bench::new(data, encoding, folds, &self.runner)?;
-            self.linear(&bench, recipe).map(|trial| (bench, trial))
+            self.linear(&bench, recipe, None).map(|trial| (bench, trial))
         };
         let as_given = || try_out(self.data.clone(), self.encoding.clone());
         // An attack's radius and price are in the units of the features, which ramps would change.
@@ -218,7 +218,11 @@ impl<'a> Tuning<'a> {
             shift_cost: 0.0,
             ..chosen.recipe.clone()
         };
-        if recipe.hidden.is_empty() { self.linear(bench, &recipe) } else { bench.run_for(&recipe, chosen.epochs) }
+        if recipe.hidden.is_empty() {
+            self.linear(bench, &recipe, Some(recipe.l2))
+        } else {
+            bench.run_for(&recipe, chosen.epochs)
+        }
     }
 }
 
