@@ -13,6 +13,8 @@ const RIDGES: [f64; 15] = [1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3,
 const FIRST_RIDGE_TIMES_ROWS: f64 = 10.0;
 /// It goes on while the loss falls by this share.
 const LEAST_GAIN: f64 = 2e-3;
+/// A network is also tried with so many times the epochs of its least loss.
+const LONGER: usize = 3;
 
 /// The linear trial with the best ridge, found by walking downhill from a guess. Each trial starts from the last.
 pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe, guess: Option<f64>) -> Result<Trial> {
@@ -44,6 +46,20 @@ pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe, guess: Option<f64>) -> 
 pub(super) fn network_ridge(linear: f64, rows: usize) -> f64 {
     let limit = linear.min(0.5 * FIRST_RIDGE_TIMES_ROWS / rows as f64);
     RIDGES.into_iter().rfind(|&ridge| ridge < limit).unwrap_or(RIDGES[0])
+}
+
+/// A network that was stopped early, or the same trained for longer if that ranks the held rows no worse.
+///
+/// The held rows' loss rises as soon as a network grows too sure of itself, which costs no accuracy, and which the mean
+/// of the folds tempers.
+pub(super) fn best_length(bench: &Bench, stopped: Trial) -> Result<Trial> {
+    if bench.encoding.is_regression() {
+        return Ok(stopped);
+    }
+    let auc = |trial: &Trial| Metrics::of_scores(&trial.scores, &bench.data).map(|metrics| metrics.auc);
+    let (Some(epochs), Some(stopped_auc)) = (stopped.epochs, auc(&stopped)?) else { return Ok(stopped) };
+    let longer = bench.run_for(&stopped.recipe, Some(LONGER * epochs))?;
+    Ok(if auc(&longer)? >= Some(stopped_auc) { longer } else { stopped })
 }
 
 /// The trial of `balanced`, or one of `group` if its worst group is better by more than a standard error.

@@ -4,7 +4,7 @@ use burn::tensor::Device;
 
 use super::folds::{FOLDS, Folds};
 use super::layers::Layers;
-use super::search::{best_ridge, best_weighting, network_ridge};
+use super::search::{best_length, best_ridge, best_weighting, network_ridge};
 use super::trial::{Bench, Runner, Trial};
 use super::tuned::{Numbers, OutOfFold, Tuned};
 use crate::data::{Dataset, Encoding, Matrix};
@@ -150,7 +150,9 @@ impl<'a> Tuning<'a> {
         // 2. A network takes their place unless it is clearly worse, since it gains more from the mean of the folds.
         let network = self.network(&bench, &linear.recipe).map(|recipe| bench.run(&recipe, None)).transpose()?;
         let chosen = match network {
-            Some(network) if !(self.chooses(Choice::Model) && linear.clearly_beats(&network)) => network,
+            Some(network) if !(self.chooses(Choice::Model) && linear.clearly_beats(&network)) => {
+                best_length(&bench, network)?
+            }
             // From a cold start, so that a run that is given these choices has the same bits.
             _ => bench.run(&linear.recipe, None)?,
         };
