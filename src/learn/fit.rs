@@ -73,16 +73,16 @@ impl Fit {
         let scores = predict(scorer, train.features())?;
         let metrics = Metrics::of_scores(&scores, train)?;
         let is_network = !self.details.hidden.is_empty();
-        let remedy = match (self.is_tuned, is_network) {
-            (true, _) => "go by the second figure, and add rows of that group if you can",
-            (false, true) => "use --tune, or stop the network early with --validate 0.2",
-            (false, false) => "use --tune, or a larger --l2",
+        let remedy = if is_network {
+            "use --tune, or stop the network early with --validate 0.2"
+        } else {
+            "use --tune, or a larger --l2"
         };
         let overfitting = match unseen {
+            // Unseen rows chose a tuned model's ridge and epochs, which leaves the user nothing to act on.
+            _ if self.is_tuned => None,
             Some(unseen) => advice::overfitted(&metrics, unseen, remedy),
-            None => {
-                advice::unchecked(&metrics, scorer.num_params(), train.rows()).filter(|_| is_network && !self.is_tuned)
-            }
+            None => advice::unchecked(&metrics, scorer.num_params(), train.rows()).filter(|_| is_network),
         };
         let ruling_group = self.group_weights().and_then(|weights| advice::ruling_group(&metrics, weights, train));
         Ok([overfitting, ruling_group, advice::missed_class(&scores, train)].into_iter().flatten().collect())

@@ -108,6 +108,7 @@ fn overfitting_is_pointed_out() {
 
     let rare = table(1200, 40, |row, _| ("a", row % 40 == 0));
     says(&warnings(&rare, "--holdout 0.5"), &["`yes` is overfitted", "--l2"]);
+    assert!(!warnings(&rare, "--tune --model linear").contains("overfitted"));
 }
 
 #[test]
