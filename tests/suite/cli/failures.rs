@@ -72,6 +72,8 @@ fn a_killed_run_resumes_with_the_same_bits() {
 
 #[test]
 fn ctrl_c_ends_with_a_result_and_a_checkpoint() {
+    // A suite that runs in the background ignores the signal, and so would its child. A handler is not inherited.
+    ctrlc::set_handler(|| std::process::exit(130)).unwrap();
     let (folder, line) = (Folder::new(2100), "train rows.csv --tolerance 0 --method shuffling --measure-every 1000");
     folder.run(&format!("{line} --epochs 1 --checkpoint run"));
     let child = folder.start(line);
