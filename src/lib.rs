@@ -39,6 +39,7 @@ mod random;
 mod read;
 pub mod solve;
 mod store;
+mod threads;
 pub mod trace;
 mod vector;
 

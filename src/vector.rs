@@ -1,17 +1,25 @@
 //! Arithmetic on flat vectors, in a fixed order of summation.
 
+use std::ops::{Add, AddAssign, Mul};
+
+/// `f64`, or `f32` within a compiled plan.
+pub(crate) trait Number: Copy + Default + Add<Output = Self> + Mul<Output = Self> + AddAssign {}
+
+impl Number for f64 {}
+impl Number for f32 {}
+
 /// Eight partial sums let the compiler use vector instructions without reordering anything.
 #[inline(always)]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot<T: Number>(a: &[T], b: &[T]) -> T {
     let ((a8, a_rest), (b8, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
+    let mut sums = [T::default(); 8];
     for (a, b) in a8.iter().zip(b8) {
         for lane in 0..8 {
             sums[lane] += a[lane] * b[lane];
         }
     }
     let mut total = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
-    for (a, b) in a_rest.iter().zip(b_rest) {
+    for (&a, &b) in a_rest.iter().zip(b_rest) {
         total += a * b;
     }
     total
@@ -27,8 +35,8 @@ pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
 
 /// `y += scale * x`.
 #[inline(always)]
-pub(crate) fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
-    for (y, x) in y.iter_mut().zip(x) {
+pub(crate) fn add_scaled<T: Number>(y: &mut [T], scale: T, x: &[T]) {
+    for (y, &x) in y.iter_mut().zip(x) {
         *y += scale * x;
     }
 }

@@ -235,8 +235,11 @@ impl Block {
     }
 
     pub(super) fn symbol<const D: usize>(&self, symbol: Symbol, shape: [usize; D]) -> Tensor<D> {
+        let device = self.0.place.device.clone();
+        // burn cannot move a module to a recording in training mode. Its tensors are lifted where they meet the rows.
+        let device = if let Symbol::Param(..) = symbol { device.without_autodiff() } else { device };
         self.0.recording.borrow_mut().symbols.push(symbol);
-        Tensor::empty(shape, (&self.0.place.device, self.0.place.dtype))
+        Tensor::empty(shape, (&device, self.0.place.dtype))
     }
 
     pub(super) fn introduce(&self, address: usize, side: Side, slot: usize) {

@@ -11,7 +11,7 @@ pub enum Precision {
     /// Double precision.
     #[default]
     F64,
-    /// Single precision, on burn's tape.
+    /// Single precision, which is about twice as fast on dense layers and convolutions.
     F32,
 }
 

@@ -34,7 +34,7 @@ pub use layers::{Classifier, Mlp, Scorer, cross_entropy, fixed, linear, param, s
 pub(crate) use layout::{Layout, Side, Sides, Slot, export, import};
 pub(crate) use noise::{Draw, Visit};
 pub use params::Params;
-pub(crate) use program::{Function, Leaf, Mode, Players, Program, Source};
+pub(crate) use program::{Conduct, Function, Leaf, Mode, Players, Program, Source};
 pub use rows::Rows;
 pub use weights::Weights;
 

@@ -4,6 +4,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use crate::random::{Purpose, generator};
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Distribution {
     Normal,
@@ -16,6 +18,15 @@ pub(crate) struct Visit {
     pub seed: u64,
     /// None between epochs, where the draws are always the same.
     pub epoch: Option<usize>,
+}
+
+impl Visit {
+    /// What burn's own generator is seeded with for a pass on these rows.
+    pub fn device_seed(self, rows: &[usize]) -> u64 {
+        let mut key = crc32fast::Hasher::new();
+        rows.iter().for_each(|&row| key.update(&(row as u64).to_le_bytes()));
+        generator(self.seed, Purpose::Device, self.epoch.unwrap_or(0), key.finalize() as usize).random()
+    }
 }
 
 /// One of a forward pass's calls for noise.

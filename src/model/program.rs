@@ -1,6 +1,6 @@
 //! Both players and their function, with their types erased for the engines.
 
-use burn::module::{Module, ModuleMapper, Param};
+use burn::module::{Flag, Module, ModuleMapper, Param};
 use burn::tensor::{Gradients, Tensor, TensorData};
 
 use super::block::address;
@@ -20,7 +20,14 @@ pub(crate) enum Mode {
     /// The same on a copy of the running statistics, for checks and measurements.
     Trial,
     /// On a capture device, which records operations and computes nothing.
-    Recorded,
+    Recorded(Conduct),
+}
+
+/// Whether modules such as dropout act.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Conduct {
+    Evaluation,
+    Training,
 }
 
 /// What a slot holds during a forward pass.
@@ -165,7 +172,7 @@ impl<W: Module, U: Module> Program for Players<'_, W, U> {
         block: &Block,
     ) -> (Tensor<2>, Vec<Leaf>) {
         let (w, u) = match &self.originals {
-            Some((w, u)) if mode == Mode::Recorded => (w, u),
+            Some((w, u)) if matches!(mode, Mode::Recorded(_)) => (w, u),
             _ => (&self.w, &self.u),
         };
         let (w, mut leaves) = Binder::new(Side::W, &self.layouts, source, block).bind(w, mode);
@@ -199,9 +206,22 @@ impl<'b, 'v> Binder<'b, 'v> {
             Mode::Training => module.clone().map(&mut self),
             Mode::Trial => module.valid().train().map(&mut self),
             Mode::Plain => module.valid().map(&mut self),
-            Mode::Recorded => module.valid().map(&mut self).to_device(&self.block.place().device),
+            Mode::Recorded(conduct) => {
+                let device = self.block.place().device.clone().without_autodiff();
+                let bound = module.valid().map(&mut self).to_device(&device);
+                if conduct == Conduct::Training { bound.map(&mut TrainingFlags) } else { bound }
+            }
         };
         (bound, self.leaves)
+    }
+}
+
+/// Turns dropout and its like on, as `Module::train` does. That would also lift tensors, which a recording refuses.
+struct TrainingFlags;
+
+impl ModuleMapper for TrainingFlags {
+    fn map_flag(&mut self, flag: Param<Flag>) -> Param<Flag> {
+        flag.train()
     }
 }
 

@@ -7,40 +7,52 @@ use burn_ir::{
     ActivationOperationIr as Activation, BoolOperationIr, IntOperationIr, NumericOperationIr, OperationIr, ScalarIr,
 };
 
-use crate::model::{Block, Mode, Place, Program, Recording, Script, Source, Stage, guarded, is_ndarray};
+use crate::model::{
+    Block, Conduct, Mode, Place, Precision, Program, Recording, Script, Source, Stage, guarded, is_ndarray,
+};
 
 /// Batch sizes to record at. A size tells the batch's dimension from the others, so they are unusual primes;
 /// the third serves a model that has a dimension equal to one of the first two.
 pub(super) const BATCHES: [usize; 3] = [7919, 9973, 12_007];
 
-/// A process can create only so many capture devices, so each is used again, by any thread.
-static IDLE_DEVICES: Mutex<Vec<Device>> = Mutex::new(Vec::new());
+/// A process can create only so many capture devices, so each is used again, by any thread. Each precision has
+/// its own.
+static IDLE_DEVICES: Mutex<[Vec<Device>; 2]> = Mutex::new([Vec::new(), Vec::new()]);
 
 /// The operations on a batch of so many rows, if they can be recorded, and what the pass asked its block for.
-pub(super) fn capture(program: &dyn Program, batch: usize) -> (Option<CapturedGraph>, Recording) {
+pub(super) fn capture(
+    program: &dyn Program,
+    batch: usize,
+    precision: Precision,
+    conduct: Conduct,
+) -> (Option<CapturedGraph>, Recording) {
     let idle_devices = || IDLE_DEVICES.lock().unwrap_or_else(PoisonError::into_inner);
-    let idle = idle_devices().pop();
-    let Some(device) = idle.or_else(|| guarded(new_device).ok()) else { return (None, Recording::default()) };
-    let block = Block::symbolic(batch, Place { device: device.clone(), dtype: DType::F64 });
+    let idle = idle_devices()[precision as usize].pop();
+    let Some(device) = idle.or_else(|| guarded(|| new_device(precision)).ok()) else {
+        return (None, Recording::default());
+    };
+    // Dropout acts only on tensors of a device that could differentiate.
+    let place = if conduct == Conduct::Training { device.clone().autodiff() } else { device.clone() };
+    let block = Block::symbolic(batch, Place { device: place, dtype: precision.dtype() });
     let captured = guarded(|| {
         device.capture_scope(|scope| {
-            let forward = || program.forward(Mode::Recorded, &|_, _| Source::Symbolic, &block);
+            let forward = || program.forward(Mode::Recorded(conduct), &|_, _| Source::Symbolic, &block);
             let (output, _) = Script::default().at(Stage::Mark).run(&block, None, forward);
             // burn keeps tensor ids private, so the output is marked as the input of one last operation.
             drop(output.neg());
             scope.complete([], [])
         })
     });
-    idle_devices().push(device);
+    idle_devices()[precision as usize].push(device);
     (captured.ok().and_then(Result::ok), block.recording().take())
 }
 
-/// A capture device on which `mask.float()`, and any other tensor of the default type, is `f64`.
-fn new_device() -> Device {
+/// A capture device on which `mask.float()`, and any other tensor of the default type, has this precision.
+fn new_device(precision: Precision) -> Device {
     let device = Device::capture();
     // It answers only within a scope. Should it refuse, models that need the setting are merely not compiled.
     let _ = device.capture_scope(|scope| {
-        let _ = device.clone().configure(DeviceConfig::default().float_dtype(FloatDType::F64));
+        let _ = device.clone().configure(DeviceConfig::default().float_dtype(FloatDType::from(precision.dtype())));
         scope.complete([], [])
     });
     device

@@ -5,12 +5,12 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::audit::{Audit, Comparer, Depth, Mismatch, Schedule};
-use super::capture::Rounding;
 use super::compiled::Compiled;
 use super::{Address, ModelShape, Oracle, Point, Seed, Sides, Standing, Tape, Targets};
 use crate::error::{Error, Result};
 use crate::model::is_cpu;
 use crate::random::{jitter, spread};
+use crate::threads::Threads;
 
 /// What computes a model's values and gradients.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -67,7 +67,7 @@ struct CheckedPlan {
 impl CheckedPlan {
     /// A plan that agrees with the tape around the start, or why there is none.
     fn new(tape: &Tape, start: Point, threads: usize) -> Result<Result<Self, String>> {
-        let mut compiled = match Compiled::new(tape.program(), tape.model_shape().clone(), threads) {
+        let mut compiled = match Compiled::new(tape, threads) {
             Ok(compiled) => compiled,
             Err(reason) => return Ok(Err(reason.to_string())),
         };
@@ -108,7 +108,7 @@ impl CheckedPlan {
             _ if self.is_outdated(tape, at, audit)? => "its forward pass changed during the run",
             Mismatch::Gradients => "burn's tape gives gradients that are not those of its values, as `detach` causes",
             Mismatch::Values if self.comparer.mismatch(tape, &mut self.compiled, at, &plain)?.is_none() => {
-                "it acts differently in training, as with dropout or batch norm"
+                "it acts differently in training, as with batch norm"
             }
             Mismatch::Values => "its plan and burn's tape give different values",
         }))
@@ -116,7 +116,7 @@ impl CheckedPlan {
 
     /// Whether the model no longer records as it did: a new plan passes the audit, or there can be none.
     fn is_outdated(&self, tape: &Tape, at: Point, audit: &Audit) -> Result<bool> {
-        match Compiled::new(tape.program(), tape.model_shape().clone(), 1) {
+        match Compiled::new(tape, 1) {
             Ok(mut fresh) => Ok(self.comparer.mismatch(tape, &mut fresh, at, audit)?.is_none()),
             Err(_) => Ok(true),
         }
@@ -129,9 +129,6 @@ impl<'a> Engines<'a> {
         let plan = match wanted {
             Engine::Tape => Err("it was asked for".into()),
             Engine::Auto if !is_cpu(&tape.program().place().device) => Err("the module is not on a CPU device".into()),
-            _ if tape.model_shape().epsilon > f64::EPSILON && !tape.is_narrowed() => {
-                Err("the compiled engine computes in f64 only".into())
-            }
             _ => CheckedPlan::new(&tape, start, threads)?,
         };
         match &plan {
@@ -155,9 +152,9 @@ impl<'a> Engines<'a> {
         Ok(Standing::Replaced)
     }
 
-    /// Whether the plan is of a model for which the tape is inexact.
-    pub fn improves_on_tape(&self) -> bool {
-        self.plan.as_ref().is_ok_and(|plan| plan.compiled.tape_rounding != Rounding::Nothing)
+    /// Whether the plan is of a model that the first release ran on the tape.
+    pub fn was_taped(&self) -> bool {
+        self.plan.as_ref().is_ok_and(|plan| plan.compiled.was_taped)
     }
 
     pub fn report(&self) -> EngineReport {
@@ -175,6 +172,10 @@ impl<'a> Engines<'a> {
 impl Oracle for Engines<'_> {
     fn model_shape(&self) -> &ModelShape {
         self.plan.as_ref().map_or(self.tape.model_shape(), |plan| plan.compiled.model_shape())
+    }
+
+    fn threads(&self) -> Option<&Threads> {
+        self.plan.as_ref().ok()?.compiled.threads()
     }
 
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()> {
@@ -195,6 +196,20 @@ impl Oracle for Engines<'_> {
         match &mut self.plan {
             Ok(plan) => plan.compiled.add_gradients(at, rows, seed, targets),
             Err(_) => self.tape.add_gradients(at, rows, seed, targets),
+        }
+    }
+
+    fn values_and_gradient(
+        &mut self,
+        at: Point,
+        rows: &[usize],
+        seed: Seed,
+        out: &mut [f64],
+        w: &mut [f64],
+    ) -> Result<()> {
+        match &mut self.plan {
+            Ok(plan) => plan.compiled.values_and_gradient(at, rows, seed, out, w),
+            Err(_) => self.tape.values_and_gradient(at, rows, seed, out, w),
         }
     }
 

@@ -20,6 +20,7 @@ pub(crate) use tape::Tape;
 
 use crate::error::Result;
 pub(crate) use crate::model::{Side, Sides};
+use crate::threads::Threads;
 
 /// Both players' flat parameters.
 pub(crate) type Point<'a> = Sides<&'a [f64]>;
@@ -65,6 +66,11 @@ pub(crate) enum Standing {
 pub(crate) trait Oracle {
     fn model_shape(&self) -> &ModelShape;
 
+    /// Its threads, which a step of the solver may use between calls.
+    fn threads(&self) -> Option<&Threads> {
+        None
+    }
+
     /// Writes the outputs of the rows, row after row.
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()>;
 
@@ -76,6 +82,19 @@ pub(crate) trait Oracle {
 
     /// Adds the gradient of `Σ_i ⟨output_i, seed_i⟩` to the targets, each over [its own outputs](ModelShape::outputs_of).
     fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, targets: Targets) -> Result<()>;
+
+    /// Writes the rows' outputs and adds the gradient in `w`, from one forward pass if the engine can.
+    fn values_and_gradient(
+        &mut self,
+        at: Point,
+        rows: &[usize],
+        seed: Seed,
+        out: &mut [f64],
+        w: &mut [f64],
+    ) -> Result<()> {
+        self.values(at, rows, out)?;
+        self.add_gradients(at, rows, seed, Sides { w: Some(w), u: None })
+    }
 
     /// Checks the engine on some rows, and starts an epoch. Only passes within one move running statistics.
     fn begin_epoch(&mut self, _epoch: usize, _at: Point) -> Result<Standing> {

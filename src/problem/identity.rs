@@ -42,7 +42,7 @@ pub(super) fn identity(
     .map(|(name, value)| (name.into(), value))
     .into();
     // The first release ran such a model on the tape, and its checkpoints say so.
-    if engines.improves_on_tape() {
+    if engines.was_taped() {
         identity.remove("engine");
     }
     identity

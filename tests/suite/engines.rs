@@ -2,11 +2,12 @@
 
 mod audits;
 mod inexact;
+mod networks;
 mod repeats;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use burn::nn::{DropoutConfig, LayerNorm, LayerNormConfig};
+use burn::nn::{LayerNorm, LayerNormConfig};
 use burn::tensor::activation::*;
 use burn::tensor::s;
 use cantle::prelude::*;
@@ -183,8 +184,8 @@ fn a_plan_that_would_be_wrong_is_not_trusted() {
     assert_eq!(run(&|score| score).engine.kind, Engine::Compiled);
     assert_eq!(run(&|score| score.clone().detach() + score).engine.kind, Engine::Tape);
     says(&run(&|score| score.clone() - score.mean_dim(0)).to_string(), &["tape", "changes with the rest of its batch"]);
-    let dropped = run(&|score| DropoutConfig::new(0.5).init().forward(score));
-    says(&dropped.to_string(), &["tape", "acts differently in training"]);
+    let doubled = run(&|score| if score.device().is_autodiff() { score * 2.0 } else { score });
+    says(&doubled.to_string(), &["tape", "acts differently in training"]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use super::schedule::{Audit, Depth};
 use crate::error::Result;
+use crate::model::Precision;
 use crate::oracle::capture::Rounding;
 use crate::oracle::{Address, Oracle, Point, Seed, Side, Sides, Tape};
 use crate::random::jitter;
@@ -19,7 +20,8 @@ struct Accuracy {
 const DOUBLE: Accuracy = Accuracy { tolerance: 1e-10, reach: 1e-4 };
 const SINGLE: Accuracy = Accuracy { tolerance: 1e-4, reach: 1e-2 };
 /// The tape takes an input gradient's own gradient by differences, in which a faint kink now and then shows.
-const DIFFERENCED: Accuracy = Accuracy { tolerance: 1e-2, reach: 1e-2 };
+/// In `f32`, too, some of many rows lie so near a kink that the engines take different sides.
+const KINKED: Accuracy = Accuracy { tolerance: 1e-2, reach: 1e-2 };
 /// Numbers that have shrunk below this share of their first size may be what is left of a cancellation.
 const SHRUNK: f64 = 1e-2;
 /// A saturated loss is 0 on one engine and a hair above it on the other.
@@ -94,7 +96,7 @@ impl Comparer {
 
     fn accuracy(&self, tape: &Tape, of: Mismatch) -> Accuracy {
         match (self.tape_rounding, of) {
-            (_, Mismatch::Gradients) if tape.takes_differences() => DIFFERENCED,
+            (_, Mismatch::Gradients) if tape.takes_differences() || tape.wanted_precision() == Precision::F32 => KINKED,
             (Rounding::Values, _) | (Rounding::Gradients, Mismatch::Gradients) => SINGLE,
             _ => DOUBLE,
         }
@@ -128,6 +130,10 @@ impl Comparer {
             Depth::Gradients => {
                 tape.reference(at, &audit.rows, self.seed(audit), values, Sides { w: Some(w), u: Some(u) })?
             }
+        }
+        // A plan's values are those of evaluation. Its draws show in the gradients.
+        if audit.depth == Depth::Gradients && tape.draws() {
+            tape.reference_values(at, &audit.rows, values)?;
         }
         Ok(answer)
     }

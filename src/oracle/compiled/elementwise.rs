@@ -1,6 +1,9 @@
 //! The functions that act on each entry. Masks and indices are numbers too: 0 or 1, and whole.
+//!
+//! Each formula is in `f64`. For `f32` the compiler narrows those that lose nothing by it.
 
 use super::math;
+use super::real::Real;
 
 macro_rules! unary {
     (|$x:ident| $($(#[$doc:meta])* $name:ident => $formula:expr,)*) => {
@@ -14,9 +17,12 @@ macro_rules! unary {
             }
 
             #[inline(always)]
-            fn sweep(self, input: &[f64], out: &mut [f64]) {
+            fn sweep<T: Real>(self, input: &[T], out: &mut [T]) {
                 match self {
-                    $(Self::$name => for (out, &$x) in out.iter_mut().zip(input) { *out = $formula },)*
+                    $(Self::$name => for (out, x) in out.iter_mut().zip(input) {
+                        let $x = x.wide();
+                        *out = T::of($formula);
+                    },)*
                 }
             }
         }
@@ -55,13 +61,13 @@ impl Unary {
     }
 
     #[inline(always)]
-    pub fn each(self, input: &[f64], out: &mut [f64]) {
+    pub fn each<T: Real>(self, input: &[T], out: &mut [T]) {
         self.sweep(input, out);
         if matches!(self, Self::Sin | Self::Cos)
-            && input.iter().fold(false, |far, x| far | (x.abs() > math::TRIG_REACH))
+            && input.iter().fold(false, |far, x| far | (x.wide().abs() > math::TRIG_REACH))
         {
             for (out, &x) in out.iter_mut().zip(input) {
-                *out = self.one(x);
+                *out = T::of(self.one(x.wide()));
             }
         }
     }
@@ -79,16 +85,23 @@ macro_rules! binary {
             }
 
             #[inline(always)]
-            pub fn each(self, left: &[f64], right: &[f64], out: &mut [f64]) {
+            pub fn each<T: Real>(self, left: &[T], right: &[T], out: &mut [T]) {
                 match self {
-                    $(Self::$name => for ((out, &$a), &$b) in out.iter_mut().zip(left).zip(right) { *out = $formula },)*
+                    $(Self::$name => for ((out, a), b) in out.iter_mut().zip(left).zip(right) {
+                        let [$a, $b] = [a.wide(), b.wide()];
+                        *out = T::of($formula);
+                    },)*
                 }
             }
 
             #[inline(always)]
-            pub fn each_with(self, left: &[f64], $b: f64, out: &mut [f64]) {
+            pub fn each_with<T: Real>(self, left: &[T], right: T, out: &mut [T]) {
+                let $b = right.wide();
                 match self {
-                    $(Self::$name => for (out, &$a) in out.iter_mut().zip(left) { *out = $formula },)*
+                    $(Self::$name => for (out, a) in out.iter_mut().zip(left) {
+                        let $a = a.wide();
+                        *out = T::of($formula);
+                    },)*
                 }
             }
         }

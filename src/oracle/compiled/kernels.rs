@@ -1,37 +1,42 @@
 //! Loops over row-major matrices. Those named `add_*` add to their output; the others overwrite it.
 
-use super::graph::Transposed;
-use crate::oracle::sparse::{is_shuffled, prefetch};
-use crate::vector::{add_scaled, dot};
+use super::real::{Real, add_converted, convert};
+use crate::vector::add_scaled;
 
 #[derive(Clone, Copy)]
-pub(super) struct View<'a> {
-    pub values: &'a [f64],
+pub(super) struct View<'a, T> {
+    pub values: &'a [T],
     pub rows: usize,
     pub width: usize,
 }
 
-impl<'a> View<'a> {
+impl<'a, T> View<'a, T> {
     #[inline(always)]
-    fn row(self, at: usize) -> &'a [f64] {
+    pub fn row(self, at: usize) -> &'a [T] {
         &self.values[at * self.width..][..self.width]
+    }
+
+    /// One of the runs of so many rows.
+    #[inline(always)]
+    pub fn block(self, at: usize, rows: usize) -> Self {
+        Self { values: &self.values[at * rows * self.width..][..rows * self.width], rows, width: self.width }
     }
 }
 
 #[inline(always)]
-fn row_mut(out: &mut [f64], at: usize, width: usize) -> &mut [f64] {
+pub(super) fn row_mut<T: Real>(out: &mut [T], at: usize, width: usize) -> &mut [T] {
     &mut out[at * width..][..width]
 }
 
 #[inline(always)]
-pub(super) fn choose(mask: &[f64], on: &[f64], off: &[f64], out: &mut [f64]) {
+pub(super) fn choose<T: Real>(mask: &[T], on: &[T], off: &[T], out: &mut [T]) {
     for (((out, &mask), &on), &off) in out.iter_mut().zip(mask).zip(on).zip(off) {
-        *out = if mask == 0.0 { off } else { on };
+        *out = if mask == T::ZERO { off } else { on };
     }
 }
 
 #[inline(always)]
-pub(super) fn expand(x: View, width: usize, out: &mut [f64]) {
+pub(super) fn expand<T: Real>(x: View<T>, width: usize, out: &mut [T]) {
     if let [only] = x.values {
         return out.fill(*only);
     }
@@ -41,50 +46,51 @@ pub(super) fn expand(x: View, width: usize, out: &mut [f64]) {
 }
 
 #[inline(always)]
-fn total(x: &[f64]) -> f64 {
+fn total<T: Real>(x: &[T]) -> T {
     let (chunks, rest) = x.as_chunks::<8>();
-    let mut sums = [0.0; 8];
+    let mut sums = [T::ZERO; 8];
     for chunk in chunks {
-        add_scaled(&mut sums, 1.0, chunk);
+        add_scaled(&mut sums, T::ONE, chunk);
     }
-    sums.iter().sum::<f64>() + rest.iter().sum::<f64>()
+    let sum = |terms: &[T]| terms.iter().fold(T::ZERO, |sum, &term| sum + term);
+    sum(&sums) + sum(rest)
 }
 
 #[inline(always)]
-pub(super) fn add_sum(x: View, width: usize, out: &mut [f64]) {
+pub(super) fn add_sum<T: Real>(x: View<T>, width: usize, out: &mut [T]) {
     if out.len() == x.values.len() {
-        add_scaled(out, 1.0, x.values);
+        add_scaled(out, T::ONE, x.values);
     } else if let [only] = out {
         *only += total(x.values);
     } else {
         for at in 0..x.rows {
-            if width == 1 { out[at] += total(x.row(at)) } else { add_scaled(out, 1.0, x.row(at)) }
+            if width == 1 { out[at] += total(x.row(at)) } else { add_scaled(out, T::ONE, x.row(at)) }
         }
     }
 }
 
 /// A NaN counts as largest, so that it reaches the result.
 #[inline(always)]
-pub(super) fn arg_max(x: View, out: &mut [f64]) {
+pub(super) fn arg_max<T: Real>(x: View<T>, out: &mut [T]) {
     for (at, out) in out.iter_mut().enumerate() {
         let mut best = 0;
         let mut most = f64::NEG_INFINITY;
-        for (column, &value) in x.row(at).iter().enumerate() {
+        for (column, value) in x.row(at).iter().map(|value| value.wide()).enumerate() {
             if value > most || value.is_nan() {
                 (best, most) = (column, value);
             }
         }
-        *out = best as f64;
+        *out = T::of(best as f64);
     }
 }
 
 #[inline(always)]
-pub(super) fn columns(x: View, columns: &[usize], out: &mut [f64]) {
+pub(super) fn columns<T: Real>(x: View<T>, columns: &[usize], out: &mut [T]) {
     if let &[column] = columns {
         return match x.width {
-            2 => one_column::<2>(x.values, column, out),
-            3 => one_column::<3>(x.values, column, out),
-            4 => one_column::<4>(x.values, column, out),
+            2 => one_column::<T, 2>(x.values, column, out),
+            3 => one_column::<T, 3>(x.values, column, out),
+            4 => one_column::<T, 4>(x.values, column, out),
             _ => out.iter_mut().enumerate().for_each(|(at, out)| *out = x.values[at * x.width + column]),
         };
     }
@@ -96,7 +102,7 @@ pub(super) fn columns(x: View, columns: &[usize], out: &mut [f64]) {
 }
 
 #[inline(always)]
-fn one_column<const WIDTH: usize>(x: &[f64], column: usize, out: &mut [f64]) {
+fn one_column<T: Real, const WIDTH: usize>(x: &[T], column: usize, out: &mut [T]) {
     for (out, row) in out.iter_mut().zip(x.as_chunks::<WIDTH>().0) {
         *out = row[column];
     }
@@ -104,10 +110,10 @@ fn one_column<const WIDTH: usize>(x: &[f64], column: usize, out: &mut [f64]) {
 
 /// Writes single columns side by side, eight rows at a time so that it can shuffle whole vectors.
 #[inline(always)]
-pub(super) fn interleave<const WIDTH: usize>(columns: [&[f64]; WIDTH], out: &mut [f64]) {
+pub(super) fn interleave<T: Real, const WIDTH: usize>(columns: [&[T]; WIDTH], out: &mut [T]) {
     let (groups, rest) = out.as_chunks_mut::<WIDTH>().0.as_chunks_mut::<8>();
     for (number, group) in groups.iter_mut().enumerate() {
-        let mut eights = [[0.0; 8]; WIDTH];
+        let mut eights = [[T::ZERO; 8]; WIDTH];
         for (eight, column) in eights.iter_mut().zip(&columns) {
             *eight = column.as_chunks().0[number];
         }
@@ -121,9 +127,9 @@ pub(super) fn interleave<const WIDTH: usize>(columns: [&[f64]; WIDTH], out: &mut
 }
 
 #[inline(always)]
-pub(super) fn add_spread(x: View, columns: &[usize], width: usize, out: &mut [f64]) {
+pub(super) fn add_spread<T: Real>(x: View<T>, columns: &[usize], width: usize, out: &mut [T]) {
     for at in 0..x.rows {
-        for (value, &column) in x.row(at).iter().zip(columns) {
+        for (&value, &column) in x.row(at).iter().zip(columns) {
             out[at * width + column] += value;
         }
     }
@@ -131,7 +137,7 @@ pub(super) fn add_spread(x: View, columns: &[usize], width: usize, out: &mut [f6
 
 /// Writes `x` into the columns of `out` from `start` on.
 #[inline(always)]
-pub(super) fn insert(x: View, start: usize, width: usize, out: &mut [f64]) {
+pub(super) fn insert<T: Real>(x: View<T>, start: usize, width: usize, out: &mut [T]) {
     if x.width == 1 {
         for (at, &value) in x.values.iter().enumerate() {
             out[at * width + start] = value;
@@ -144,7 +150,7 @@ pub(super) fn insert(x: View, start: usize, width: usize, out: &mut [f64]) {
 }
 
 #[inline(always)]
-pub(super) fn transpose(x: View, out: &mut [f64]) {
+pub(super) fn transpose<T: Real>(x: View<T>, out: &mut [T]) {
     for at in 0..x.rows {
         for (column, &value) in x.row(at).iter().enumerate() {
             out[column * x.rows + at] = value;
@@ -154,12 +160,13 @@ pub(super) fn transpose(x: View, out: &mut [f64]) {
 
 /// An index that was computed as a float, if it is below `len`.
 #[inline(always)]
-fn index(value: f64, len: usize) -> Option<usize> {
+fn index(value: impl Real, len: usize) -> Option<usize> {
+    let value = value.wide();
     (value >= 0.0 && value < len as f64).then_some(value as usize)
 }
 
 #[inline(always)]
-pub(super) fn pick(x: View, indices: View, out: &mut [f64]) -> bool {
+pub(super) fn pick<T: Real>(x: View<T>, indices: View<T>, out: &mut [T]) -> bool {
     for at in 0..x.rows {
         for (out, &column) in row_mut(out, at, indices.width).iter_mut().zip(indices.row(at)) {
             let Some(column) = index(column, x.width) else { return false };
@@ -170,9 +177,9 @@ pub(super) fn pick(x: View, indices: View, out: &mut [f64]) -> bool {
 }
 
 #[inline(always)]
-pub(super) fn add_placed(x: View, indices: View, width: usize, out: &mut [f64]) -> bool {
+pub(super) fn add_placed<T: Real>(x: View<T>, indices: View<T>, width: usize, out: &mut [T]) -> bool {
     for at in 0..x.rows {
-        for (value, &column) in x.row(at).iter().zip(indices.row(at)) {
+        for (&value, &column) in x.row(at).iter().zip(indices.row(at)) {
             let Some(column) = index(column, width) else { return false };
             out[at * width + column] += value;
         }
@@ -181,127 +188,20 @@ pub(super) fn add_placed(x: View, indices: View, width: usize, out: &mut [f64]) 
 }
 
 #[inline(always)]
-pub(super) fn lookup(table: View, indices: &[f64], out: &mut [f64]) -> bool {
+pub(super) fn lookup<T: Real>(table: View<f64>, indices: &[T], out: &mut [T]) -> bool {
     for (at, &row) in indices.iter().enumerate() {
         let Some(row) = index(row, table.rows) else { return false };
-        row_mut(out, at, table.width).copy_from_slice(table.row(row));
+        convert(table.row(row), row_mut(out, at, table.width));
     }
     true
 }
 
 #[inline(always)]
-pub(super) fn add_looked_up(x: View, indices: &[f64], table: &mut [f64]) -> bool {
+pub(super) fn add_looked_up<T: Real>(x: View<T>, indices: &[T], table: &mut [impl Real]) -> bool {
     let rows = table.len() / x.width;
     for (at, &row) in indices.iter().enumerate() {
         let Some(row) = index(row, rows) else { return false };
-        add_scaled(row_mut(table, row, x.width), 1.0, x.row(at));
+        add_converted(x.row(at), row_mut(table, row, x.width));
     }
     true
-}
-
-/// [`matmul`] with some rows of a table as its first factor. They are copied to the scratch space only for gemm.
-#[inline(always)]
-pub(super) fn dense_product(
-    table: View,
-    rows: &[usize],
-    other: View,
-    transposed: Transposed,
-    scratch: &mut [f64],
-    out: &mut [f64],
-) {
-    if transposed == Transposed::Neither && is_shuffled(rows) {
-        rows.iter().for_each(|&row| prefetch(table.row(row)));
-    }
-    for (at, &row) in rows.iter().enumerate() {
-        match (other.width, transposed) {
-            (1, Transposed::Neither) => out[at] = dot(table.row(row), other.values),
-            (1, _) => add_scaled(out, other.values[at], table.row(row)),
-            _ => row_mut(scratch, at, table.width).copy_from_slice(table.row(row)),
-        }
-    }
-    if other.width > 1 {
-        matmul(
-            View { values: &scratch[..rows.len() * table.width], rows: rows.len(), width: table.width },
-            other,
-            transposed,
-            out,
-        );
-    }
-}
-
-/// `out = a b`, `out = a bᵀ`, or `out += aᵀ b`. A product with a vector is a plain loop, since gemm's set-up would dominate.
-#[inline(always)]
-pub(super) fn matmul(a: View, b: View, transposed: Transposed, out: &mut [f64]) {
-    match transposed {
-        Transposed::Neither if b.width == 1 => {
-            for (at, out) in out.iter_mut().enumerate() {
-                *out = dot(a.row(at), b.values);
-            }
-        }
-        Transposed::Neither if a.rows == 1 => {
-            out.fill(0.0);
-            for (at, &value) in a.values.iter().enumerate() {
-                add_scaled(out, value, b.row(at));
-            }
-        }
-        Transposed::Right if a.width == 1 => {
-            for (at, &value) in a.values.iter().enumerate() {
-                for (out, other) in row_mut(out, at, b.rows).iter_mut().zip(b.values) {
-                    *out = value * other;
-                }
-            }
-        }
-        Transposed::Right if a.rows == 1 => {
-            for (at, out) in out.iter_mut().enumerate() {
-                *out = dot(a.values, b.row(at));
-            }
-        }
-        Transposed::Left if b.width == 1 => {
-            for (at, &value) in b.values.iter().enumerate() {
-                add_scaled(out, value, a.row(at));
-            }
-        }
-        Transposed::Left if a.rows == 1 => {
-            for (at, &value) in a.values.iter().enumerate() {
-                add_scaled(row_mut(out, at, b.width), value, b.values);
-            }
-        }
-        _ => general_product(a, b, transposed, out),
-    }
-}
-
-#[allow(unsafe_code)]
-fn general_product(a: View, b: View, transposed: Transposed, out: &mut [f64]) {
-    // A factor's rows, columns, and the strides between them.
-    let lay = |x: View, is_transposed| {
-        if is_transposed { (x.width, x.rows, 1, x.width as isize) } else { (x.rows, x.width, x.width as isize, 1) }
-    };
-    let (m, k, a_row, a_column) = lay(a, transposed == Transposed::Left);
-    let (inner, n, b_row, b_column) = lay(b, transposed == Transposed::Right);
-    assert!(k == inner && a.values.len() == m * k && b.values.len() == k * n && out.len() == m * n);
-    // SAFETY: gemm takes only raw pointers. The assertion keeps every access inside the three slices,
-    // and `out` is borrowed uniquely, so it overlaps neither factor.
-    unsafe {
-        gemm::gemm(
-            m,
-            n,
-            k,
-            out.as_mut_ptr(),
-            1,
-            n as isize,
-            transposed == Transposed::Left,
-            a.values.as_ptr(),
-            a_column,
-            a_row,
-            b.values.as_ptr(),
-            b_column,
-            b_row,
-            1.0,
-            1.0,
-            false,
-            false,
-            false,
-            gemm::Parallelism::None,
-        );
-    }
 }

@@ -1,47 +1,51 @@
 //! Cuts a call into parts. The cut never depends on the threads, so neither do the sums.
 
-use super::machine::{self, Call, Memory, Output};
+use super::draws;
+use super::machine::{self, Call, Copies, Memory, Output, Task};
 use super::plan::Plan;
 use super::sweep::Sweep;
-use super::threads::Threads;
-use crate::oracle::{Address, Point, Seed, Side, Sides};
+use crate::data::Matrix;
+use crate::model::Precision;
+use crate::oracle::{Address, Point, Side, Sides};
+use crate::threads::Threads;
 use crate::vector::add_scaled;
 
 const MOST_LANES: usize = 8;
 /// Work, in the units of [`Plan::cost`], that is worth waking a thread for.
 const LANE_WORK: usize = 400_000;
+/// A part does so much work for each entry of its own sums. Dense products ask for more: they can be shared instead.
+const WORK_PER_SUM: usize = 8;
+const DENSE_WORK_PER_SUM: usize = 128;
 /// Outputs that are only summed are taken for so many rows at a time, to keep them in the cache.
 const SUMMED_ROWS: usize = 4096;
 
-/// A plan, and how one call runs it.
+/// A task, and how one call runs it.
 #[derive(Clone, Copy)]
-pub(super) struct Job<'a> {
-    plan: &'a Plan,
-    at: Point<'a>,
+struct Job<'a> {
+    task: Task<'a>,
     rows: &'a [usize],
     sweep: Option<&'a Sweep>,
 }
 
-impl<'a> Job<'a> {
-    #[inline(always)]
-    pub fn new(plan: &'a Plan, at: Point<'a>, rows: &'a [usize], sweep: &'a mut Sweep) -> Self {
-        Self { plan, at, rows, sweep: sweep.begin(plan, at, rows) }
-    }
-
-    #[inline(always)]
-    fn is_small(self) -> bool {
-        self.rows.len() * self.plan.cost < 2 * LANE_WORK
-    }
-
+impl Job<'_> {
     /// The rows in each part, if each pays `overhead` for sums of its own.
+    #[inline(always)]
     fn rows_per_lane(self, overhead: usize) -> usize {
-        let lanes = (self.rows.len() * self.plan.cost / LANE_WORK.max(8 * overhead)).clamp(1, MOST_LANES);
-        self.rows.len().div_ceil(1 << lanes.ilog2()).next_multiple_of(self.sweep.map_or(1, |sweep| sweep.panel_rows))
+        let plan = self.task.plan;
+        let work = self.rows.len() * plan.cost;
+        if work < 2 * LANE_WORK {
+            return self.rows.len();
+        }
+        let per_sum = if plan.has_dense_products { DENSE_WORK_PER_SUM } else { WORK_PER_SUM };
+        let lanes = (work / LANE_WORK.max(per_sum * overhead)).clamp(1, MOST_LANES);
+        let unit = self.sweep.map_or(plan.stripe_rows, |sweep| sweep.panel_rows);
+        self.rows.len().div_ceil(1 << lanes.ilog2()).next_multiple_of(unit)
     }
 
+    /// Runs the rows from position `first` on.
     #[inline(always)]
-    fn run(self, rows: &[usize], memory: &mut Memory, output: Output) -> bool {
-        let call = Call { plan: self.plan, at: self.at, rows, memory, output, is_panel: false };
+    fn run(self, first: usize, rows: &[usize], memory: &mut Memory, output: Output) -> bool {
+        let call = Call { task: self.task, first, rows, memory, output, is_panel: false };
         match self.sweep {
             Some(sweep) => sweep.run(call),
             None => machine::run(call),
@@ -49,10 +53,12 @@ impl<'a> Job<'a> {
     }
 }
 
-/// Each method says whether every index was in range.
+/// Each method that runs a plan says whether every index was in range.
 pub(super) struct Lanes {
     lanes: [Lane; MOST_LANES],
     threads: Threads,
+    sweep: Sweep,
+    copies: Copies,
 }
 
 #[derive(Default)]
@@ -63,69 +69,115 @@ struct Lane {
 }
 
 impl Lanes {
-    pub fn new(threads: usize) -> Self {
-        Self { lanes: Default::default(), threads: Threads::new(threads.min(MOST_LANES)) }
+    pub fn new(rows: usize, matrices: &[Matrix], precision: Precision, threads: usize) -> Self {
+        Self {
+            lanes: Default::default(),
+            threads: Threads::new(threads.min(MOST_LANES)),
+            sweep: Sweep::new(rows, matrices.len()),
+            copies: Copies::new(matrices, precision),
+        }
+    }
+
+    pub fn threads(&self) -> &Threads {
+        &self.threads
+    }
+
+    /// Draws the plan's random tensors for the next call, which is on these rows.
+    pub fn draw(&mut self, plan: &Plan, rows: &[usize]) {
+        draws::draw(&plan.random_tensors, plan.visit.device_seed(rows), rows.len(), &mut self.copies.drawn);
     }
 
     #[inline(always)]
-    pub fn values(&mut self, job: Job, out: &mut [f64]) -> bool {
-        if job.is_small() {
-            return job.run(job.rows, &mut self.lanes[0].memory, Output::Values(out));
-        }
-        let part = job.rows_per_lane(0);
-        let parts = job.rows.chunks(part).zip(out.chunks_mut(part * job.plan.outputs)).zip(&mut self.lanes);
-        self.threads.all(parts, |((rows, out), lane)| job.run(rows, &mut lane.memory, Output::Values(out)))
+    pub fn run(&mut self, plan: &Plan, at: Point, rows: &[usize], output: Output) -> bool {
+        self.share(
+            plan,
+            at,
+            rows,
+            output,
+            #[inline(always)]
+            |job, first, rows, memory, output| job.run(first, rows, memory, output),
+        )
     }
 
-    pub fn add_means(&mut self, job: Job, address: &Address, total: &mut [f64]) -> bool {
-        self.add(job, Sides { w: total, u: &mut [] }, |rows, memory, sums| {
+    pub fn add_means(&mut self, plan: &Plan, at: Point, rows: &[usize], address: &Address, total: &mut [f64]) -> bool {
+        let output = Output { values: &mut [], seed: None, sums: Sides { w: total, u: &mut [] } };
+        self.share(plan, at, rows, output, |job, first, rows, memory, output| {
             let mut outputs = std::mem::take(&mut memory.outputs);
             let mut in_range = true;
-            for rows in rows.chunks(job.sweep.map_or(SUMMED_ROWS, |sweep| sweep.panel_rows)) {
-                outputs.resize(rows.len() * job.plan.outputs, 0.0);
-                in_range &= job.run(rows, memory, Output::Values(&mut outputs));
-                address.add_over_n(job.rows.len(), rows, &outputs, 1.0, sums.w);
+            let step = job.sweep.map_or(SUMMED_ROWS, |sweep| sweep.panel_rows);
+            for (first, rows) in (first..).step_by(step).zip(rows.chunks(step)) {
+                outputs.resize(rows.len() * plan.outputs, 0.0);
+                in_range &= job.run(first, rows, memory, Output::values(&mut outputs));
+                address.add_over_n(job.rows.len(), rows, &outputs, 1.0, output.sums.w);
             }
             memory.outputs = outputs;
             in_range
         })
     }
 
+    /// The first part adds to the output's sums; the others have sums of their own, which follow in order.
     #[inline(always)]
-    pub fn add_gradients(&mut self, job: Job, seed: Seed, targets: Sides<&mut [f64]>) -> bool {
-        self.add(job, targets, |rows, memory, sums| job.run(rows, memory, Output::Gradients(seed, sums)))
-    }
-
-    /// The first part adds to the targets; the others have sums of their own, which follow in order.
-    #[inline(always)]
-    fn add(
+    fn share(
         &mut self,
-        job: Job,
-        mut targets: Sides<&mut [f64]>,
-        run: impl Fn(&[usize], &mut Memory, Sides<&mut [f64]>) -> bool + Sync,
+        plan: &Plan,
+        at: Point,
+        rows: &[usize],
+        output: Output,
+        run: impl Fn(Job, usize, &[usize], &mut Memory, Output) -> bool + Sync,
     ) -> bool {
-        let [first, others @ ..] = &mut self.lanes;
-        if job.is_small() {
-            return run(job.rows, &mut first.memory, targets);
+        let Self { lanes, threads, sweep, copies } = self;
+        if !plan.narrowed.is_empty() {
+            copies.narrow(plan, at, threads);
         }
-        let sizes = Sides::from_fn(|side| targets[side].len());
-        let parts = job.rows.chunks(job.rows_per_lane(sizes.w + sizes.u));
-        let others = &mut others[..parts.len() - 1];
-        let mut lanes = vec![(&mut first.memory, Sides { w: &mut *targets.w, u: &mut *targets.u })];
-        for Lane { memory, sums } in others.iter_mut() {
+        let task = Task { plan, at, copies, threads: Some(threads) };
+        let job = Job { task, rows, sweep: sweep.begin(plan, at, rows) };
+        let part = job.rows_per_lane(output.sums.w.len() + output.sums.u.len());
+        if part >= rows.len() {
+            return run(job, 0, rows, &mut lanes[0].memory, output);
+        }
+        let job = Job { task: Task { threads: None, ..task }, ..job };
+        in_lanes(
+            &mut lanes[..rows.len().div_ceil(part)],
+            threads,
+            output,
+            part * plan.outputs,
+            &|number, memory, output| {
+                let first = number * part;
+                run(job, first, &rows[first..rows.len().min(first + part)], memory, output)
+            },
+        )
+    }
+}
+
+/// Runs each lane by its number, with its share of the values, and then adds up their sums.
+fn in_lanes(
+    lanes: &mut [Lane],
+    threads: &Threads,
+    output: Output,
+    values_per_lane: usize,
+    run: &(dyn Fn(usize, &mut Memory, Output) -> bool + Sync),
+) -> bool {
+    let Output { values, seed, sums: mut targets } = output;
+    let sizes = Sides::from_fn(|side| targets[side].len());
+    let mut values = values.chunks_mut(values_per_lane.max(1));
+    let mut first_sums = Some(Sides { w: &mut *targets.w, u: &mut *targets.u });
+    let mut parts = Vec::new();
+    for Lane { memory, sums } in lanes.iter_mut() {
+        let sums = first_sums.take().unwrap_or_else(|| {
             for side in Side::BOTH {
                 let len = sums[side].len().max(sizes[side]);
                 sums[side].resize(len, 0.0);
             }
-            lanes.push((memory, Sides { w: &mut sums.w[..sizes.w], u: &mut sums.u[..sizes.u] }));
-        }
-        let in_range = self.threads.all(parts.zip(lanes), |(rows, (memory, sums))| run(rows, memory, sums));
-        for Lane { sums, .. } in others {
-            for side in Side::BOTH {
-                add_scaled(targets[side], 1.0, &sums[side]);
-                sums[side][..sizes[side]].fill(0.0);
-            }
-        }
-        in_range
+            Sides { w: &mut sums.w[..sizes.w], u: &mut sums.u[..sizes.u] }
+        });
+        parts.push((memory, Output { values: values.next().unwrap_or_default(), seed, sums }));
     }
+    let in_range = threads.all(parts.into_iter().enumerate(), |(number, (memory, output))| run(number, memory, output));
+    for Lane { sums, .. } in &mut lanes[1..] {
+        for side in Side::BOTH {
+            add_scaled(targets[side], 1.0, &sums[side]);
+            sums[side][..sizes[side]].fill(0.0);
+        }
+    }
+    in_range
 }

@@ -1,23 +1,100 @@
 //! Runs a plan, a tile of rows at a time, with the widest vector instructions that the CPU has.
 //!
-//! Everything that `run` reaches is inlined, because only then is it compiled for those instructions.
+//! What `run` reaches is inlined or dispatches anew, because only then is it compiled for those instructions.
+
+use std::marker::PhantomData;
+use std::sync::OnceLock;
 
 use pulp::{Arch, Simd, WithSimd};
 
 use super::graph::{Op, Transposed};
 use super::kernels::{self, View};
 use super::plan::{Code, Instruction, Location, Plan, RowInstruction, Target, accumulates};
-use crate::data::Storage;
+use super::products;
+use super::real::{Real, add_converted, convert};
+use crate::data::{Matrix, Storage};
+use crate::model::Precision;
 use crate::oracle::{Point, Seed, Sides, sparse};
+use crate::threads::{Threads, part_len};
 
-pub(super) enum Output<'a> {
-    Values(&'a mut [f64]),
-    Gradients(Seed<'a>, Sides<&'a mut [f64]>),
+/// Entries whose copying is worth handing to another thread.
+const COPIED_PART: usize = 12_000;
+
+/// Where a call's results go. What its plan does not compute is empty.
+pub(super) struct Output<'a> {
+    pub values: &'a mut [f64],
+    pub seed: Option<Seed<'a>>,
+    pub sums: Sides<&'a mut [f64]>,
+}
+
+impl<'a> Output<'a> {
+    #[inline(always)]
+    pub fn values(values: &'a mut [f64]) -> Self {
+        Self { values, seed: None, sums: Sides::default() }
+    }
+
+    /// The output for the next rows, which have so many values.
+    pub fn next_part(&mut self, values: usize) -> Output<'_> {
+        let values = self.values.split_off_mut(..values).unwrap_or_default();
+        Output { values, seed: self.seed, sums: Sides { w: self.sums.w, u: self.sums.u } }
+    }
+}
+
+/// What a plan reads beside the players and the data.
+pub(super) struct Copies {
+    /// The parameters that an `f32` plan reads whole, at their places in the flat vectors.
+    players: Sides<Vec<f32>>,
+    /// For an `f32` plan, each dense matrix from when it is first read.
+    matrices: Vec<OnceLock<Vec<f32>>>,
+    /// The call's random tensors.
+    pub drawn: Vec<Vec<f64>>,
+}
+
+impl Copies {
+    pub fn new(matrices: &[Matrix], precision: Precision) -> Self {
+        let count = if precision == Precision::F32 { matrices.len() } else { 0 };
+        Self { players: Sides::default(), matrices: vec![OnceLock::new(); count], drawn: Vec::new() }
+    }
+
+    pub fn narrow(&mut self, plan: &Plan, at: Point, threads: &Threads) {
+        for (side, range) in &plan.narrowed {
+            let copy = &mut self.players[*side];
+            copy.resize(copy.len().max(range.end), 0.0);
+            let part = part_len(range.len(), COPIED_PART);
+            threads.each(
+                at[*side][range.clone()].chunks(part).zip(copy[range.clone()].chunks_mut(part)),
+                |(from, to)| {
+                    Arch::new().dispatch(
+                        #[inline(always)]
+                        || convert(from, to),
+                    )
+                },
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn matrix<'a, T: Real>(&'a self, number: usize, values: &'a [f64]) -> &'a [T] {
+        let narrow =
+            |copy: &'a OnceLock<Vec<f32>>| &copy.get_or_init(|| values.iter().map(|&x| x as f32).collect())[..];
+        T::choose(values, self.matrices.get(number).map_or(&[], narrow))
+    }
+}
+
+/// What all the rows of a call share.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub plan: &'a Plan,
+    pub at: Point<'a>,
+    pub copies: &'a Copies,
+    /// Those that may share a large operation; none if they share the call's rows.
+    pub threads: Option<&'a Threads>,
 }
 
 pub(super) struct Call<'a, 'o> {
-    pub plan: &'a Plan,
-    pub at: Point<'a>,
+    pub task: Task<'a>,
+    /// The position of the first row among those that were drawn for.
+    pub first: usize,
     pub rows: &'a [usize],
     pub memory: &'a mut Memory,
     pub output: Output<'o>,
@@ -28,31 +105,43 @@ pub(super) struct Call<'a, 'o> {
 #[derive(Default)]
 pub(super) struct Memory {
     registers: Vec<f64>,
+    rooms: Rooms,
     /// For each stage, a number for each row of the call: the product, or the seed of its adjoint.
     pub staged: Vec<f64>,
     /// Outputs on their way to a sum.
     pub outputs: Vec<f64>,
 }
 
+/// Where an `f32` plan keeps the numbers of an operation that works in `f64`.
+#[derive(Default)]
+struct Rooms {
+    operand: Vec<f64>,
+    result: Vec<f64>,
+}
+
 /// Says whether every index was in range.
 pub(super) fn run(call: Call) -> bool {
-    if call.rows.len() == 1 && !call.is_panel {
+    let plan = call.task.plan;
+    if plan.precision == Precision::F32 {
+        Arch::new().dispatch(Tiles::<f32>(call, PhantomData))
+    } else if call.rows.len() == 1 && !call.is_panel && plan.stripe_rows == 1 {
         Arch::new().dispatch(OneRow(call))
     } else {
-        Arch::new().dispatch(Tiles(call))
+        Arch::new().dispatch(Tiles::<f64>(call, PhantomData))
     }
 }
 
 struct OneRow<'a, 'o>(Call<'a, 'o>);
-struct Tiles<'a, 'o>(Call<'a, 'o>);
+struct Tiles<'a, 'o, T>(Call<'a, 'o>, PhantomData<T>);
 
 impl WithSimd for OneRow<'_, '_> {
     type Output = bool;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> bool {
-        let Call { plan, at, rows, memory, mut output, .. } = self.0;
-        let r = aligned(&mut memory.registers, plan.row.registers);
+        let Call { task, first, rows, memory, mut output, .. } = self.0;
+        let plan = task.plan;
+        let r: &mut [f64] = aligned(&mut memory.registers, &plan.row);
         let mut in_range = true;
         for single in &plan.row_instructions {
             match *single {
@@ -61,8 +150,9 @@ impl WithSimd for OneRow<'_, '_> {
                 RowInstruction::Binary { f, out, a, b } => r[out as usize] = f.one(r[a as usize], r[b as usize]),
                 RowInstruction::Scalar { f, out, x, c } => r[out as usize] = f.one(r[x as usize], c),
                 RowInstruction::General(position) => {
-                    let tile = Tile { plan, code: &plan.row, at, rows: &rows[..1], first: 0, is_panel: false };
-                    in_range &= tile.execute(&plan.row.instructions[position as usize], r, &mut output);
+                    let tile = Tile { task: &task, rows: &rows[..1], first: 0, first_drawn: first, is_panel: false };
+                    let instruction = &plan.row.instructions[position as usize];
+                    in_range &= tile.execute(instruction, r, &mut memory.rooms, &mut output);
                 }
             }
         }
@@ -70,27 +160,26 @@ impl WithSimd for OneRow<'_, '_> {
     }
 }
 
-impl WithSimd for Tiles<'_, '_> {
+impl<T: Real> WithSimd for Tiles<'_, '_, T> {
     type Output = bool;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> bool {
-        let Call { plan, at, rows, memory, mut output, is_panel } = self.0;
-        let code = &plan.tile;
+        let Call { task, first: first_drawn, rows, memory, mut output, is_panel } = self.0;
+        let code = &task.plan.tile;
         let count = rows.len();
-        let registers = aligned(&mut memory.registers, code.registers);
+        let registers: &mut [T] = aligned(&mut memory.registers, code);
         let mut in_range = true;
         for (number, rows) in rows.chunks(code.rows).enumerate() {
-            let tile = Tile { plan, code, at, rows, first: number * code.rows, is_panel };
+            let first = number * code.rows;
+            let tile = Tile { task: &task, rows, first, first_drawn: first_drawn + first, is_panel };
             for instruction in &code.instructions {
                 match instruction.stage.filter(|_| is_panel) {
-                    Some(stage) => tile.exchange(
-                        instruction,
-                        &mut memory.staged[stage * count + tile.first..][..rows.len()],
-                        registers,
-                        &mut output,
-                    ),
-                    None => in_range &= tile.execute(instruction, registers, &mut output),
+                    Some(stage) => {
+                        let staged = &mut memory.staged[stage * count + first..][..rows.len()];
+                        tile.exchange(instruction, staged, registers, &mut output);
+                    }
+                    None => in_range &= tile.execute(instruction, registers, &mut memory.rooms, &mut output),
                 }
             }
         }
@@ -98,91 +187,131 @@ impl WithSimd for Tiles<'_, '_> {
     }
 }
 
-/// `len` registers that start on a cache line. Only a plan's first call allocates.
+/// The code's registers, starting on a cache line. Only a plan's first call allocates.
 #[inline(always)]
-fn aligned(memory: &mut Vec<f64>, len: usize) -> &mut [f64] {
+fn aligned<'a, T: Real>(memory: &'a mut Vec<f64>, code: &Code) -> &'a mut [T] {
+    let len = (code.registers * size_of::<T>()).div_ceil(size_of::<f64>());
     if memory.len() < len + 8 {
         memory.resize(len + 8, 0.0);
     }
     let skip = memory.as_ptr().addr().wrapping_neg() % 64 / size_of::<f64>();
-    &mut memory[skip..skip + len]
+    bytemuck::cast_slice_mut(&mut memory[skip..skip + len])
 }
 
 struct Tile<'a> {
-    plan: &'a Plan,
-    code: &'a Code,
-    at: Point<'a>,
+    task: &'a Task<'a>,
     rows: &'a [usize],
-    /// The position of the tile's first row in the call.
+    /// The position of the tile's first row in the call, and among the rows that were drawn for.
     first: usize,
+    first_drawn: usize,
     is_panel: bool,
 }
 
 impl Tile<'_> {
     #[inline(always)]
-    fn view<'v>(&'v self, instruction: &'v Instruction, at: usize, registers: &'v [f64]) -> View<'v> {
+    fn view<'v, T: Real>(&'v self, instruction: &'v Instruction, at: usize, registers: &'v [T]) -> View<'v, T> {
         let operand = &instruction.operands[at];
         let rows = operand.shape.rows(self.rows.len());
         let width = operand.shape.width;
         let from = match &operand.location {
-            Location::Registers(start) => &registers[start - self.code.scratch..],
-            &Location::Player(side, start) => &self.at[side][start..],
-            Location::Constant(values) => values,
+            &Location::Registers(start) => &registers[start..],
+            &Location::Player(side, start) => &T::choose(self.task.at[side], &self.task.copies.players[side])[start..],
+            Location::Constant(wide, narrow) => T::choose(wide, narrow),
         };
         View { values: &from[..rows * width], rows, width }
     }
 
+    /// The first operand in `f64`. A parameter is read where it is, so a large one costs only the part that is used.
+    #[inline(always)]
+    fn wide<'v, T: Real>(
+        &'v self,
+        instruction: &'v Instruction,
+        registers: &'v [T],
+        room: &'v mut Vec<f64>,
+    ) -> View<'v, f64> {
+        let operand = &instruction.operands[0];
+        let Location::Registers(_) = operand.location else { return self.view(instruction, 0, &[]) };
+        let View { values, rows, width } = self.view(instruction, 0, registers);
+        View { values: T::widened(values, room), rows, width }
+    }
+
     /// Stands in for a stage: takes its result from `staged`, or leaves its operand there.
     #[inline(always)]
-    fn exchange(&self, instruction: &Instruction, staged: &mut [f64], registers: &mut [f64], output: &mut Output) {
-        match (instruction.target, output) {
-            (Target::Registers(start), _) => registers[start..][..staged.len()].copy_from_slice(staged),
-            (Target::Values, Output::Values(values)) => values[self.first..][..staged.len()].copy_from_slice(staged),
-            _ => staged.copy_from_slice(self.view(instruction, 0, &registers[self.code.scratch..]).values),
+    fn exchange<T: Real>(
+        &self,
+        instruction: &Instruction,
+        staged: &mut [f64],
+        registers: &mut [T],
+        output: &mut Output,
+    ) {
+        match instruction.target {
+            Target::Registers(start) => convert(staged, &mut registers[start..]),
+            Target::Values => output.values[self.first..][..staged.len()].copy_from_slice(staged),
+            Target::Gradient(..) => convert(self.view(instruction, 0, registers).values, staged),
         }
     }
 
     #[inline(always)]
-    fn execute(&self, instruction: &Instruction, registers: &mut [f64], output: &mut Output) -> bool {
+    fn execute<T: Real>(
+        &self,
+        instruction: &Instruction,
+        registers: &mut [T],
+        rooms: &mut Rooms,
+        output: &mut Output,
+    ) -> bool {
+        let Task { plan, copies, threads, .. } = *self.task;
         let rows = self.rows;
         let width = instruction.shape.width;
         let len = instruction.shape.len(rows.len());
-        let (scratch, registers) = registers.split_at_mut(self.code.scratch);
-        let (known, out): (&[f64], &mut [f64]) = match (instruction.target, output) {
-            (Target::Registers(start), output) => {
-                let (known, rest) = registers.split_at_mut(start - self.code.scratch);
-                if let (Op::Seed, Output::Gradients(seed, _)) = (&instruction.op, output) {
-                    seed.fill(rows, width, &mut rest[..len]);
-                    return true;
-                }
+        let (known, out) = match instruction.target {
+            Target::Registers(start) => {
+                let (known, rest) = registers.split_at_mut(start);
                 if accumulates(&instruction.op) {
-                    rest[..len].fill(0.0);
+                    rest[..len].fill(T::ZERO);
                 }
-                (known, &mut rest[..len])
+                (&*known, Ok(&mut rest[..len]))
             }
-            (Target::Gradient(side, start), Output::Gradients(_, sums)) => {
-                (registers, &mut sums[side][start..start + len])
-            }
-            (Target::Values, Output::Values(values)) => (registers, &mut values[self.first * width..][..len]),
-            _ => return true,
+            Target::Gradient(side, start) => (&*registers, T::in_place(&mut output.sums[side][start..start + len])),
+            Target::Values => (&*registers, T::in_place(&mut output.values[self.first * width..][..len])),
+        };
+        let out = match out {
+            Ok(out) => out,
+            Err(wide) => return self.deliver(instruction, known, &mut rooms.operand, wide),
         };
         macro_rules! input {
             ($at:expr) => {
                 self.view(instruction, $at, known)
             };
         }
+        macro_rules! in_f64 {
+            (|$wide:ident| $work:expr) => {{
+                let $wide = T::lend(out, &mut rooms.result);
+                $work;
+                T::take_back(out, &rooms.result);
+            }};
+        }
         match &instruction.op {
-            Op::Param(..) | Op::Constant(_) | Op::Seed | Op::Watch(_) => {}
-            Op::Noise(draw) => draw.fill(self.plan.visit, rows, width, out),
-            &Op::Fill(value) => out.fill(value),
-            &Op::Data(matrix) => match self.plan.matrices[matrix].storage() {
-                Storage::Dense(all) if self.is_panel => out.copy_from_slice(&all[rows[0] * width..][..len]),
-                _ => self.plan.matrices[matrix].gather(rows, out),
+            Op::Param(..) | Op::Constant(_) | Op::Watch(_) => {}
+            Op::Seed => {
+                if let Some(seed) = &output.seed {
+                    in_f64!(|out| seed.fill(rows, width, out));
+                }
+            }
+            Op::Noise(draw) => in_f64!(|out| draw.fill(plan.visit, rows, width, out)),
+            &Op::Random(number) => convert(&copies.drawn[number][self.first_drawn * width..], out),
+            &Op::Fill(value) => out.fill(T::of(value)),
+            &Op::Data(matrix) => match plan.matrices[matrix].storage() {
+                Storage::Dense(all) if self.is_panel => convert(&all[rows[0] * width..], out),
+                Storage::Dense(all) if width == 1 => {
+                    out.iter_mut().zip(rows).for_each(|(out, &row)| *out = T::of(all[row]));
+                }
+                Storage::Dense(all) => gather(copies.matrix(matrix, all), rows, width, out, threads),
+                Storage::Sparse(_) => in_f64!(|out| plan.matrices[matrix].gather(rows, out)),
             },
-            Op::RowIndex => out.iter_mut().zip(rows).for_each(|(out, &row)| *out = row as f64),
+            Op::RowIndex => out.iter_mut().zip(rows).for_each(|(out, &row)| *out = T::of(row as f64)),
             Op::Unary(f) => f.each(input!(0).values, out),
             Op::Binary(f) => f.each(input!(0).values, input!(1).values, out),
-            &Op::Scalar(f, c) => f.each_with(input!(0).values, c, out),
+            &Op::Scalar(f, c) => f.each_with(input!(0).values, T::of(c), out),
             Op::Choose => kernels::choose(input!(0).values, input!(1).values, input!(2).values, out),
             Op::Expand => kernels::expand(input!(0), width, out),
             Op::Sum => kernels::add_sum(input!(0), width, out),
@@ -205,32 +334,70 @@ impl Tile<'_> {
             },
             Op::Reshape => out.copy_from_slice(input!(0).values),
             Op::Transpose => kernels::transpose(input!(0), out),
-            &Op::Matmul(transposed) => kernels::matmul(input!(0), input!(1), transposed, out),
-            op @ (&Op::Product(matrix) | &Op::ProductAdjoint(matrix)) => {
-                let matrix = &self.plan.matrices[matrix];
-                let other = input!(0);
-                let forward = matches!(op, Op::Product(_));
-                match matrix.storage() {
-                    Storage::Sparse(csr) if forward => sparse::product(csr, rows, other.values, width, out),
-                    Storage::Sparse(csr) => sparse::add_transposed(csr, rows, other.values, width, out),
-                    Storage::Dense(all) => {
-                        let table = View { values: all, rows: matrix.rows(), width: matrix.columns() };
-                        kernels::dense_product(
-                            table,
-                            rows,
-                            other,
-                            if forward { Transposed::Neither } else { Transposed::Left },
-                            scratch,
-                            out,
-                        );
-                    }
-                }
+            &Op::Matmul(transposed) => products::matmul(input!(0), input!(1), transposed, out, threads),
+            &Op::Blockwise(transposed, heights) => products::blockwise(input!(0), input!(1), transposed, heights, out),
+            Op::Striped(op) => {
+                let count = instruction.operands.len();
+                op.run(rows.len(), &[0, 1, 2].map(|at| input!(at % count))[..count], out);
+            }
+            Op::Product(_) | Op::ProductAdjoint(_) => {
+                let other = self.wide(instruction, known, &mut rooms.operand);
+                in_f64!(|out| self.product(&instruction.op, other, out));
             }
             Op::Pick => return kernels::pick(input!(0), input!(1), out),
             Op::Place => return kernels::add_placed(input!(0), input!(1), width, out),
-            Op::Lookup => return kernels::lookup(input!(0), input!(1).values, out),
+            Op::Lookup => {
+                return kernels::lookup(self.wide(instruction, known, &mut rooms.operand), input!(1).values, out);
+            }
             Op::LookupAdjoint => return kernels::add_looked_up(input!(0), input!(1).values, out),
         }
         true
+    }
+
+    /// Hands an `f32` plan's result to the caller, in `f64`.
+    #[inline(always)]
+    fn deliver<T: Real>(&self, instruction: &Instruction, known: &[T], room: &mut Vec<f64>, out: &mut [f64]) -> bool {
+        let input = |at| self.view(instruction, at, known);
+        match instruction.op {
+            Op::Reshape => convert(input(0).values, out),
+            Op::Sum => add_converted(input(0).values, out),
+            Op::Matmul(Transposed::Left) => products::add_wide_product(input(0), input(1), out, self.task.threads),
+            Op::LookupAdjoint => return kernels::add_looked_up(input(0), input(1).values, out),
+            _ => self.product(&instruction.op, self.wide(instruction, known, room), out),
+        }
+        true
+    }
+
+    /// The product of the tile's rows of a matrix with `other`, or its adjoint.
+    #[inline(always)]
+    fn product(&self, op: &Op, other: View<f64>, out: &mut [f64]) {
+        let (&Op::Product(matrix) | &Op::ProductAdjoint(matrix)) = op else { unreachable!("{op:?} is no product") };
+        let matrix = &self.task.plan.matrices[matrix];
+        let table = View { values: matrix.values(), rows: matrix.rows(), width: matrix.columns() };
+        match (matrix.storage(), op) {
+            (Storage::Sparse(csr), Op::Product(_)) => sparse::product(csr, self.rows, other.values, other.width, out),
+            (Storage::Sparse(csr), _) => sparse::add_transposed(csr, self.rows, other.values, other.width, out),
+            (Storage::Dense(_), Op::Product(_)) => products::scores(table, self.rows, other.values, out),
+            (Storage::Dense(_), _) => products::add_rows(table, self.rows, other.values, out),
+        }
+    }
+}
+
+/// Copies rows of a table. Shuffled ones come from memory, for which two cores wait half as long.
+fn gather<T: Real>(table: &[T], rows: &[usize], width: usize, out: &mut [T], threads: Option<&Threads>) {
+    let copy = |(rows, out): (&[usize], &mut [T])| {
+        if sparse::is_shuffled(rows) {
+            rows.iter().for_each(|&row| sparse::prefetch(&table[row * width..][..width]));
+        }
+        for (out, &row) in out.chunks_exact_mut(width).zip(rows) {
+            out.copy_from_slice(&table[row * width..][..width]);
+        }
+    };
+    match threads.filter(|_| out.len() >= 2 * COPIED_PART) {
+        Some(threads) => {
+            let part = part_len(rows.len(), COPIED_PART / width);
+            threads.each(rows.chunks(part).zip(out.chunks_mut(part * width)), copy);
+        }
+        None => copy((rows, out)),
     }
 }

@@ -1,11 +1,16 @@
 //! Lays out the nodes that one kind of call needs.
 
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::draws::RandomTensor;
 use super::elementwise::{Binary, Unary};
-use super::graph::{Graph, Id, Node, Op, Shape, Transposed};
+use super::graph::{Graph, Height, Id, Node, Op, Shape, Transposed};
 use super::packed::can_pack;
 use super::reverse::Sink;
-use crate::data::{Matrix, Storage};
-use crate::model::Visit;
+use super::stripes::Striped;
+use crate::data::Matrix;
+use crate::model::{Precision, Visit};
 use crate::oracle::Side;
 
 /// Where an operand's entries are.
@@ -14,7 +19,7 @@ pub(super) enum Location {
     Registers(usize),
     /// Large parameters and constants are read where they are, and never copied.
     Player(Side, usize),
-    Constant(std::sync::Arc<[f64]>),
+    Constant(Arc<[f64]>, Arc<[f32]>),
 }
 
 #[derive(Clone, Debug)]
@@ -91,13 +96,18 @@ pub(super) struct Code {
     pub rows: usize,
     pub instructions: Vec<Instruction>,
     pub stages: Vec<Stage>,
-    /// Registers below this offset are scratch space for dense rows.
-    pub scratch: usize,
     pub registers: usize,
 }
 
 pub(super) struct Plan {
+    pub precision: Precision,
     pub matrices: Vec<Matrix>,
+    pub random_tensors: Vec<RandomTensor>,
+    /// The parameters of which an `f32` plan needs a copy.
+    pub narrowed: Vec<(Side, Range<usize>)>,
+    pub has_dense_products: bool,
+    /// The rows of a stripe; 1 if it has none.
+    pub stripe_rows: usize,
     pub tile: Code,
     pub row: Code,
     pub row_instructions: Vec<RowInstruction>,
@@ -112,26 +122,48 @@ pub(super) struct Plan {
 /// A tile's registers aim to fit the first-level cache, but dense products want this many rows.
 const TILE_ENTRIES: usize = 4096;
 const LEAST_TILE_ROWS: usize = 64;
+const MOST_TILE_ROWS: usize = 256;
+/// Each tile reads a dense layer's weights and adds to their gradient, so its registers may be so many times as large.
+const TILE_ENTRIES_PER_WEIGHT: usize = 4;
+/// Very wide rows would make even the least tile large.
+const MOST_TILE_ENTRIES: usize = 1 << 21;
+/// The rows of a tile with convolutions, whose registers should stay in the second-level cache.
+const STRIPED_TILE_ENTRIES: usize = 1 << 17;
+/// Registers start on a cache line, in either float type.
+const ALIGNMENT: usize = 16;
 
 /// Whether the operation adds to its target, so that it can add to a gradient directly.
+#[inline(always)]
 pub(super) fn accumulates(op: &Op) -> bool {
-    matches!(
-        op,
-        Op::Matmul(Transposed::Left) | Op::ProductAdjoint(_) | Op::LookupAdjoint | Op::Sum | Op::Spread(_) | Op::Place
-    )
+    match op {
+        Op::Matmul(Transposed::Left) | Op::Blockwise(Transposed::Left, _) => true,
+        Op::ProductAdjoint(_) | Op::LookupAdjoint | Op::Sum | Op::Spread(_) | Op::Place => true,
+        Op::Striped(op) => op.accumulates(),
+        _ => false,
+    }
+}
+
+/// The last instruction of a result: the node's own if that can write to the target, else a copy or a sum.
+fn delivery(graph: &Graph, precision: Precision, id: Id, target: Target) -> (Node, Target) {
+    let node = &graph.nodes[id];
+    let is_gradient = matches!(target, Target::Gradient(..));
+    let is_direct = match precision {
+        Precision::F64 => is_gradient == accumulates(&node.op) && !node.inputs.is_empty(),
+        Precision::F32 => {
+            is_gradient && matches!(node.op, Op::Matmul(Transposed::Left) | Op::ProductAdjoint(_) | Op::LookupAdjoint)
+        }
+    };
+    let op = if is_gradient { Op::Sum } else { Op::Reshape };
+    (if is_direct { node.clone() } else { Node { op, inputs: vec![id], shape: node.shape } }, target)
 }
 
 impl Plan {
     /// The plan that writes the values of `output` and adds to the sinks.
-    pub fn new(graph: &Graph, output: Option<Id>, sinks: &[Sink]) -> Self {
-        let last = |id: Id, target| {
-            let node = &graph.nodes[id];
-            let direct = matches!(target, Target::Gradient(..)) == accumulates(&node.op) && !node.inputs.is_empty();
-            let op = if matches!(target, Target::Values) { Op::Reshape } else { Op::Sum };
-            (if direct { node.clone() } else { Node { op, inputs: vec![id], shape: node.shape } }, target)
-        };
-        let mut results: Vec<(Node, Target)> = output.iter().map(|&id| last(id, Target::Values)).collect();
-        results.extend(sinks.iter().map(|sink| last(sink.value, Target::Gradient(sink.side, sink.offset))));
+    pub fn new(graph: &Graph, precision: Precision, output: Option<Id>, sinks: &[Sink]) -> Self {
+        let values = output.map(|id| (id, Target::Values));
+        let gradients = sinks.iter().map(|sink| (sink.value, Target::Gradient(sink.side, sink.offset)));
+        let results: Vec<(Node, Target)> =
+            values.into_iter().chain(gradients).map(|(id, target)| delivery(graph, precision, id, target)).collect();
 
         let mut needed = vec![false; graph.nodes.len()];
         results.iter().flat_map(|(node, _)| &node.inputs).for_each(|&input| needed[input] = true);
@@ -141,32 +173,32 @@ impl Plan {
             }
         }
         let row = Code::new(graph, &needed, &results, 1);
-        let rows = (TILE_ENTRIES / row.registers.max(1)).next_power_of_two().clamp(LEAST_TILE_ROWS, 256);
-        // Very wide rows would make even the least tile large.
-        let rows = rows.min(((1 << 21) / row.registers.max(1)).max(2));
-        let cost = row.instructions.iter().map(|instruction| instruction.cost(&graph.matrices)).sum();
         let row_instructions = row
             .instructions
             .iter()
             .enumerate()
             .map(|(at, instruction)| instruction.as_scalar().unwrap_or(RowInstruction::General(at as u32)))
             .collect();
-        let tile = Code::new(graph, &needed, &results, rows);
-        let outputs = output.map_or(0, |id| graph.shape(id).width);
-        Self { matrices: graph.matrices.clone(), tile, row, row_instructions, outputs, cost, visit: Visit::default() }
+        Self {
+            precision,
+            matrices: graph.matrices.clone(),
+            random_tensors: graph.random_tensors.clone(),
+            narrowed: if precision == Precision::F32 { row.parameters_read_whole() } else { Vec::new() },
+            has_dense_products: graph.has_dense_products(),
+            stripe_rows: row.stripe_rows(),
+            tile: Code::new(graph, &needed, &results, row.tile_rows()),
+            row_instructions,
+            outputs: output.map_or(0, |id| graph.shape(id).width),
+            cost: row.instructions.iter().map(|instruction| instruction.cost(&graph.matrices)).sum(),
+            row,
+            visit: Visit::default(),
+        }
     }
 }
 
 impl Code {
     fn new(graph: &Graph, needed: &[bool], results: &[(Node, Target)], rows: usize) -> Self {
-        let dense_width = |node: &Node| match node.op {
-            Op::Product(at) | Op::ProductAdjoint(at) if matches!(graph.matrices[at].storage(), Storage::Dense(_)) => {
-                graph.matrices[at].columns()
-            }
-            _ => 0,
-        };
-        let scratch = rows * graph.nodes.iter().map(dense_width).max().unwrap_or(0);
-        let mut code = Self { rows, instructions: Vec::new(), stages: Vec::new(), scratch, registers: scratch };
+        let mut code = Self { rows, instructions: Vec::new(), stages: Vec::new(), registers: 0 };
         let mut locations: Vec<Location> = Vec::new();
         let instruction = |node: &Node, locations: &[Location], target| Instruction {
             op: node.op.clone(),
@@ -180,24 +212,25 @@ impl Code {
             stage: None,
         };
         for (node, &needed) in graph.nodes.iter().zip(needed) {
-            let location = match &node.op {
-                &Op::Param(side, offset) => Location::Player(side, offset),
-                Op::Constant(values) => Location::Constant(values.clone()),
+            let location = match (&node.op, node.inputs.first().map(|&input| &locations[input])) {
                 _ if !needed => Location::Registers(0),
-                op => match (op, node.inputs.first().map(|&input| &locations[input])) {
-                    // In a single row, a run of columns is already in place.
-                    (Op::Columns(columns), Some(&Location::Registers(start)))
-                        if node.shape.rows(rows) == 1 && columns.is_sorted_by(|a, b| a + 1 == *b) =>
-                    {
-                        Location::Registers(start + columns[0])
-                    }
-                    _ => {
-                        let start = if rows == 1 { code.registers } else { code.registers.next_multiple_of(8) };
-                        code.instructions.push(instruction(node, &locations, Target::Registers(start)));
-                        code.registers = start + node.shape.len(rows);
-                        Location::Registers(start)
-                    }
-                },
+                (&Op::Param(side, offset), _) => Location::Player(side, offset),
+                (Op::Constant(values), _) => {
+                    Location::Constant(values.clone(), values.iter().map(|&value| value as f32).collect())
+                }
+                (Op::Reshape, Some(input)) => input.clone(),
+                // In a single row, a run of columns is already in place.
+                (Op::Columns(columns), Some(&Location::Registers(start)))
+                    if node.shape.rows(rows) == 1 && columns.is_sorted_by(|a, b| a + 1 == *b) =>
+                {
+                    Location::Registers(start + columns[0])
+                }
+                _ => {
+                    let start = if rows == 1 { code.registers } else { code.registers.next_multiple_of(ALIGNMENT) };
+                    code.instructions.push(instruction(node, &locations, Target::Registers(start)));
+                    code.registers = start + node.shape.len(rows);
+                    Location::Registers(start)
+                }
             };
             locations.push(location);
         }
@@ -210,17 +243,61 @@ impl Code {
         }
         code
     }
+
+    fn stripe_rows(&self) -> usize {
+        let lanes = |instruction: &Instruction| match instruction.shape.height {
+            Height::Striped(lanes) => Some(lanes),
+            _ => None,
+        };
+        self.instructions.iter().find_map(lanes).unwrap_or(1)
+    }
+
+    /// The rows of a tile, given the code for one row.
+    fn tile_rows(&self) -> usize {
+        let written = self.instructions.iter().filter(|instruction| matches!(instruction.target, Target::Registers(_)));
+        let per_row = written.map(|instruction| instruction.shape.width_for_each_row()).sum::<usize>().max(1);
+        if self.stripe_rows() > 1 {
+            return (STRIPED_TILE_ENTRIES / per_row).next_power_of_two().clamp(self.stripe_rows(), LEAST_TILE_ROWS);
+        }
+        let products = self.instructions.iter().filter(|instruction| matches!(instruction.op, Op::Matmul(_)));
+        let weights: usize = products.flat_map(|product| &product.operands).map(|factor| factor.shape.len(0)).sum();
+        let rows = (TILE_ENTRIES.max(TILE_ENTRIES_PER_WEIGHT * weights) / per_row).next_power_of_two();
+        rows.clamp(LEAST_TILE_ROWS, MOST_TILE_ROWS).min((MOST_TILE_ENTRIES / per_row).max(2))
+    }
+
+    /// Sparse products and look-ups read only a part of their parameter, and take that from the player itself.
+    fn parameters_read_whole(&self) -> Vec<(Side, Range<usize>)> {
+        let mut found = Vec::new();
+        for instruction in &self.instructions {
+            let is_partial = matches!(instruction.op, Op::Product(_) | Op::Lookup);
+            for operand in &instruction.operands[usize::from(is_partial)..] {
+                if let Location::Player(side, start) = operand.location {
+                    found.push((side, start..start + operand.shape.len(0)));
+                }
+            }
+        }
+        found.sort_by_key(|(side, range)| (*side as usize, range.start));
+        found.dedup_by(|(side, later), (first_side, first)| {
+            let joins = side == first_side && later.start <= first.end;
+            first.end = if joins { first.end.max(later.end) } else { first.end };
+            joins
+        });
+        found
+    }
 }
 
 impl Instruction {
     fn cost(&self, matrices: &[Matrix]) -> usize {
         let per_row = |matrix: usize| 4 + matrices[matrix].values().len() / matrices[matrix].rows().max(1);
-        let input_width = self.operands.first().map_or(0, |operand| operand.shape.width);
-        match self.op {
-            Op::Product(at) | Op::ProductAdjoint(at) => per_row(at) * (4 + self.shape.width / 4),
-            Op::Matmul(_) => input_width * (1 + self.shape.width / 4),
-            Op::Unary(_) | Op::Noise(_) | Op::Binary(Binary::LogSigmoid) => 4 * self.shape.width,
-            _ => self.shape.width,
+        let entries = |shape: Shape| shape.width_for_each_row().max(shape.width);
+        match &self.op {
+            &Op::Product(at) | &Op::ProductAdjoint(at) => per_row(at) * (4 + self.shape.width / 4),
+            Op::Matmul(_) | Op::Blockwise(..) => entries(self.operands[0].shape) * (1 + self.shape.width / 4),
+            Op::Striped(Striped::Convolve(shape) | Striped::ConvolveBack(shape) | Striped::Correlate(shape)) => {
+                shape.work() / 4
+            }
+            Op::Unary(_) | Op::Noise(_) | Op::Binary(Binary::LogSigmoid) => 4 * entries(self.shape),
+            _ => entries(self.shape),
         }
     }
 

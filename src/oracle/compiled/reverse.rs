@@ -4,6 +4,8 @@ use std::f64::consts::FRAC_2_SQRT_PI;
 
 use super::elementwise::{Binary, Unary};
 use super::graph::{Graph, Id, Node, Op, Transposed};
+use super::stripes::Striped;
+use super::windows::Link;
 use crate::oracle::Side;
 
 /// A node to add to a player's gradient, from an offset on.
@@ -98,6 +100,20 @@ fn pull_back(graph: &mut Graph, node: &Node, y: Id, at: usize, g: Id) -> Option<
         (Op::Matmul(Transposed::Neither), _) => graph.node(Op::Matmul(Transposed::Left), &[x, g], shape),
         (Op::Matmul(Transposed::Right), 0) => graph.node(Op::Matmul(Transposed::Neither), &[g, inputs[1]], shape),
         (Op::Matmul(Transposed::Right), _) => graph.node(Op::Matmul(Transposed::Left), &[g, x], shape),
+        (&Op::Blockwise(transposed, heights), _) => {
+            let result_height = if transposed == Transposed::Left { graph.shape(x).width } else { heights[0] };
+            let [a, b, g] = [(x, heights[0]), (inputs[1], heights[1]), (g, result_height)];
+            let (transposed, left, right) = match (transposed, at) {
+                (Transposed::Neither, 0) => (Transposed::Right, g, b),
+                (Transposed::Neither, _) => (Transposed::Left, a, g),
+                (Transposed::Right, 0) => (Transposed::Neither, g, b),
+                (Transposed::Right, _) => (Transposed::Left, g, a),
+                (Transposed::Left, 0) => (Transposed::Right, b, g),
+                (Transposed::Left, _) => (Transposed::Neither, a, g),
+            };
+            graph.node(Op::Blockwise(transposed, [left.1, right.1]), &[left.0, right.0], shape)
+        }
+        (Op::Striped(op), _) => striped(graph, op, inputs, at, g)?,
         (&Op::Product(matrix), _) => graph.node(Op::ProductAdjoint(matrix), &[g], shape),
         (Op::Pick, 0) => graph.node(Op::Place, &[g, inputs[1]], shape),
         (Op::Place, 0) => graph.node(Op::Pick, &[g, inputs[1]], shape),
@@ -105,6 +121,26 @@ fn pull_back(graph: &mut Graph, node: &Node, y: Id, at: usize, g: Id) -> Option<
         // Masks and indices have no derivative, and the other operations occur only in the adjoints of parameters.
         _ => return None,
     })
+}
+
+fn striped(graph: &mut Graph, op: &Striped, inputs: &[Id], at: usize, g: Id) -> Option<Id> {
+    let (adjoint, operands) = match (op.clone(), at) {
+        (Striped::Pack, _) => return Some(graph.unpack(g)),
+        (Striped::Unpack, _) => return Some(graph.pack(g)),
+        (Striped::Convolve(shape), 0) => (Striped::ConvolveBack(shape), vec![g, inputs[1]]),
+        (Striped::Convolve(shape), 1) => (Striped::Correlate(shape), vec![inputs[0], g]),
+        (Striped::Convolve(_), _) => (Striped::ChannelSums, vec![g]),
+        (Striped::ConvolveBack(shape), 0) => (Striped::Convolve(shape), vec![g, inputs[1]]),
+        (Striped::ConvolveBack(shape), _) => (Striped::Correlate(shape), vec![g, inputs[0]]),
+        (Striped::Pool(shape), 0) => (Striped::Unpool(shape), vec![g, inputs[1]]),
+        (Striped::Unpool(shape), 0) => (Striped::Pool(shape), vec![g, inputs[1]]),
+        (Striped::Mix(links), _) => {
+            let reversed = links.iter().map(|link| Link { from: link.to, to: link.from, weight: link.weight });
+            (Striped::Mix(reversed.collect()), vec![g])
+        }
+        _ => return None,
+    };
+    Some(graph.node(Op::Striped(adjoint), &operands, graph.shape(inputs[at])))
 }
 
 fn unary(graph: &mut Graph, f: Unary, x: Id, y: Id, g: Id) -> Option<Id> {
@@ -117,7 +153,7 @@ fn unary(graph: &mut Graph, f: Unary, x: Id, y: Id, g: Id) -> Option<Id> {
             (Binary::Mul, graph.unary(Unary::Neg, slope))
         }
         Unary::Abs => (Binary::Mul, graph.unary(Unary::Sign, x)),
-        Unary::Relu => (Binary::IfPositive, x),
+        Unary::Relu => (Binary::IfPositive, y),
         Unary::Exp => (Binary::Mul, y),
         Unary::Log => (Binary::Div, x),
         Unary::Log1p => (Binary::Div, graph.scalar(Binary::Add, x, 1.0)),

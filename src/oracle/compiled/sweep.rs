@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::machine::{self, Call, Output};
+use super::machine::{self, Call};
 use super::packed::Packed;
 use super::plan::{Direction, Plan, Stage};
 use crate::data::Storage;
-use crate::oracle::{Point, Sides};
+use crate::oracle::Point;
 
 /// Enough rows that many share a length, and few enough that one number for each stays in the first-level cache.
 const PANEL_ROWS: usize = 4096;
@@ -71,10 +71,11 @@ impl Sweep {
     }
 
     /// Runs a call whose rows are whole panels, and says whether every index was in range.
-    pub fn run(&self, Call { plan, at, rows, memory, mut output, .. }: Call) -> bool {
+    pub fn run(&self, Call { task, first, rows, memory, mut output, .. }: Call) -> bool {
+        let plan = task.plan;
         let stages = &plan.tile.stages;
         let mut in_range = true;
-        for rows in rows.chunks(self.panel_rows) {
+        for (first, rows) in (first..).step_by(self.panel_rows).zip(rows.chunks(self.panel_rows)) {
             let panel = rows[0]..rows[0] + rows.len();
             memory.staged.resize(stages.len() * rows.len(), 0.0);
             for (stage, scores) in stages.iter().zip(memory.staged.chunks_exact_mut(rows.len())) {
@@ -82,16 +83,11 @@ impl Sweep {
                     scores.copy_from_slice(self.product(plan, stage, &panel));
                 }
             }
-            let part = match &mut output {
-                Output::Values(left) => {
-                    Output::Values(left.split_off_mut(..rows.len() * plan.outputs).unwrap_or_default())
-                }
-                Output::Gradients(seed, sums) => Output::Gradients(*seed, Sides { w: &mut *sums.w, u: &mut *sums.u }),
-            };
-            in_range &= machine::run(Call { plan, at, rows, memory, output: part, is_panel: true });
+            let part = output.next_part(rows.len() * plan.outputs);
+            in_range &= machine::run(Call { task, first, rows, memory, output: part, is_panel: true });
             for (stage, seeds) in stages.iter().zip(memory.staged.chunks_exact(rows.len())) {
-                if let (Direction::Reverse, Output::Gradients(_, sums)) = (stage.direction, &mut output) {
-                    self.copy(plan, stage, &panel).add_product(seeds, &mut sums[stage.side][stage.start..]);
+                if stage.direction == Direction::Reverse {
+                    self.copy(plan, stage, &panel).add_product(seeds, &mut output.sums[stage.side][stage.start..]);
                 }
             }
         }

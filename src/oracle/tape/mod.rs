@@ -4,13 +4,11 @@ mod reverse;
 mod setup;
 
 use burn::tensor::Tensor;
-use rand::RngExt;
 
 use super::{ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Targets, sparse};
 use crate::data::{Matrix, Storage};
 use crate::error::{Error, Result};
 use crate::model::{Access, Block, Leaf, Mode, Place, Program, Script, Source, Turn, Visit, guarded, to_vec};
-use crate::random::{Purpose, generator};
 use crate::vector::{agree, all_finite};
 
 /// The most rows in a pass, whose tensors then stay in the cache.
@@ -112,10 +110,15 @@ impl Tape<'_> {
         Ok(())
     }
 
+    pub(super) fn rows_per_pass(&self) -> usize {
+        self.chunk
+    }
+
     fn reference_chunk(&self) -> usize {
         let slices = |access: &Access| self.program.layouts()[access.side].slots[access.slot].shape[0];
-        let has_dense_rows = self.chunk < MOST_ROWS;
-        let widest = self.shortcuts.iter().filter(|_| !has_dense_rows).map(slices).max().unwrap_or(0);
+        // Other chunks would draw other numbers.
+        let may_grow = self.chunk == MOST_ROWS && !self.draws();
+        let widest = self.shortcuts.iter().filter(|_| may_grow).map(slices).max().unwrap_or(0);
         self.chunk.max(widest / COLUMNS_PER_REFERENCE_ROW)
     }
 
@@ -144,9 +147,7 @@ impl Tape<'_> {
 
     fn device_seed(&self, rows: &[usize]) -> Option<u64> {
         let Draws::Seeded(seed) = self.draws else { return None };
-        let mut key = crc32fast::Hasher::new();
-        rows.iter().for_each(|&row| key.update(&(row as u64).to_le_bytes()));
-        Some(generator(seed, Purpose::Device, self.epoch.unwrap_or(0), key.finalize() as usize).random())
+        Some(Visit { seed, epoch: self.epoch }.device_seed(rows))
     }
 
     fn source<'v>(&self, at: Point<'v>, side: Side, slot: usize, binding: Binding, tracked: bool) -> Source<'v> {

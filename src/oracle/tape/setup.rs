@@ -5,7 +5,9 @@ use burn::tensor::{CapturedGraph, DType};
 use super::{Binding, Draws, MOST_ROWS, Tape};
 use crate::data::Storage;
 use crate::error::{Error, Result};
-use crate::model::{Access, Block, Mode, Place, Precision, Program, Turn, default_device, guarded, is_cpu, is_ndarray};
+use crate::model::{
+    Access, Block, Conduct, Mode, Place, Precision, Program, Turn, default_device, guarded, is_cpu, is_ndarray,
+};
 use crate::oracle::capture::{BATCHES, Rounding, capture, uses_gelu};
 use crate::oracle::support::Sparsity;
 use crate::oracle::{ModelShape, ParameterSupport, Point, Side, Sides};
@@ -95,7 +97,8 @@ impl<'a> Tape<'a> {
     /// The model's operations, if it runs in `f64` on a CPU and they can be recorded.
     fn operations(&self) -> Option<CapturedGraph> {
         let Place { device, dtype } = self.program.place();
-        (*dtype == DType::F64 && is_cpu(device)).then(|| capture(self.program, BATCHES[0]).0)?
+        (*dtype == DType::F64 && is_cpu(device))
+            .then(|| capture(self.program, BATCHES[0], Precision::F64, Conduct::Evaluation).0)?
     }
 
     /// Moves to flex, the other CPU backend, if ndarray would give a wrong gradient.
@@ -124,6 +127,11 @@ impl<'a> Tape<'a> {
 
     pub(in crate::oracle) fn is_narrowed(&self) -> bool {
         self.is_narrowed
+    }
+
+    /// The precision that the run was asked for.
+    pub(in crate::oracle) fn wanted_precision(&self) -> Precision {
+        if self.program.place().dtype == DType::F32 && !self.is_narrowed { Precision::F32 } else { Precision::F64 }
     }
 
     /// What it rounds, whatever the model's operations are.

@@ -1,15 +1,16 @@
-//! Operations that compute: arithmetic, reductions, activations and layers.
+//! Operations that compute: arithmetic, reductions and activations.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use burn_ir::{
     ActivationOperationIr as Activation, BinaryOpIr, BoolOperationIr as Boolean, FloatOperationIr as Float,
-    ModuleOperationIr as Layer, NumericOperationIr as Numeric, ScalarOpIr, TensorIr, UnaryOpIr,
+    NumericOperationIr as Numeric, ScalarOpIr, TensorIr, UnaryOpIr,
 };
 
 use super::super::elementwise::{Binary, Unary};
-use super::super::graph::{Graph, Height, Id, Op, Shape};
+use super::super::graph::{Graph, Id, Op};
 use super::super::unsupported::Unsupported;
+use super::axes::along;
 use super::{Lowered, Lowerer, number};
 
 /// How the columns of each row become one.
@@ -59,15 +60,29 @@ fn softmax(graph: &mut Graph, x: Id, logarithm: bool) -> Id {
     if logarithm { graph.binary(Binary::Sub, shifted, sum) } else { graph.binary(Binary::Mul, powers, sum) }
 }
 
+/// Each row less its mean, over its deviation.
+pub(super) fn standardise(graph: &mut Graph, x: Id, epsilon: f64) -> Id {
+    let shape = graph.shape(x);
+    let mean = fold(graph, Fold::Mean, x);
+    let mean = graph.broadcast(mean, shape);
+    let centred = graph.binary(Binary::Sub, x, mean);
+    let squares = graph.binary(Binary::Mul, centred, centred);
+    let variance = fold(graph, Fold::Mean, squares);
+    let variance = graph.scalar(Binary::Add, variance, epsilon);
+    let deviation = graph.unary(Unary::Sqrt, variance);
+    let deviation = graph.broadcast(deviation, shape);
+    graph.binary(Binary::Div, centred, deviation)
+}
+
 impl Lowerer<'_> {
     fn unary(&mut self, f: Unary, op: &UnaryOpIr) -> Lowered {
         let x = self.get(&op.input)?;
         Ok(self.graph.unary(f, x))
     }
 
-    pub(super) fn binary(&mut self, f: Binary, op: &BinaryOpIr, shape: Shape) -> Lowered {
-        let a = self.get_as(&op.lhs, shape)?;
-        let b = self.get_as(&op.rhs, shape)?;
+    pub(super) fn binary(&mut self, f: Binary, op: &BinaryOpIr, out: &TensorIr) -> Lowered {
+        let a = self.get_as(&op.lhs, out)?;
+        let b = self.get_as(&op.rhs, out)?;
         Ok(self.graph.binary(f, a, b))
     }
 
@@ -82,11 +97,19 @@ impl Lowerer<'_> {
 
     fn fold_all(&mut self, how: Fold, tensor: &TensorIr) -> Lowered {
         let x = self.get(tensor)?;
-        let Shape { height: Height::Fixed(height), width } = self.graph.shape(x) else {
+        if self.extent(tensor).is_batched {
             return Err(Unsupported::AcrossRows);
-        };
-        let flat = self.graph.reshape(x, Shape::fixed(1, height * width))?;
-        Ok(fold(&mut self.graph, how, flat))
+        }
+        let flat = self.graph.in_one_row(x)?;
+        Ok(fold(self.graph, how, flat))
+    }
+
+    fn sum_axes(&mut self, tensor: &TensorIr, axes: &[usize]) -> Lowered {
+        let mut value = (self.get(tensor)?, self.extent(tensor));
+        for &axis in axes {
+            value = along(self.graph, &[value], axis, |graph, ids| Ok(fold(graph, Fold::Sum, ids[0])))?;
+        }
+        Ok(value.0)
     }
 
     fn clamp(&mut self, x: Id, low: f64, high: f64) -> Id {
@@ -94,16 +117,16 @@ impl Lowerer<'_> {
         self.graph.scalar(Binary::AtLeast, capped, low)
     }
 
-    pub(super) fn numeric(&mut self, op: &Numeric, shape: Shape) -> Lowered<Option<Id>> {
+    pub(super) fn numeric(&mut self, op: &Numeric, out: &TensorIr) -> Lowered<Option<Id>> {
         match op {
-            Numeric::Add(op) => self.binary(Binary::Add, op, shape),
-            Numeric::Sub(op) => self.binary(Binary::Sub, op, shape),
-            Numeric::Mul(op) => self.binary(Binary::Mul, op, shape),
-            Numeric::Div(op) => self.binary(Binary::Div, op, shape),
-            Numeric::Greater(op) => self.binary(Binary::Greater, op, shape),
-            Numeric::GreaterEqual(op) => self.binary(Binary::GreaterEqual, op, shape),
-            Numeric::Lower(op) => self.binary(Binary::Less, op, shape),
-            Numeric::LowerEqual(op) => self.binary(Binary::LessEqual, op, shape),
+            Numeric::Add(op) => self.binary(Binary::Add, op, out),
+            Numeric::Sub(op) => self.binary(Binary::Sub, op, out),
+            Numeric::Mul(op) => self.binary(Binary::Mul, op, out),
+            Numeric::Div(op) => self.binary(Binary::Div, op, out),
+            Numeric::Greater(op) => self.binary(Binary::Greater, op, out),
+            Numeric::GreaterEqual(op) => self.binary(Binary::GreaterEqual, op, out),
+            Numeric::Lower(op) => self.binary(Binary::Less, op, out),
+            Numeric::LowerEqual(op) => self.binary(Binary::LessEqual, op, out),
             Numeric::AddScalar(op) => self.scalar(Binary::Add, op),
             Numeric::SubScalar(op) => self.scalar(Binary::Sub, op),
             Numeric::MulScalar(op) => self.scalar(Binary::Mul, op),
@@ -119,12 +142,12 @@ impl Lowerer<'_> {
             Numeric::Neg(op) => self.unary(Unary::Neg, op),
             Numeric::Abs(op) => self.unary(Unary::Abs, op),
             Numeric::Sign(op) => self.unary(Unary::Sign, op),
-            Numeric::Full(op) => Ok(self.graph.fill(number(op.value), shape)),
+            Numeric::Full(op) => Ok(self.graph.fill(number(op.value), self.shape(out)?)),
             Numeric::Sum(op) => self.fold_all(Fold::Sum, &op.input),
             Numeric::Mean(op) => self.fold_all(Fold::Mean, &op.input),
             Numeric::SumDim(op) => self.fold_axis(Fold::Sum, &op.input, op.axis),
-            Numeric::SumDims(op) if op.axes.len() == 1 => self.fold_axis(Fold::Sum, &op.input, op.axes[0]),
-            Numeric::SumDims(op) if op.axes.len() == 2 => self.fold_all(Fold::Sum, &op.input),
+            Numeric::SumDims(op) if op.axes.len() == op.input.shape.len() => self.fold_all(Fold::Sum, &op.input),
+            Numeric::SumDims(op) => self.sum_axes(&op.input, &op.axes),
             Numeric::MeanDim(op) => self.fold_axis(Fold::Mean, &op.input, op.axis),
             Numeric::MaxDim(op) => self.fold_axis(Fold::Max, &op.input, op.axis),
             Numeric::MinDim(op) => self.fold_axis(Fold::Min, &op.input, op.axis),
@@ -135,7 +158,7 @@ impl Lowerer<'_> {
         .map(Some)
     }
 
-    pub(super) fn float(&mut self, op: &Float, shape: Shape) -> Lowered<Option<Id>> {
+    pub(super) fn float(&mut self, op: &Float, out: &TensorIr) -> Lowered<Option<Id>> {
         match op {
             Float::Exp(op) => self.unary(Unary::Exp, op),
             Float::Log(op) => self.unary(Unary::Log, op),
@@ -148,40 +171,32 @@ impl Lowerer<'_> {
             Float::Erf(op) => self.unary(Unary::Erf, op),
             Float::PowfScalar(op) => self.scalar(Binary::Pow, op),
             Float::IntoInt(op) => self.get(&op.input).map(|x| self.graph.unary(Unary::Trunc, x)),
-            Float::Matmul(op) => {
-                let a = self.get(&op.lhs)?;
-                let b = self.get(&op.rhs)?;
-                self.graph.matmul(a, b).and_then(|product| self.graph.expand(product, shape))
-            }
+            Float::Matmul(op) => self.matmul(&op.lhs, &op.rhs, out),
             _ => return Ok(None),
         }
         .map(Some)
     }
 
-    pub(super) fn boolean(&mut self, op: &Boolean, shape: Shape) -> Lowered<Option<Id>> {
+    pub(super) fn boolean(&mut self, op: &Boolean, out: &TensorIr) -> Lowered<Option<Id>> {
         match op {
             Boolean::IntoFloat(op) | Boolean::IntoInt(op) => self.get(&op.input),
             Boolean::Not(op) => self.get(&op.input).map(|x| self.graph.scalar(Binary::From, x, 1.0)),
-            Boolean::And(op) => self.binary(Binary::Mul, op, shape),
+            Boolean::And(op) => self.binary(Binary::Mul, op, out),
             Boolean::Or(op) => {
-                self.binary(Binary::Add, op, shape).map(|sum| self.graph.scalar(Binary::Greater, sum, 0.0))
+                self.binary(Binary::Add, op, out).map(|sum| self.graph.scalar(Binary::Greater, sum, 0.0))
             }
-            Boolean::Xor(op) => {
-                self.binary(Binary::Add, op, shape).map(|sum| self.graph.scalar(Binary::Equal, sum, 1.0))
-            }
+            Boolean::Xor(op) => self.binary(Binary::Add, op, out).map(|sum| self.graph.scalar(Binary::Equal, sum, 1.0)),
         }
         .map(Some)
     }
 
-    pub(super) fn activation(&mut self, op: &Activation, shape: Shape) -> Lowered<Option<Id>> {
+    pub(super) fn activation(&mut self, op: &Activation, out: &TensorIr) -> Lowered<Option<Id>> {
         let leaky = |graph: &mut Graph, x, scaled| {
             let negative = graph.scalar(Binary::Less, x, 0.0);
-            graph.node(Op::Choose, &[negative, scaled, x], shape)
+            graph.choose(negative, scaled, x)
         };
         Ok(Some(match op {
-            Activation::Relu(op) => {
-                self.get(&op.input).map(|x| self.graph.node(Op::Unary(Unary::Relu), &[x], shape))?
-            }
+            Activation::Relu(op) => self.get(&op.input).map(|x| self.graph.unary(Unary::Relu, x))?,
             Activation::Sigmoid(op) => self.get(&op.input).map(|x| self.graph.logistic(Binary::Sigmoid, x))?,
             Activation::LogSigmoid(op) => self.get(&op.input).map(|x| self.graph.logistic(Binary::LogSigmoid, x))?,
             Activation::Softmax(op) => {
@@ -197,12 +212,12 @@ impl Lowerer<'_> {
             Activation::LeakyRelu(op) => {
                 let x = self.get(&op.lhs)?;
                 let scaled = self.scalar(Binary::Mul, op)?;
-                leaky(&mut self.graph, x, scaled)
+                leaky(self.graph, x, scaled)
             }
             Activation::PRelu(op) => {
                 let x = self.get(&op.lhs)?;
-                let scaled = self.binary(Binary::Mul, op, shape)?;
-                leaky(&mut self.graph, x, scaled)
+                let scaled = self.binary(Binary::Mul, op, out)?;
+                leaky(self.graph, x, scaled)
             }
             Activation::HardSigmoid(op) => {
                 let x = self.get(&op.tensor)?;
@@ -220,34 +235,5 @@ impl Lowerer<'_> {
             }
             _ => return Ok(None),
         }))
-    }
-
-    pub(super) fn module(&mut self, op: &Layer, shape: Shape) -> Lowered<Option<Id>> {
-        let (product, bias) = match op {
-            Layer::Linear(op) => {
-                let x = self.get(&op.x)?;
-                let weight = self.get(&op.weight)?;
-                (self.graph.matmul(x, weight)?, &op.bias)
-            }
-            Layer::LayerNorm(op) => {
-                let x = self.get(&op.input)?;
-                let gain = self.get_as(&op.gamma, shape)?;
-                let graph = &mut self.graph;
-                let mean = fold(graph, Fold::Mean, x);
-                let mean = graph.broadcast(mean, shape);
-                let centred = graph.binary(Binary::Sub, x, mean);
-                let squares = graph.binary(Binary::Mul, centred, centred);
-                let variance = fold(graph, Fold::Mean, squares);
-                let variance = graph.scalar(Binary::Add, variance, number(op.epsilon));
-                let deviation = graph.unary(Unary::Sqrt, variance);
-                let deviation = graph.broadcast(deviation, shape);
-                let standard = graph.binary(Binary::Div, centred, deviation);
-                (graph.binary(Binary::Mul, standard, gain), &op.beta)
-            }
-            _ => return Ok(None),
-        };
-        let Some(bias) = bias else { return Ok(Some(product)) };
-        let bias = self.get_as(bias, shape)?;
-        Ok(Some(self.graph.binary(Binary::Add, product, bias)))
     }
 }

@@ -4,32 +4,40 @@ use burn::tensor::Slice;
 use burn_ir::{BaseOperationIr as Base, SelectOpIr, TensorIr};
 
 use super::super::elementwise::Binary;
-use super::super::graph::{Graph, Height, Id, Op, Shape};
+use super::super::graph::{Graph, Height, Id, Op};
 use super::super::unsupported::Unsupported;
+use super::axes::along;
 use super::{Lowered, Lowerer, number};
 
 impl Lowerer<'_> {
-    pub(super) fn base(&mut self, op: &Base, shape: Shape) -> Lowered<Option<Id>> {
+    pub(super) fn base(&mut self, op: &Base, out: &TensorIr) -> Lowered<Option<Id>> {
+        let shape = self.shape(out)?;
         let id = match op {
             Base::Zeros(_) => self.graph.fill(0.0, shape),
             Base::Ones(_) => self.graph.fill(1.0, shape),
             Base::Cast(op) => self.get(&op.input)?,
-            Base::Expand(op) => self.get_as(&op.input, shape)?,
+            Base::Expand(op) => self.get_as(&op.input, out)?,
             Base::Reshape(op) => {
                 let x = self.get(&op.input)?;
                 self.graph.reshape(x, shape)?
             }
-            Base::SwapDims(op) => self.transpose_if(&op.input, op.dim1 != op.dim2)?,
-            Base::Permute(op) => self.transpose_if(&op.input, op.axes == [1, 0])?,
+            Base::SwapDims(op) => {
+                let mut axes: Vec<usize> = (0..out.shape.len()).collect();
+                axes.swap(op.dim1, op.dim2);
+                self.permuted(&op.input, &axes)?
+            }
+            Base::Permute(op) => self.permuted(&op.input, &op.axes)?,
             Base::Slice(op) => self.slice(&op.tensor, &op.ranges)?,
             Base::Flip(op) => {
                 let step = |axis| if op.axes.contains(&axis) { -1 } else { 1 };
-                self.slice(&op.input, &[0, 1].map(|axis| Slice::with_step(0, None, step(axis))))?
+                let slices: Vec<Slice> =
+                    (0..out.shape.len()).map(|axis| Slice::with_step(0, None, step(axis))).collect();
+                self.slice(&op.input, &slices)?
             }
-            Base::RepeatDim(op) if op.tensor.shape[op.dim] == 1 => self.get_as(&op.tensor, shape)?,
+            Base::RepeatDim(op) if op.tensor.shape[op.dim] == 1 => self.get_as(&op.tensor, out)?,
             Base::RepeatDim(op) => self.along(&vec![&op.tensor; op.times], op.dim, join)?,
             Base::Cat(op) => self.along(&op.tensors.iter().collect::<Vec<_>>(), op.dim, join)?,
-            Base::Select(op) => return self.select(op, shape),
+            Base::Select(op) => return self.select(op, out),
             Base::Gather(op) => self.along(&[&op.tensor, &op.indices], op.dim, |graph, ids| {
                 let from = graph.shape(ids[0]);
                 let wanted = graph.shape(ids[1]);
@@ -39,19 +47,18 @@ impl Lowerer<'_> {
                 Ok(graph.node(Op::Pick, ids, wanted))
             })?,
             Base::MaskWhere(op) => {
-                let inputs =
-                    [self.get_as(&op.mask, shape)?, self.get_as(&op.value, shape)?, self.get_as(&op.tensor, shape)?];
+                let inputs = [self.get_as(&op.mask, out)?, self.get_as(&op.value, out)?, self.get_as(&op.tensor, out)?];
                 self.graph.node(Op::Choose, &inputs, shape)
             }
             Base::MaskFill(op) => {
                 let value = self.graph.fill(number(op.value), shape);
-                let inputs = [self.get_as(&op.mask, shape)?, value, self.get_as(&op.tensor, shape)?];
+                let inputs = [self.get_as(&op.mask, out)?, value, self.get_as(&op.tensor, out)?];
                 self.graph.node(Op::Choose, &inputs, shape)
             }
-            Base::Equal(op) => self.binary(Binary::Equal, op, shape)?,
+            Base::Equal(op) => self.binary(Binary::Equal, op, out)?,
             Base::EqualElem(op) => self.scalar(Binary::Equal, op)?,
             Base::NotEqual(op) => {
-                let equal = self.binary(Binary::Equal, op, shape)?;
+                let equal = self.binary(Binary::Equal, op, out)?;
                 self.graph.scalar(Binary::From, equal, 1.0)
             }
             Base::NotEqualElem(op) => {
@@ -63,13 +70,8 @@ impl Lowerer<'_> {
         Ok(Some(id))
     }
 
-    fn transpose_if(&mut self, tensor: &TensorIr, swaps_axes: bool) -> Lowered {
-        let x = self.get(tensor)?;
-        if swaps_axes { self.graph.transpose(x) } else { Ok(x) }
-    }
-
     fn slice(&mut self, tensor: &TensorIr, slices: &[Slice]) -> Lowered {
-        let mut x = self.get(tensor)?;
+        let mut value = (self.get(tensor)?, self.extent(tensor));
         for (axis, (slice, &size)) in slices.iter().zip(tensor.shape.iter()).enumerate() {
             let (range, step) = slice.to_range_and_step(size);
             let kept: Vec<usize> = if step > 0 {
@@ -80,29 +82,20 @@ impl Lowerer<'_> {
             if kept.iter().copied().eq(0..size) {
                 continue;
             }
-            x = match (axis, tensor.shape.len(), self.graph.shape(x).height) {
-                (0, _, Height::Batch) => return Err(Unsupported::AcrossRows),
-                (0, 2, _) => {
-                    let transposed = self.graph.transpose(x)?;
-                    let part = self.graph.columns(transposed, kept);
-                    self.graph.transpose(part)?
-                }
-                _ => self.graph.columns(x, kept),
-            };
+            value = along(self.graph, &[value], axis, |graph, ids| Ok(graph.columns(ids[0], kept)))?;
         }
-        Ok(x)
+        Ok(value.0)
     }
 
-    fn select(&mut self, op: &SelectOpIr, shape: Shape) -> Lowered<Option<Id>> {
+    fn select(&mut self, op: &SelectOpIr, out: &TensorIr) -> Lowered<Option<Id>> {
         let table = self.get(&op.tensor)?;
         let indices = self.get(&op.indices)?;
         let size = op.tensor.shape[op.dim];
         let count = self.graph.shape(indices).width;
         let chosen: Vec<f64> =
             match (&self.graph.nodes[indices].op, self.graph.shape(indices).height, self.graph.shape(table).height) {
-                (_, Height::Batch, Height::Fixed(_)) if op.dim == 0 => {
-                    let table = self.graph.reshape(table, Shape::fixed(size, shape.width))?;
-                    return Ok(Some(self.graph.node(Op::Lookup, &[table, indices], shape)));
+                (_, Height::Batch(_), Height::Fixed(_)) if op.dim == 0 => {
+                    return self.look_up(&op.tensor, &op.indices, out).map(Some);
                 }
                 (Op::Constant(values), ..) => values.to_vec(),
                 (&Op::Fill(value), Height::Fixed(_), _) => vec![value; count],
@@ -119,6 +112,5 @@ impl Lowerer<'_> {
 }
 
 fn join(graph: &mut Graph, parts: &[Id]) -> Lowered {
-    let width = parts.iter().map(|&part| graph.shape(part).width).sum();
-    Ok(if parts.len() == 1 { parts[0] } else { graph.node(Op::Join, parts, graph.shape(parts[0]).with_width(width)) })
+    Ok(graph.join(parts))
 }

@@ -1,0 +1,39 @@
+//! What a model draws from burn's generator in training, such as dropout's masks.
+//!
+//! A plan draws the very numbers that the tape would, so the two can be compared, and give the same iterates.
+
+use burn::tensor::{DType, Distribution};
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+
+use super::real::Real;
+
+/// One tensor of random numbers, with a row for each row of the batch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct RandomTensor {
+    pub distribution: Distribution,
+    pub dtype: DType,
+    pub width: usize,
+    /// How often the generator was seeded anew before it, as it is around each input gradient.
+    pub stream: u64,
+}
+
+/// Writes each tensor for so many rows.
+pub(super) fn draw(tensors: &[RandomTensor], seed: u64, rows: usize, drawn: &mut Vec<Vec<f64>>) {
+    drawn.resize(tensors.len(), Vec::new());
+    let mut current = 0;
+    let mut rng = StdRng::seed_from_u64(seed);
+    for (&RandomTensor { distribution, dtype, width, stream }, numbers) in tensors.iter().zip(drawn) {
+        if std::mem::replace(&mut current, stream) != stream {
+            rng = StdRng::seed_from_u64(seed.wrapping_add(stream));
+        }
+        numbers.resize(rows * width, 0.0);
+        if dtype == DType::F32 {
+            let mut sampler = distribution.sampler::<_, f32>(&mut rng);
+            numbers.fill_with(|| sampler.sample().wide());
+        } else {
+            let mut sampler = distribution.sampler::<_, f64>(&mut rng);
+            numbers.fill_with(|| sampler.sample());
+        }
+    }
+}
