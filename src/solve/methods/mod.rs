@@ -7,6 +7,7 @@ mod compositional;
 mod method;
 mod optimizer;
 mod prox_linear;
+mod root;
 mod scgd;
 mod sgda;
 mod shuffling;

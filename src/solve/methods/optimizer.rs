@@ -2,13 +2,16 @@
 
 use std::fmt;
 
+use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
+use super::root::{ADAM_PART, Digits};
 use super::state::{Carried, Parts, State, take_vector};
 use crate::error::{Error, Result, require};
 use crate::oracle::{Side, Sides};
 use crate::solve::saddle::Saddle;
 use crate::solve::settings::Schedule;
+use crate::threads::part_len;
 
 const STEP_NAMES: Sides<&str> = Sides { w: "step", u: "ascent step" };
 const PART_NAMES: Sides<&str> = Sides { w: "w moments", u: "u moments" };
@@ -101,7 +104,8 @@ enum Moments {
     Adam {
         steps: u64,
         /// Each entry's mean gradient and mean squared gradient.
-        averages: Vec<[f64; 2]>,
+        means: Vec<f64>,
+        squares: Vec<f64>,
     },
 }
 
@@ -110,7 +114,7 @@ impl Moments {
         match update {
             Update::Plain => Self::None,
             Update::Momentum(_) => Self::Velocity(vec![0.0; len]),
-            Update::Adam(..) => Self::Adam { steps: 0, averages: vec![[0.0; 2]; len] },
+            Update::Adam(..) => Self::Adam { steps: 0, means: vec![0.0; len], squares: vec![0.0; len] },
         }
     }
 
@@ -122,7 +126,10 @@ impl Moments {
         match self {
             Self::None => Vec::new(),
             Self::Velocity(velocity) => velocity.clone(),
-            Self::Adam { steps, averages } => [&[*steps as f64], averages.as_flattened()].concat(),
+            Self::Adam { steps, means, squares } => {
+                let pairs = means.iter().zip(squares).flat_map(|(&mean, &square)| [mean, square]);
+                std::iter::once(*steps as f64).chain(pairs).collect()
+            }
         }
     }
 
@@ -132,7 +139,8 @@ impl Moments {
             Update::Momentum(_) => Self::Velocity(take_vector(parts, name, len)?),
             Update::Adam(..) => {
                 let flat = take_vector(parts, name, 1 + 2 * len)?;
-                Self::Adam { steps: flat[0] as u64, averages: flat[1..].as_chunks().0.to_vec() }
+                let (means, squares) = flat[1..].as_chunks().0.iter().map(|&[mean, square]| (mean, square)).unzip();
+                Self::Adam { steps: flat[0] as u64, means, squares }
             }
         })
     }
@@ -174,19 +182,70 @@ impl Optimizer {
                     *x += rate * *velocity;
                 }
             }
-            (Update::Adam(first, second), Moments::Adam { steps, averages }) => {
+            (Update::Adam(first, second), Moments::Adam { steps, means, squares }) => {
                 *steps = steps.saturating_add(1);
                 let share = rows.len() as f64 / saddle.rows() as f64;
-                let mean_bias = 1.0 - first.powf(*steps as f64);
-                let square_bias = 1.0 - second.powf(*steps as f64);
-                for ((x, slope), [mean, square]) in x.iter_mut().zip(&mut self.gradient).zip(averages) {
-                    let slope = std::mem::take(slope) / share;
-                    *mean = first * *mean + (1.0 - first) * slope;
-                    *square = second * *square + (1.0 - second) * slope * slope;
-                    *x += rate * share * (*mean / mean_bias) / ((*square / square_bias).sqrt() + ADAM_EPSILON);
-                }
+                let rule = AdamRule {
+                    decays: [first, second],
+                    to_mean: 1.0 / share,
+                    rate: rate * share / (1.0 - first.powf(*steps as f64)),
+                    square_correction: 1.0 / (1.0 - second.powf(*steps as f64)),
+                    digits: Digits::of(saddle),
+                };
+                let part = part_len(x.len(), ADAM_PART);
+                let moments = means.chunks_mut(part).zip(squares.chunks_mut(part));
+                let parts = x.chunks_mut(part).zip(self.gradient.chunks_mut(part)).zip(moments);
+                saddle.payoff.threads().each(parts, |((x, gradient), (means, squares))| {
+                    Arch::new().dispatch(AdamSweep { rule, x, gradient, means, squares })
+                });
             }
             _ => apply_gradient(saddle, self.side, rows, rate, &mut self.gradient, x),
+        }
+    }
+}
+
+/// What the entries of one Adam step share.
+#[derive(Clone, Copy)]
+struct AdamRule {
+    decays: [f64; 2],
+    to_mean: f64,
+    /// With the correction of the mean's bias.
+    rate: f64,
+    square_correction: f64,
+    digits: Digits,
+}
+
+/// Some entries' step, in one sweep that is compiled for the CPU's vector instructions.
+struct AdamSweep<'a> {
+    rule: AdamRule,
+    x: &'a mut [f64],
+    gradient: &'a mut [f64],
+    means: &'a mut [f64],
+    squares: &'a mut [f64],
+}
+
+impl AdamSweep<'_> {
+    #[inline(always)]
+    fn run(self, digits: Digits) {
+        let AdamRule { decays: [first, second], to_mean, rate, square_correction, .. } = self.rule;
+        let moments = self.means.iter_mut().zip(self.squares);
+        for ((x, slope), (mean, square)) in self.x.iter_mut().zip(self.gradient).zip(moments) {
+            let slope = std::mem::take(slope) * to_mean;
+            *mean = first * *mean + (1.0 - first) * slope;
+            *square = second * *square + (1.0 - second) * slope * slope;
+            *x += digits.over_root(rate * *mean, *square * square_correction, ADAM_EPSILON);
+        }
+    }
+}
+
+impl WithSimd for AdamSweep<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        match self.rule.digits {
+            Digits::Double => self.run(Digits::Double),
+            Digits::Single => self.run(Digits::Single),
         }
     }
 }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::form::{Coupling, Form};
 use crate::error::{Error, Result};
 use crate::oracle::{Address, Geometry, ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Support, Targets};
+use crate::threads::Threads;
 use crate::vector::{add_scaled, dot};
 
 /// The method's oracle calls, each on one row. Measuring is not counted.
@@ -78,6 +79,11 @@ impl<'a> Payoff<'a> {
         self.oracle.model_shape()
     }
 
+    /// The engine's threads, or none but the caller's.
+    pub fn threads(&self) -> &Threads {
+        self.oracle.threads().unwrap_or(Threads::alone())
+    }
+
     pub fn outputs_per_row(&self) -> usize {
         self.oracle.model_shape().outputs
     }
@@ -145,9 +151,21 @@ impl<'a> Payoff<'a> {
     /// Lets the engine check itself on some rows, and tells it which epoch begins.
     pub fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<Standing> {
         let standing = self.oracle.begin_epoch(epoch, self.declared(at))?;
-        self.latest.take_if(|_| standing == Standing::Replaced);
+        self.follow(standing);
         self.forget_random_values();
         Ok(standing)
+    }
+
+    /// Forgets what an engine that has been replaced computed, and what it knew of the entries that a row touches.
+    fn follow(&mut self, standing: Standing) {
+        if standing == Standing::Replaced {
+            self.latest = None;
+            let support = self.oracle.model_shape().support.clone();
+            self.support.w = support.w;
+            if !self.is_linear() {
+                self.support.u = support.u;
+            }
+        }
     }
 
     pub fn end_epoch(&mut self) {
@@ -178,7 +196,7 @@ impl<'a> Payoff<'a> {
     /// Lets the engine check itself on all rows.
     pub fn confirm(&mut self, at: Point) -> Result<Standing> {
         let standing = self.oracle.confirm(self.declared(at))?;
-        self.latest.take_if(|_| standing == Standing::Replaced);
+        self.follow(standing);
         Ok(standing)
     }
 
@@ -258,21 +276,26 @@ impl<'a> Payoff<'a> {
         };
         let address = &coupling.address;
         let model = Sides { w: at.w, u: &[] };
-        if let Some(target) = targets.u {
-            let width = self.oracle.model_shape().outputs;
-            self.scratch.resize(rows.len() * width, 0.0);
-            self.oracle.values(model, rows, &mut self.scratch)?;
-            if coupling.matrix.is_none() {
-                address.add_over_n(n, rows, &self.scratch, scale, target);
-            } else {
-                let mut part = vec![0.0; address.len(n, width)];
-                address.add_over_n(n, rows, &self.scratch, scale, &mut part);
-                add_scaled(target, 1.0, &coupling.scores(&part));
-            }
-        }
         let weights = coupling.weights(at.u);
         let seed = Seed::new(address, &weights, scale, n);
-        targets.w.map_or(Ok(()), |w| self.oracle.add_gradients(model, rows, seed, Sides { w: Some(w), u: None }))
+        let Some(target) = targets.u else {
+            return self.oracle.add_gradients(model, rows, seed, targets);
+        };
+        // The gradient in `u` is the rows' values.
+        let width = self.oracle.model_shape().outputs;
+        self.scratch.resize(rows.len() * width, 0.0);
+        match targets.w {
+            Some(w) => self.oracle.values_and_gradient(model, rows, seed, &mut self.scratch, w)?,
+            None => self.oracle.values(model, rows, &mut self.scratch)?,
+        }
+        if coupling.matrix.is_none() {
+            address.add_over_n(n, rows, &self.scratch, scale, target);
+        } else {
+            let mut part = vec![0.0; address.len(n, width)];
+            address.add_over_n(n, rows, &self.scratch, scale, &mut part);
+            add_scaled(target, 1.0, &coupling.scores(&part));
+        }
+        Ok(())
     }
 
     pub fn add_gradient(&mut self, side: Side, at: Point, rows: &[usize], scale: f64, out: &mut [f64]) -> Result<()> {

@@ -3,6 +3,8 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::convex::{Coordinatewise, Penalty};
+use crate::solve::methods::root::ADAM_PART;
+use crate::threads::{Threads, part_len};
 use crate::vector::largest;
 
 /// What keeps a step from dividing by 0, as a share of the first gradient's largest entry.
@@ -26,7 +28,15 @@ impl Adam {
     }
 
     /// Moves `x` against the gradient by about `rate` in each entry, and zeroes the gradient.
-    pub fn descend(&mut self, x: &mut [f64], gradient: &mut [f64], rate: f64, decays: Decays, term: &Penalty) {
+    pub fn descend(
+        &mut self,
+        x: &mut [f64],
+        gradient: &mut [f64],
+        rate: f64,
+        decays: Decays,
+        term: &Penalty,
+        threads: &Threads,
+    ) {
         if self.floor == 0.0 {
             self.floor = FLOOR_SHARE * largest(gradient);
         }
@@ -40,13 +50,11 @@ impl Adam {
         };
         for (span, term) in term.separable() {
             let range = span.range.clone();
-            Arch::new().dispatch(Sweep {
-                update,
-                term,
-                x: &mut x[range.clone()],
-                gradient: &mut gradient[range.clone()],
-                means: &mut self.means[range.clone()],
-                squares: &mut self.squares[range],
+            let part = part_len(range.len(), ADAM_PART);
+            let moments = self.means[range.clone()].chunks_mut(part).zip(self.squares[range.clone()].chunks_mut(part));
+            let parts = x[range.clone()].chunks_mut(part).zip(gradient[range].chunks_mut(part)).zip(moments);
+            threads.each(parts, |((x, gradient), (means, squares))| {
+                Arch::new().dispatch(Sweep { update, term, x, gradient, means, squares })
             });
         }
         if term.has_joints() {

@@ -61,7 +61,7 @@ fn trial(saddle: &mut Saddle, start: Point, blocks: &[&[usize]], rate: f64, deca
         }
         let to_mean = saddle.rows() as f64 / rows.len() as f64;
         saddle.payoff.add_gradient(Side::W, Sides { w: &w, u: &u }, rows, to_mean, &mut gradient)?;
-        adam.descend(&mut w, &mut gradient, rate, decays, &saddle.terms.w);
+        adam.descend(&mut w, &mut gradient, rate, decays, &saddle.terms.w, saddle.payoff.threads());
     }
     let judged: Vec<usize> = blocks.iter().rev().flat_map(|rows| rows.iter().copied()).take(JUDGED_ROWS).collect();
     let payoff = match at_start {

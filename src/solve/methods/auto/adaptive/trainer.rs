@@ -211,10 +211,18 @@ impl Trainer {
 
     fn step(&mut self, saddle: &Saddle, u: &mut [f64], gradients: &mut Sides<Vec<f64>>) {
         let share = self.annealing.rate_share(self.steps);
+        let threads = saddle.payoff.threads();
         let decays = if self.plan.opponent == Opponent::Critic { DUEL_DECAYS } else { DESCENT_DECAYS };
-        self.adams.w.descend(&mut self.iterate, &mut gradients.w, share * self.rates.w, decays, &saddle.terms.w);
+        self.adams.w.descend(
+            &mut self.iterate,
+            &mut gradients.w,
+            share * self.rates.w,
+            decays,
+            &saddle.terms.w,
+            threads,
+        );
         if self.plan.opponent.moves_by_adam() {
-            self.adams.u.descend(u, &mut gradients.u, share * self.rates.u, DUEL_DECAYS, &saddle.terms.u);
+            self.adams.u.descend(u, &mut gradients.u, share * self.rates.u, DUEL_DECAYS, &saddle.terms.u, threads);
         }
     }
 
