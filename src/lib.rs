@@ -76,7 +76,8 @@ pub mod data {
     pub(crate) use split::Split;
 
     pub use crate::read::{
-        Carried, Decimal, Encoding, Format, Loaded, Note, Reader, Separator, TextEncoding, Unlabelled,
+        Carried, ColumnRole, ColumnSummary, ColumnType, DateOrder, Decimal, Encoding, Format, Inspection, Loaded, Note,
+        Reader, Separator, TextEncoding, Unlabelled,
     };
 }
 

@@ -12,9 +12,9 @@ use crate::model::{Weights, export, guarded, import};
 use crate::solve::Summary;
 use crate::store::{Archive, Array, Kind};
 
-/// Version 2 adds ramps to the encoding, and version 3 regressions and more objectives. A file is written as the
-/// oldest version that can hold it.
-const FORMAT: Kind = Kind { name: "model", version: 3 };
+/// Version 2 adds ramps to the encoding, version 3 regressions and more objectives, and version 4 dates, folded
+/// spellings and a remembered layout. A file is written as the oldest version that can hold it.
+const FORMAT: Kind = Kind { name: "model", version: 4 };
 const MODEL: &str = "model.";
 const ADVERSARY: &str = "adversary.";
 const WEIGHTS: &str = "adversary";

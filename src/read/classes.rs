@@ -2,7 +2,7 @@
 
 use super::limits;
 use super::options::Roles;
-use super::report::{Report, list, quote};
+use super::report::{Report, count, list, quote};
 use super::spelling::{Spelling, trim};
 use super::values::{Match, Matcher, Values, levels, near_duplicates};
 use crate::error::Result;
@@ -13,19 +13,51 @@ pub(super) fn too_many() -> String {
 
 const NOT_CLASSES: &str = "labels must be classes, not measurements or ids; to predict a number use --loss squared, \
     or in a table choose another column with --label";
-/// With more classes than this, all of them numbers, the label is likely a measurement.
+/// With more classes than this, all of them numbers, the label is likely a measurement; with fractions, sooner.
 const MOST_NUMBERED_CLASSES: usize = 30;
+const MOST_FRACTIONAL_CLASSES: usize = 10;
+/// Classes that count up from 0 or 1 may well be meant, if the smallest has this share of the mean size.
+const EVEN_SHARE: f64 = 0.5;
+/// A class is stray if it has at most so many rows and this share of all, and the next larger has so many times more.
+const STRAY_ROWS: usize = 20;
+const STRAY_SHARE: f64 = 0.01;
+const STRAY_RATIO: usize = 20;
+/// A class of one row is stray if the classes have so many rows on average.
+const LONE_RATIO: usize = 10;
+
+/// Where a table has its labels.
+pub(super) struct LabelColumn {
+    pub name: String,
+    /// Whether it is known to hold categories.
+    pub is_categorical: bool,
+    /// The line of the first row, if there is no header.
+    pub headless_line: Option<usize>,
+}
+
+#[derive(Clone)]
+struct Class<'a> {
+    name: &'a str,
+    rows: usize,
+    first_line: usize,
+}
 
 /// The names of the classes; of two, the positive one is the second. A regression has none.
-pub(super) fn fit(labels: &Values, roles: &Roles, spelling: Spelling, report: &mut Report) -> Result<Vec<String>> {
+pub(super) fn fit(
+    labels: &Values,
+    column: Option<&LabelColumn>,
+    roles: &Roles,
+    spelling: Spelling,
+    report: &mut Report,
+) -> Result<Vec<String>> {
     if roles.regression {
         return Ok(Vec::new());
     }
     if let Some(&line) = labels.lines.get(limits::CLASSES) {
         return Err(report.fault_at(line, too_many()));
     }
-    let mut names = levels(labels.texts.iter().map(AsRef::as_ref), spelling);
     let rows = labels.ids.len();
+    let counted = labels.counted(0..rows);
+    let mut names = levels(counted.iter().copied(), spelling);
     if names.len() < 2 {
         return Err(report.fault(format!(
             "there is only one class, {}, and training needs two or more; add rows of another, or check --label",
@@ -45,31 +77,97 @@ pub(super) fn fit(labels: &Values, roles: &Roles, spelling: Spelling, report: &m
         let class = problem.map_err(|problem| report.fault(format!("{problem} {}", list(&names))))?;
         names.swap(class, 1);
     }
+
+    let mut classes: Vec<Class> = names.iter().map(|name| Class { name, rows: 0, first_line: usize::MAX }).collect();
+    let matcher = Matcher::new(&names, spelling);
+    for (&(text, rows), &line) in counted.iter().zip(&labels.lines) {
+        if let Some(found) = matcher.find(text) {
+            let class = &mut classes[found.level()];
+            class.rows += rows;
+            class.first_line = class.first_line.min(line);
+        }
+    }
+    let place = column.map(|column| format!(" in {}", column.name)).unwrap_or_default();
+    if !column.is_some_and(|column| column.is_categorical) {
+        check_measurement(&classes, column, report)?;
+        if let Some(alike) = near_duplicates(&names) {
+            let otherwise = if column.is_some() { ", and else name the column in --categorical" } else { "" };
+            let alike = list(&alike);
+            report.warn(format!(
+                "the labels {alike}{place} are different classes; spell them alike if they are one{otherwise}"
+            ));
+        }
+        warn_of_strays(&strays(classes, rows), column, spelling, report);
+    }
     report.decide(match &names[..] {
         [negative, positive] => {
             format!("labels: {} is positive (+1), {} is negative (-1)", quote(positive), quote(negative))
         }
         _ => format!("labels: {} classes, {}", names.len(), list(&names)),
     });
-    if names.len() > MOST_NUMBERED_CLASSES && names.iter().all(|name| name.parse::<f64>().is_ok()) {
-        let classes = names.len();
-        report.warn(format!(
-            "the labels are {classes} numbers, each taken as a class; to predict the number, use --loss squared"
-        ));
-    }
-    if let Some(near_duplicates) = near_duplicates(&names) {
-        report.warn(format!(
-            "the labels {} are different classes; spell them alike if they are one",
-            list(&near_duplicates)
-        ));
-    }
-    let counts = labels.counts(0..rows);
-    if let Some(lone) = counts.iter().position(|&count| count == 1).filter(|_| rows >= 10 * names.len()) {
-        let label = quote(&labels.texts[lone]);
-        let line = labels.lines[lone];
-        report.warn(format!("the label {label} is only on line {line}; check that it is not a slip or a header"));
-    }
     Ok(names)
+}
+
+/// Refuses a table's label that is really a number. LIBSVM text has no flag to insist with, so it draws a warning.
+fn check_measurement(classes: &[Class], column: Option<&LabelColumn>, report: &mut Report) -> Result<()> {
+    let Ok(numbers) = classes.iter().map(|class| class.name.parse()).collect::<Result<Vec<f64>, _>>() else {
+        return Ok(());
+    };
+    let has_fractions = numbers.iter().any(|number| number.fract() != 0.0);
+    let many = numbers.len();
+    if many <= if has_fractions { MOST_FRACTIONAL_CLASSES } else { MOST_NUMBERED_CLASSES } {
+        return Ok(());
+    }
+    let remedy = "each taken as a class; to predict the number, use --loss squared";
+    let Some(LabelColumn { name, .. }) = column else {
+        report.warn(format!("the labels are {many} numbers, {remedy}"));
+        return Ok(());
+    };
+    let problem =
+        format!("the labels in {name} are {many} numbers, {remedy}, and else name the column in --categorical");
+    let mean_rows = classes.iter().map(|class| class.rows).sum::<usize>() as f64 / many as f64;
+    let counts_up = matches!(numbers[0], 0.0 | 1.0) && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    let are_even = classes.iter().all(|class| class.rows as f64 >= EVEN_SHARE * mean_rows);
+    if many > MOST_NUMBERED_CLASSES && !(counts_up && are_even) {
+        return Err(report.fault(problem));
+    }
+    report.warn(problem);
+    Ok(())
+}
+
+/// The classes that are so much rarer than the others that they look like slips.
+fn strays(mut classes: Vec<Class>, rows: usize) -> Vec<Class> {
+    classes.sort_by_key(|class| class.rows);
+    let is_cliff = |&at: &usize| {
+        let size = classes[at - 1].rows;
+        size <= STRAY_ROWS && size as f64 <= STRAY_SHARE * rows as f64 && classes[at].rows >= STRAY_RATIO * size
+    };
+    // Two classes must be left.
+    let below_cliff = (1..classes.len() - 1).rfind(is_cliff).unwrap_or(0);
+    let lone = classes.iter().take_while(|class| class.rows == 1 && rows >= LONE_RATIO * classes.len()).count();
+    classes.truncate(below_cliff.max(lone));
+    classes
+}
+
+fn warn_of_strays(strays: &[Class], column: Option<&LabelColumn>, spelling: Spelling, report: &mut Report) {
+    let Some(first_line) = strays.iter().map(|class| class.first_line).min() else { return };
+    let names: Vec<&str> = strays.iter().map(|class| class.name).collect();
+    let remedy = match column {
+        Some(column) if column.headless_line == Some(first_line) => "if that line is a header, use --header yes".into(),
+        Some(_) => format!("correct any slip, or leave such rows out with {}", spelling.missing_flag(&names)),
+        None => "check that it is not a slip or a header, which --skip-lines passes over".into(),
+    };
+    let place = column.map(|column| format!(" in {}", column.name)).unwrap_or_default();
+    let subject = if let [only] = names[..] {
+        format!("the label {}{place} is a class, but is", quote(only))
+    } else {
+        format!("the labels {}{place} are classes, but are", list(&names))
+    };
+    let lines = match strays.iter().map(|class| class.rows).sum() {
+        1 => format!("on line {first_line}"),
+        rows => format!("in {}, the first on line {first_line}", count(rows, "row")),
+    };
+    report.warn(format!("{subject} only {lines}; {remedy}"));
 }
 
 /// Each row's position in `names`.

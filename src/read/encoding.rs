@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 use std::iter::repeat_n;
-use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::habits::Habits;
 use super::labels::LabelScale;
 use super::limits;
 use super::options::Format;
@@ -58,6 +58,11 @@ pub(super) struct Schema {
     pub groups: Option<Grouping>,
     /// None for the usual markers.
     pub missing_markers: Option<Vec<String>>,
+    /// Whether a value is the same in another case or Unicode form, where the first release could differ.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub folds_spellings: bool,
+    #[serde(default, rename = "layout", skip_serializing_if = "Habits::are_none")]
+    pub habits: Habits,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,10 +75,33 @@ pub(super) struct Feature {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub(super) enum Kind {
-    /// A deviation of 0 makes the feature 0.
-    Number { mean: f64, deviation: f64, missing_feature: bool },
+    Number(Scaling),
+    /// As a spreadsheet's serial number.
+    Date(Scaling),
     /// An empty value is the missing one.
-    Category { values: Vec<String> },
+    Category {
+        values: Vec<String>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Scaling {
+    pub mean: f64,
+    /// At 0 the feature is 0.
+    pub deviation: f64,
+    pub missing_feature: bool,
+    /// None for a few rows, and in the files of the first release. It draws warnings, and changes no feature.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub range: Option<Range>,
+}
+
+/// Where a column's numbers lay in training.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Range {
+    pub low: f64,
+    pub high: f64,
+    /// The median size of those that are not 0; or 0 if they are few.
+    pub typical: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -86,7 +114,7 @@ pub(super) struct Grouping {
 /// A column of the file, and the features that it becomes.
 pub(crate) struct FeatureColumn {
     pub name: String,
-    pub features: Range<usize>,
+    pub features: std::ops::Range<usize>,
 }
 
 impl Encoding {
@@ -116,6 +144,13 @@ impl Encoding {
 
     pub(crate) fn has_ramps(&self) -> bool {
         !self.ramps.is_empty()
+    }
+
+    /// Whether it has dates, folded spellings or a layout that a reader must know of to read a table aright.
+    pub(crate) fn interprets_cells(&self) -> bool {
+        let Input::Table(schema) = &self.input else { return false };
+        let has_dates = schema.features.iter().any(|feature| matches!(feature.kind, Kind::Date(_)));
+        has_dates || schema.folds_spellings || schema.habits.change_reading()
     }
 
     /// This encoding with ramps between the quantiles of these rows; none if it has ramps, or no number to give them.
@@ -153,8 +188,10 @@ impl Encoding {
         for Feature { column, kind } in &schema.features {
             let name = schema.column_name(*column);
             match kind {
-                Kind::Number { missing_feature: true, .. } => names.extend([name.clone(), format!("{name} missing")]),
-                Kind::Number { .. } => names.push(name),
+                Kind::Number(scaling) | Kind::Date(scaling) => {
+                    let missing = scaling.missing_feature.then(|| format!("{name} missing"));
+                    names.extend([name].into_iter().chain(missing));
+                }
                 Kind::Category { values } => names.extend(values.iter().map(|value| format!("{name}={}", show(value)))),
             }
         }
@@ -213,6 +250,10 @@ impl Schema {
         self.features.iter().map(|feature| feature.kind.width()).sum()
     }
 
+    pub fn has_names(&self) -> bool {
+        self.columns.iter().any(|name| !name.is_empty())
+    }
+
     fn column_name(&self, column: usize) -> String {
         match self.columns[column].as_str() {
             "" => format!("column {}", column + 1),
@@ -227,7 +268,9 @@ impl Schema {
             return Some("the label and the features must be different columns of the table");
         }
         let sound = |feature: &Feature| match &feature.kind {
-            Kind::Number { mean, deviation, .. } => mean.is_finite() && deviation.is_finite() && *deviation >= 0.0,
+            Kind::Number(Scaling { mean, deviation, .. }) | Kind::Date(Scaling { mean, deviation, .. }) => {
+                mean.is_finite() && deviation.is_finite() && *deviation >= 0.0
+            }
             Kind::Category { values } => distinct(values),
         };
         if !self.features.iter().all(sound) {
@@ -242,9 +285,16 @@ impl Schema {
 }
 
 impl Kind {
+    pub fn scaling(&self) -> Option<&Scaling> {
+        match self {
+            Self::Number(scaling) | Self::Date(scaling) => Some(scaling),
+            Self::Category { .. } => None,
+        }
+    }
+
     pub fn width(&self) -> usize {
         match self {
-            Self::Number { missing_feature, .. } => 1 + usize::from(*missing_feature),
+            Self::Number(scaling) | Self::Date(scaling) => 1 + usize::from(scaling.missing_feature),
             Self::Category { values } => values.len(),
         }
     }

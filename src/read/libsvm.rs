@@ -327,7 +327,7 @@ fn label_text(label: &[u8]) -> Result<String, String> {
     let legacy = |_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(label).0.into_owned();
     let text = std::str::from_utf8(label).map_or_else(legacy, String::from);
     if text.is_empty() {
-        Err("the row has no label; start each row with one".into())
+        Err("the row has no label, or has a `label:weight`, and rows cannot be weighted; start each row with a label alone".into())
     } else if text.contains(',') {
         Err(format!("{} is a list of labels; give each row one label", quote(&text)))
     } else if text.parse::<f64>().is_ok_and(|label| !label.is_finite()) {

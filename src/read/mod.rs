@@ -1,9 +1,14 @@
-//! Files into rows: sources, LIBSVM text, tables and their encodings.
+//! Files into rows: sources, LIBSVM text, tables, workbooks and their encodings.
 
+mod arff;
 mod classes;
 mod compression;
+mod dates;
 mod encoding;
+mod folding;
+mod habits;
 mod holdout;
+mod inspection;
 mod labels;
 mod libsvm;
 mod limits;
@@ -17,10 +22,14 @@ mod source;
 mod spelling;
 mod table;
 mod values;
+mod workbook;
+mod writing;
+mod zipped;
 
 pub use encoding::Encoding;
 pub(crate) use encoding::FeatureColumn;
-pub use options::{Decimal, Format, Separator, TextEncoding};
+pub use inspection::{ColumnRole, ColumnSummary, ColumnType, Inspection};
+pub use options::{DateOrder, Decimal, Format, Separator, TextEncoding};
 pub use reader::{Loaded, Reader, Unlabelled};
 pub use report::Note;
 pub use table::Carried;

@@ -1,5 +1,7 @@
 //! Choices that override what a [`Reader`](super::Reader) would detect.
 
+use serde::{Deserialize, Serialize};
+
 /// All that a reader was told. What is none is detected.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Options {
@@ -10,6 +12,8 @@ pub(super) struct Options {
     pub header: Option<bool>,
     pub skip_lines: Option<usize>,
     pub decimal: Option<Decimal>,
+    pub date_order: Option<DateOrder>,
+    pub sheet: Option<String>,
     pub missing: Option<Vec<String>>,
     pub carry: Vec<String>,
     pub format: Option<Format>,
@@ -42,12 +46,13 @@ pub(super) struct Holdout {
 pub enum Format {
     /// `label index:value index:value ...`
     Libsvm,
-    /// Cells with a separator between them, as in CSV.
+    /// Cells with a separator between them, as in CSV; also a workbook or ARFF.
     Table,
 }
 
 /// What stands between the cells of a table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Separator {
     /// `,`
@@ -77,13 +82,47 @@ pub enum TextEncoding {
 }
 
 /// The decimal mark. The other mark may then separate thousands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Decimal {
     /// `1,234.5`
     Point,
     /// `1.234,5`
     Comma,
+}
+
+/// The order of a date's three numbers. A date with a month's name, or that starts with a whole year, needs none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// `31/01/2024`
+    DayFirst,
+    /// `01/31/2024`
+    MonthFirst,
+    /// `24/01/31`
+    YearFirst,
+}
+
+impl DateOrder {
+    pub(super) const ALL: [Self; 3] = [Self::DayFirst, Self::MonthFirst, Self::YearFirst];
+
+    pub(super) fn describe(self) -> &'static str {
+        match self {
+            Self::DayFirst => "day first",
+            Self::MonthFirst => "month first",
+            Self::YearFirst => "year first",
+        }
+    }
+
+    pub(super) fn flag(self) -> &'static str {
+        match self {
+            Self::DayFirst => "--date-order dmy",
+            Self::MonthFirst => "--date-order mdy",
+            Self::YearFirst => "--date-order ymd",
+        }
+    }
 }
 
 impl Format {

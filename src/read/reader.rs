@@ -4,21 +4,23 @@ use std::path::Path;
 
 use super::encoding::{Encoding, Input};
 use super::holdout::{self, Parts, pick};
+use super::inspection::Inspection;
 use super::labels::{LabelScale, Labels};
-use super::options::{Decimal, Format, Holdout, Options, Separator, TextEncoding};
+use super::options::{DateOrder, Decimal, Format, Holdout, Options, Separator, TextEncoding};
 use super::ramps::Ramps;
 use super::report::{Note, Report};
-use super::source::Source;
+use super::source::{Form, Source};
 use super::spelling::{Spelling, trim};
 use super::table::Carried;
+use super::workbook::Wanted;
 use super::{classes, libsvm, table};
 use crate::data::{Csr, Dataset, Matrix};
 use crate::error::{Error, Result, require};
 
 /// LIBSVM has no missing labels, so `NA` and `?` are classes there.
-const LIBSVM_LABELS: Spelling = Spelling { decimal: None, markers: Some(&[]) };
+const LIBSVM_LABELS: Spelling = Spelling { decimal: None, markers: Some(&[]), folds: false };
 
-/// Reads LIBSVM text and tables, plain or compressed, and detects what it is not told.
+/// Reads LIBSVM text, tables, workbooks and ARFF, plain or compressed, and detects what it is not told.
 ///
 /// A column is given by its name, in any case and with any padding, or by its number from 1.
 /// A setting that the file's format would ignore is an error.
@@ -44,6 +46,9 @@ pub struct Reader {
 pub struct Loaded {
     /// The rows that were not held out, in file order.
     pub data: Dataset,
+    /// The number in the file of each row of `data`, from 1. Rows that were set aside or have no label are counted,
+    /// and headers and comments are not.
+    pub row_numbers: Vec<usize>,
     /// The rows that [`Reader::holdout`] set aside, in file order.
     pub holdout: Option<Dataset>,
     /// The rows that [`Reader::validation`] set aside, in file order.
@@ -173,6 +178,18 @@ impl Reader {
         self
     }
 
+    /// The order of the numbers in a table's dates.
+    pub fn date_order(mut self, order: DateOrder) -> Self {
+        self.options.date_order = Some(order);
+        self
+    }
+
+    /// A workbook's sheet, by its name or its number from 1; by default the first that has a table.
+    pub fn sheet(mut self, sheet: &str) -> Self {
+        self.options.sheet = Some(sheet.into());
+        self
+    }
+
     /// The cells that mean "missing", in place of the usual `?`, `NA` and so on. An empty cell always does.
     pub fn missing(mut self, markers: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.options.missing = Some(strings(markers).iter().map(|marker| trim(marker).into()).collect());
@@ -181,21 +198,34 @@ impl Reader {
 
     /// Reads a training file and fits its encoding. The path `-` is standard input.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Loaded> {
-        for (flag, wanted) in [("--holdout", self.options.holdout), ("--validate", self.options.validation)] {
-            if let Some(Holdout { share, .. }) = wanted {
-                require(share > 0.0 && share < 1.0, flag, share, "above 0 and below 1")?;
-            }
-        }
-        if self.options.roles.regression && self.options.roles.positive.is_some() {
-            return Err(Error::setting("--positive", "a regression has no classes; leave it out"));
-        }
         let mut report = Report::new(path.as_ref());
         let (source, format) = self.open(None, &mut report)?;
-        let (Parts { train: data, holdout, validation }, encoding) = match format {
+        let (Parts { train: data, holdout, validation }, encoding, row_numbers) = match format {
             Format::Libsvm => self.fit_libsvm(source, &mut report)?,
             Format::Table => table::fit(&self.options, source, &mut report)?,
         };
-        Ok(Loaded { data, holdout, validation, encoding, notes: report.finish(format) })
+        Ok(Loaded { data, row_numbers, holdout, validation, encoding, notes: report.finish(format) })
+    }
+
+    /// What [`read`](Self::read) would make of each column, with no rows set aside. A column that it would refuse is
+    /// no error here, so that all can be seen.
+    pub fn inspect(&self, path: impl AsRef<Path>) -> Result<Inspection> {
+        let whole = Self { options: Options { holdout: None, validation: None, ..self.options.clone() } };
+        let mut report = Report::new(path.as_ref());
+        let (source, format) = whole.open(None, &mut report)?;
+        if format == Format::Table {
+            let inspection = table::inspect(&whole.options, source, &mut report)?;
+            return Ok(Inspection { notes: report.finish(format), ..inspection });
+        }
+        let (parts, encoding, _) = whole.fit_libsvm(source, &mut report)?;
+        Ok(Inspection {
+            rows: parts.train.rows(),
+            features: encoding.features(),
+            classes: encoding.classes,
+            columns: Vec::new(),
+            notes: report.finish(format),
+            errors: Vec::new(),
+        })
     }
 
     /// Reads labelled rows as the training file was read. Columns are matched by name, and others are ignored.
@@ -204,38 +234,59 @@ impl Reader {
     /// Groups keep their order, without those that have no row here; new ones come last.
     pub fn read_like(&self, path: impl AsRef<Path>, encoding: &Encoding) -> Result<Loaded> {
         let mut report = Report::new(path.as_ref());
-        let (source, format) = self.open(Some(encoding.format()), &mut report)?;
-        let data = match &encoding.input {
+        let (source, format) = self.open(Some(encoding), &mut report)?;
+        let (data, row_numbers) = match &encoding.input {
             &Input::Libsvm { first_index, features } => {
                 let (rows, cells) = libsvm::labelled(source, encoding.is_regression(), &report)?;
                 let labels = Labels::read(&cells, encoding.classes.clone(), LIBSVM_LABELS, &mut report)?;
                 let features = libsvm::reindex(rows, first_index, features, &mut report)?;
-                labels.dataset(features, &(0..cells.ids.len()).collect::<Vec<_>>(), encoding.label_scale)?
+                let rows: Vec<usize> = (0..cells.ids.len()).collect();
+                (labels.dataset(features, &rows, encoding.label_scale)?, (1..=rows.len()).collect())
             }
             Input::Table(schema) => table::labelled(&self.options, source, schema, encoding, &mut report)?,
         };
         let data = encoding.ramped(&data)?;
-        Ok(Loaded { data, holdout: None, validation: None, encoding: encoding.clone(), notes: report.finish(format) })
+        Ok(Loaded {
+            data,
+            row_numbers,
+            holdout: None,
+            validation: None,
+            encoding: encoding.clone(),
+            notes: report.finish(format),
+        })
     }
 
     /// Like [`read_like`](Self::read_like), but labels may be absent or empty, and are ignored.
     pub fn read_features(&self, path: impl AsRef<Path>, encoding: &Encoding) -> Result<Unlabelled> {
         let mut report = Report::new(path.as_ref());
-        let (source, format) = self.open(Some(encoding.format()), &mut report)?;
+        let (source, format) = self.open(Some(encoding), &mut report)?;
         let (features, carried) = match &encoding.input {
             &Input::Libsvm { first_index, features } => {
                 let rows = libsvm::unlabelled(source, &mut report)?;
                 (libsvm::reindex(rows, first_index, features, &mut report)?, Vec::new())
             }
-            Input::Table(schema) => table::unlabelled(&self.options, source, schema, &encoding.classes, &mut report)?,
+            Input::Table(schema) => table::unlabelled(&self.options, source, schema, encoding, &mut report)?,
         };
         Ok(Unlabelled { features: encoding.ramps.apply(&features)?, carried, notes: report.finish(format) })
     }
 
     /// Opens a file and settles its format, which must be that of training for a later file.
-    fn open(&self, trained: Option<Format>, report: &mut Report) -> Result<(Source, Format)> {
-        let source = Source::open(self.options.text_encoding, self.options.skip_lines.unwrap_or(0), report)?;
-        let format = self.options.format.or_else(|| libsvm::detect(source.head())).or(trained).unwrap_or(Format::Table);
+    fn open(&self, encoding: Option<&Encoding>, report: &mut Report) -> Result<(Source, Format)> {
+        let options = &self.options;
+        let mut sheet = Wanted { named: options.sheet.as_deref(), decimal: options.decimal, ..Wanted::default() };
+        match encoding.map(|encoding| &encoding.input) {
+            Some(Input::Table(schema)) => {
+                sheet.remembered = schema.habits.sheet.as_deref();
+                sheet.columns = &schema.columns;
+            }
+            Some(_) => {}
+            None => self.check_training()?,
+        }
+        let source = Source::open(options.text_encoding, options.skip_lines.unwrap_or(0), sheet, report)?;
+        let trained = encoding.map(Encoding::format);
+        self.check_form(source.form, trained.is_none(), report)?;
+        let detected = || if source.form == Form::Text { libsvm::detect(source.head()) } else { Some(Format::Table) };
+        let format = options.format.or_else(detected).or(trained).unwrap_or(Format::Table);
         if let Some(trained) = trained.filter(|&trained| trained != format) {
             let found = format.describe();
             let trained = trained.describe();
@@ -254,6 +305,7 @@ impl Reader {
             ("--separator", self.options.separator.is_some()),
             ("--header", self.options.header.is_some()),
             ("--decimal", self.options.decimal.is_some()),
+            ("--date-order", self.options.date_order.is_some()),
             ("--missing", self.options.missing.is_some()),
         ];
         if let Some((flag, _)) = table_only.into_iter().find(|&(_, set)| set && format == Format::Libsvm) {
@@ -264,10 +316,52 @@ impl Reader {
         Ok((source, format))
     }
 
-    fn fit_libsvm(&self, source: Source, report: &mut Report) -> Result<(Parts<Dataset>, Encoding)> {
+    fn check_training(&self) -> Result<()> {
+        for (flag, wanted) in [("--holdout", self.options.holdout), ("--validate", self.options.validation)] {
+            if let Some(Holdout { share, .. }) = wanted {
+                require(share > 0.0 && share < 1.0, flag, share, "above 0 and below 1")?;
+            }
+        }
+        if self.options.roles.regression && self.options.roles.positive.is_some() {
+            return Err(Error::setting("--positive", "a regression has no classes; leave it out"));
+        }
+        Ok(())
+    }
+
+    /// Refuses a setting that this form of file would ignore. For a later file that is only noted, since the setting
+    /// may be meant for the training file.
+    fn check_form(&self, form: Form, is_training: bool, report: &mut Report) -> Result<()> {
+        let options = &self.options;
+        let path = report.path.display();
+        let kind = match form {
+            Form::Text => "not a workbook",
+            Form::Sheet => "a workbook",
+            Form::Arff => "ARFF",
+        };
+        let is_misread = form != Form::Text && options.format == Some(Format::Libsvm);
+        let ignored = [
+            ("--format", is_misread),
+            ("--sheet", form != Form::Sheet && options.sheet.is_some()),
+            ("--separator", form != Form::Text && options.separator.is_some()),
+            ("--encoding", form == Form::Sheet && options.text_encoding.is_some()),
+            ("--header", form == Form::Arff && options.header == Some(false)),
+        ];
+        for (flag, _) in ignored.into_iter().filter(|&(_, is_ignored)| is_ignored) {
+            if is_training || is_misread {
+                return Err(Error::setting(
+                    flag,
+                    format!("it does not apply to {path}, which is {kind}; leave it out"),
+                ));
+            }
+            report.decide(format!("{flag} does not apply to this file, which is {kind}"));
+        }
+        Ok(())
+    }
+
+    fn fit_libsvm(&self, source: Source, report: &mut Report) -> Result<(Parts<Dataset>, Encoding, Vec<usize>)> {
         let roles = &self.options.roles;
         let (rows, cells) = libsvm::labelled(source, roles.regression, report)?;
-        let names = classes::fit(&cells, roles, LIBSVM_LABELS, report)?;
+        let names = classes::fit(&cells, None, roles, LIBSVM_LABELS, report)?;
         let labels = Labels::read(&cells, names, LIBSVM_LABELS, report)?;
         let strata = labels.strata();
         let first_index = u32::from(!rows.indices.contains(&0));
@@ -287,11 +381,13 @@ impl Reader {
         };
         let features = (last + 1 - first_index) as usize;
         let label_scale = roles.regression.then_some(LabelScale::UNCHANGED);
+        let row_numbers = parts.train.1.iter().map(|position| position + 1).collect();
         let parts = parts.try_map(|(rows, positions)| {
             labels.dataset(libsvm::reindex(rows, first_index, features, report)?, &positions, label_scale)
         })?;
         let input = Input::Libsvm { first_index, features };
-        Ok((parts, Encoding { classes: labels.names().to_vec(), label_scale, input, ramps: Ramps::default() }))
+        let encoding = Encoding { classes: labels.names().to_vec(), label_scale, input, ramps: Ramps::default() };
+        Ok((parts, encoding, row_numbers))
     }
 }
 

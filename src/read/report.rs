@@ -1,5 +1,6 @@
 //! What the readers say about a file: notes, and errors that name the place.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::path::Path;
 
@@ -49,6 +50,14 @@ impl<'a> Report<'a> {
         self.notes.push(Note::Warning(text));
     }
 
+    /// A step's result, and the warnings that it gave.
+    pub fn with_warnings<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> (T, Vec<String>) {
+        let start = self.notes.len();
+        let outcome = step(self);
+        let warnings = self.notes[start..].iter().filter(|note| matches!(note, Note::Warning(_)));
+        (outcome, warnings.map(Note::to_string).collect())
+    }
+
     pub fn fault(&self, problem: impl Into<String>) -> Error {
         Error::Input { path: self.path.into(), line: None, problem: problem.into() }
     }
@@ -72,15 +81,9 @@ impl<'a> Report<'a> {
     }
 
     pub fn finish(mut self, format: Format) -> Vec<Note> {
-        const SHOWN: usize = 20;
-        let mut warnings = 0;
-        self.notes.retain(|note| {
-            warnings += usize::from(matches!(note, Note::Warning(_)));
-            warnings <= SHOWN || matches!(note, Note::Decision(_))
-        });
-        if warnings > SHOWN {
-            self.warn(format!("and {}", count(warnings - SHOWN, "more warning")));
-        }
+        // A column that is both a feature and a group is looked at twice.
+        let mut said = HashSet::new();
+        self.notes.retain(|note| said.insert(note.to_string()));
         self.facts.insert(0, format!("read as {}", format.describe()));
         self.notes.insert(0, Note::Decision(self.facts.join(", ")));
         self.notes

@@ -1,4 +1,4 @@
-//! From a path to a stream of text: decompression, character encoding, line ends and size limits.
+//! From a path to a stream of text: decompression, unpacking, character encoding, line ends and size limits.
 
 use std::cell::Cell;
 use std::fs::File;
@@ -11,13 +11,24 @@ use memchr::{memchr, memchr_iter, memrchr};
 
 use super::compression::{Stream, decompress};
 use super::options::TextEncoding;
-use super::report::{Report, count};
-use super::{limits, line_ends};
+use super::report::{Report, count, quote};
+use super::workbook::{self, Wanted, is_compound};
+use super::zipped::{Zip, is_zip, read_whole};
+use super::{arff, limits, line_ends};
 use crate::error::{Error, Result};
 
 /// Bytes read at a time. Less than the line limit, so only a line that spans blocks can break it.
 const BLOCK: usize = 1 << 20;
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// What kind of file a text came from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    Text,
+    /// A workbook, one of whose sheets is now CSV.
+    Sheet,
+    Arff,
+}
 
 /// A file's text, with `\n` ending each line.
 pub(super) struct Source {
@@ -37,10 +48,11 @@ pub(super) struct Source {
     buffer: Vec<u8>,
     /// The number of the buffer's first line.
     pub first_line: usize,
+    pub form: Form,
 }
 
 impl Source {
-    pub fn open(encoding: Option<TextEncoding>, skip: usize, report: &mut Report) -> Result<Self> {
+    pub fn open(encoding: Option<TextEncoding>, skip: usize, sheet: Wanted, report: &mut Report) -> Result<Self> {
         let path = report.path;
         let unreadable = |error| Error::read(path, error);
         let file: Stream = if path.as_os_str() == "-" {
@@ -53,16 +65,18 @@ impl Source {
             Box::new(file)
         };
         let consumed = Rc::new(Cell::new(0));
-        let (magic, stream) = peek(Box::new(Counted(file, consumed.clone()))).map_err(unreadable)?;
-        let (compression, stream) = decompress(&magic, stream);
-        let (head, stream) = peek(stream).map_err(|error| broken(compression, error, report))?;
-        if let Some(name) = compression {
-            report.fact(format!("{name}-compressed"));
+        let mut plain = Plain::of(Box::new(Counted(file, consumed.clone())), report)?;
+        let mut form = Form::Text;
+        if is_zip(&plain.head) || is_compound(&plain.head) {
+            let bytes = read_whole(&mut plain.stream, || limits::expanded_bytes(consumed.get()), report)?;
+            let bytes = bytes.map_err(|error| broken(plain.compression, error, report))?;
+            (plain, form) = unpack(bytes, consumed.get(), sheet, report)?;
         }
+        let Plain { compression, head, stream } = plain;
         if let Some(kind) = unsupported_format(&head) {
             return Err(report.fault(format!("this is {kind}")));
         }
-        let encoding = encoding.or_else(|| marked_encoding(&head));
+        let encoding = if form == Form::Sheet { None } else { encoding.or_else(|| marked_encoding(&head)) };
         let mut source = Self {
             stream: decode(stream, encoding, report),
             compression,
@@ -75,12 +89,16 @@ impl Source {
             ended: false,
             buffer: Vec::new(),
             first_line: 1,
+            form,
         };
         source.fill(report)?;
         if source.buffer.starts_with(BYTE_ORDER_MARK) {
             source.buffer.drain(..BYTE_ORDER_MARK.len());
         }
         source.skip(skip, report)?;
+        if form == Form::Text && arff::detect(&source.buffer) {
+            source.form = Form::Arff;
+        }
         Ok(source)
     }
 
@@ -187,7 +205,7 @@ impl Source {
         if self.produced > limits::TEXT_BYTES {
             return Err(too_large(report));
         }
-        if self.produced > limits::FREE_BYTES.max(self.consumed.get().saturating_mul(limits::EXPANSION)) {
+        if self.produced > limits::expanded_bytes(self.consumed.get()) {
             return Err(report.fault(format!(
                 "the file expands past the limit of {} MiB and {} times its size; if that is right, decompress it first",
                 limits::FREE_BYTES >> 20,
@@ -196,6 +214,40 @@ impl Source {
         }
         Ok(())
     }
+}
+
+/// A stream after any decompression.
+struct Plain {
+    compression: Option<&'static str>,
+    head: Vec<u8>,
+    stream: Stream,
+}
+
+impl Plain {
+    fn of(file: Stream, report: &mut Report) -> Result<Self> {
+        let (magic, stream) = peek(file).map_err(|error| Error::read(report.path, error))?;
+        let (compression, stream) = decompress(&magic, stream);
+        let (head, stream) = peek(stream).map_err(|error| broken(compression, error, report))?;
+        if let Some(name) = compression {
+            report.fact(format!("{name}-compressed"));
+        }
+        Ok(Self { compression, head, stream })
+    }
+}
+
+/// A workbook's sheet, or the one table of a zip archive, which may be a workbook. The file had `packed` bytes.
+fn unpack(mut bytes: Vec<u8>, packed: u64, sheet: Wanted, report: &mut Report) -> Result<(Plain, Form)> {
+    let mut kind = workbook::Kind::of(&bytes, report)?;
+    if kind.is_none() {
+        let mut zip = Zip::open(&bytes, report)?;
+        let name = zip.only_table(report)?;
+        report.fact(format!("{} in a zip archive", quote(&name)));
+        bytes = zip.member(&name, limits::expanded_bytes(packed), report)?;
+        kind = workbook::Kind::of(&bytes, report)?;
+    }
+    let Some(kind) = kind else { return Ok((Plain::of(Box::new(Cursor::new(bytes)), report)?, Form::Text)) };
+    let csv = workbook::read(&bytes, kind, packed, sheet, report)?;
+    Ok((Plain { compression: None, head: Vec::new(), stream: Box::new(Cursor::new(csv)) }, Form::Sheet))
 }
 
 struct Counted(Stream, Rc<Cell<u64>>);
@@ -218,8 +270,7 @@ fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
 /// Kinds of file that people mistake for readable ones, with the remedy.
 fn unsupported_format(head: &[u8]) -> Option<&'static str> {
     match head {
-        [b'P', b'K', 3, 4, ..] => Some("a workbook or a zip archive; save the sheet as CSV, or unpack the archive"),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("an Excel workbook; save the sheet as CSV"),
+        _ if is_zip(head) || is_compound(head) => Some("an archive inside an archive; unpack it first"),
         [0x28, 0xb5, 0x2f, 0xfd, ..] => Some("compressed with zstd; decompress it, or use gzip, bzip2 or xz"),
         [b'P', b'A', b'R', b'1', 0x15, ..] => Some("a Parquet file; export it as CSV"),
         _ if head.get(257..262) == Some(b"ustar") && head.contains(&0) => Some("a tar archive; unpack it first"),

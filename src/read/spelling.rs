@@ -1,6 +1,7 @@
 //! How cells spell numbers, missing values and names.
 
 use super::options::Decimal;
+use super::report::quote;
 
 /// Missing in any column, in any case. An empty cell always is.
 const MISSING: [&str; 8] = ["?", "NA", "N/A", "#N/A", "<NA>", "NaN", "null", "\\N"];
@@ -14,11 +15,13 @@ pub(super) struct Spelling<'a> {
     pub decimal: Option<Decimal>,
     /// Markers that replace the usual ones.
     pub markers: Option<&'a [String]>,
+    /// Whether a value is the same in another case or Unicode form.
+    pub folds: bool,
 }
 
 impl Spelling<'_> {
     pub fn with(decimal: Decimal) -> Self {
-        Self { decimal: Some(decimal), markers: None }
+        Self { decimal: Some(decimal), ..Self::default() }
     }
 
     pub fn is_missing(&self, cell: &str) -> bool {
@@ -29,6 +32,20 @@ impl Spelling<'_> {
     /// Whether the cell is missing, if its column holds numbers.
     pub fn is_missing_number(&self, cell: &str) -> bool {
         self.is_missing(cell) || (self.markers.is_none() && NO_NUMBER.iter().any(|m| m.eq_ignore_ascii_case(cell)))
+    }
+
+    /// The flag that makes these words missing too.
+    pub fn missing_flag(&self, words: &[&str]) -> String {
+        let given = self.markers.unwrap_or_default().iter().map(String::as_str).filter(|marker| !marker.is_empty());
+        let markers = given.chain(words.iter().copied()).collect::<Vec<_>>().join(",");
+        let is_bare = markers.chars().all(|letter| letter.is_alphanumeric() || ",./_".contains(letter));
+        let shown = quote(&markers);
+        let shown = shown.trim_matches('`');
+        match markers.starts_with('-') {
+            true => format!("--missing='{shown}'"),
+            false if is_bare => format!("--missing {shown}"),
+            false => format!("--missing '{shown}'"),
+        }
     }
 
     /// A finite number, however a spreadsheet shows it.

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use super::folding::{Counted, fold_case, fold_form, representatives};
+use super::report::{Report, quote};
 use super::spelling::{Spelling, to_half_width, trim};
 
 /// The stored form of a missing value; no cell that is present can be empty.
@@ -62,6 +64,11 @@ impl Values<'_> {
         counts
     }
 
+    /// The texts that the given rows have, each with its number of them.
+    pub fn counted(&self, rows: impl IntoIterator<Item = usize>) -> Vec<Counted<'_>> {
+        self.texts.iter().map(AsRef::as_ref).zip(self.counts(rows)).filter(|&(_, rows)| rows > 0).collect()
+    }
+
     /// Each row's entry in a list that has one for each text.
     pub fn per_row<T: Copy>(&self, of_text: &[T]) -> Vec<T> {
         self.ids.iter().map(|&id| of_text[id as usize]).collect()
@@ -70,14 +77,17 @@ impl Values<'_> {
 
 /// The different values among texts, in order and with the missing one last.
 /// If all are numbers, `+1` and `1.0` are both `1`, and the order is by size.
-pub(super) fn levels<'t>(texts: impl Iterator<Item = &'t str>, spelling: Spelling) -> Vec<String> {
-    let (missing, mut present): (Vec<&str>, Vec<&str>) = texts.partition(|text| spelling.is_missing(text));
-    let mut levels: Vec<String> = match present.iter().map(|text| exact(text, spelling)).collect::<Option<Vec<_>>>() {
+pub(super) fn levels<'t>(texts: impl Iterator<Item = Counted<'t>>, spelling: Spelling) -> Vec<String> {
+    let (missing, present): (Vec<Counted>, Vec<Counted>) = texts.partition(|(text, _)| spelling.is_missing(text));
+    let numbers: Option<Vec<f64>> = present.iter().map(|(text, _)| exact(text, spelling)).collect();
+    let mut levels: Vec<String> = match numbers {
         Some(mut numbers) => {
             numbers.sort_by(f64::total_cmp);
             numbers.iter().map(f64::to_string).collect()
         }
         None => {
+            let mut present =
+                if spelling.folds { representatives(present) } else { present.iter().map(|&(text, _)| text).collect() };
             present.sort_by_cached_key(|&text| (text.to_lowercase(), text));
             present.into_iter().map(String::from).collect()
         }
@@ -89,21 +99,33 @@ pub(super) fn levels<'t>(texts: impl Iterator<Item = &'t str>, spelling: Spellin
     levels
 }
 
+/// Says which texts of a column were read as another spelling of one of its levels.
+pub(super) fn note_respellings(
+    column: &str,
+    texts: &[Counted],
+    levels: &[String],
+    spelling: Spelling,
+    report: &mut Report,
+) {
+    const SHOWN: usize = 5;
+    if texts.len() == levels.len() {
+        return;
+    }
+    let matcher = Matcher::new(levels, spelling);
+    let mut respelled = texts.iter().filter_map(|&(text, _)| match matcher.find(text)? {
+        Match::Alike(level) => Some(format!("{} as {}", quote(text), quote(&levels[level]))),
+        Match::Same(_) => None,
+    });
+    let shown: Vec<String> = respelled.by_ref().take(SHOWN).collect();
+    if !shown.is_empty() {
+        let more = if respelled.next().is_some() { " and more" } else { "" };
+        report.decide(format!("{column}: in another case or Unicode form, read {}{more}", shown.join(", ")));
+    }
+}
+
 /// Two levels that look the same but for case or a final dot, which is more often a slip than meant.
 pub(super) fn near_duplicates(levels: &[String]) -> Option<[&str; 2]> {
-    let is_accent = |c: char| ('\u{300}'..='\u{36f}').contains(&c);
-    // An accent is either part of its letter or follows it; blanking accented letters makes both alike.
-    let decomposed = levels.iter().any(|level| level.contains(is_accent));
-    let key = |level: &str| {
-        let mut key = String::new();
-        for c in fold_level(level).chars() {
-            if is_accent(c) {
-                key.pop();
-            }
-            key.push(if decomposed && ('\u{c0}'..='\u{36f}').contains(&c) { '\0' } else { c });
-        }
-        key
-    };
+    let key = |level: &str| fold_case(&fold_level(level));
     let mut seen = HashMap::new();
     let mut words = levels.iter().filter(|level| level.chars().count() > 1);
     words.find_map(|level| seen.insert(key(level), level).map(|earlier| [earlier.as_str(), level.as_str()]))
@@ -120,7 +142,7 @@ fn exact(text: &str, spelling: Spelling) -> Option<f64> {
 pub(super) enum Match {
     /// The same text or number.
     Same(usize),
-    /// The same but for case or a final dot.
+    /// The same but for case, Unicode form or a final dot.
     Alike(usize),
 }
 
@@ -131,25 +153,30 @@ impl Match {
     }
 }
 
+type Fold = fn(&str) -> String;
+
 /// Finds the level that a text stands for.
 pub(super) struct Matcher<'a> {
     spelling: Spelling<'a>,
     texts: HashMap<&'a str, usize>,
-    /// In these two, none marks a key that several levels share.
+    /// In the others, none marks a key that several levels share.
     numbers: HashMap<u64, Option<usize>>,
-    loose: HashMap<String, Option<usize>>,
+    /// Each way to fold a text, from the strictest, with the levels under it.
+    loose: Vec<(Fold, HashMap<String, Option<usize>>)>,
 }
 
 impl<'a> Matcher<'a> {
     pub fn new(levels: &'a [String], spelling: Spelling<'a>) -> Self {
-        let mut matcher = Self { spelling, texts: HashMap::new(), numbers: HashMap::new(), loose: HashMap::new() };
+        let folds: &[Fold] = if spelling.folds { &[fold_form, fold_case, fold_level] } else { &[fold_level] };
+        let loose = folds.iter().map(|&fold| (fold, HashMap::new())).collect();
+        let mut matcher = Self { spelling, texts: HashMap::new(), numbers: HashMap::new(), loose };
         for (at, level) in levels.iter().enumerate() {
             matcher.texts.insert(level, at);
             if let Some(number) = exact(level, Spelling::default()) {
                 matcher.numbers.entry(number.to_bits()).and_modify(|shared| *shared = None).or_insert(Some(at));
             }
-            if level != MISSING {
-                matcher.loose.entry(fold_level(level)).and_modify(|shared| *shared = None).or_insert(Some(at));
+            for (fold, folded) in matcher.loose.iter_mut().filter(|_| level != MISSING) {
+                folded.entry(fold(level)).and_modify(|shared| *shared = None).or_insert(Some(at));
             }
         }
         matcher
@@ -159,7 +186,8 @@ impl<'a> Matcher<'a> {
         let text = if self.spelling.is_missing(text) { MISSING } else { text };
         let number = || *self.numbers.get(&exact(text, self.spelling)?.to_bits())?;
         let same = self.texts.get(text).copied().or_else(number);
-        same.map(Match::Same).or_else(|| self.loose.get(&fold_level(text))?.map(Match::Alike))
+        let alike = || self.loose.iter().find_map(|(fold, folded)| *folded.get(&fold(text))?);
+        same.map(Match::Same).or_else(|| alike().map(Match::Alike))
     }
 }
 

@@ -21,11 +21,18 @@ pub(super) enum Rows {
     All { cells: usize },
 }
 
-/// Rows that were left out: how many, and the line of the first.
+/// What was left out.
 #[derive(Default)]
-pub(super) struct Skipped {
+pub(super) struct Skipped<'a> {
+    /// How many, and the line of the first.
     pub unlabelled: Option<(usize, usize)>,
     pub remarks: Option<(usize, usize)>,
+    /// The first cell that stood for a missing label and was not empty.
+    pub marker: Option<Cow<'a, str>>,
+    /// The lines of the rows that are empty or have no label, which still count when rows are numbered.
+    pub gaps: Vec<usize>,
+    /// The first and the last line of each run of rows that a pair of quotes made into one.
+    pub swallowed: Vec<[usize; 2]>,
 }
 
 /// Rows of data, each with a cell for every column.
@@ -42,7 +49,7 @@ pub(super) struct Body<'l, 'a> {
     rows: Rows,
     started: bool,
     in_footer: bool,
-    pub skipped: Skipped,
+    pub skipped: Skipped<'a>,
 }
 
 impl<'l, 'a> Body<'l, 'a> {
@@ -64,14 +71,20 @@ impl<'l, 'a> Body<'l, 'a> {
         batch.cells.clear();
         batch.lines.clear();
         while batch.cells.len() < BATCH_CELLS {
+            let text = self.records.rest();
             let next = self.records.next(&mut cells);
             let Some(line) = next.map_err(|problem| report.fault_at(self.records.line, problem))? else { break };
             let extent = extent(&cells);
             if extent == 0 {
-                if matches!(self.rows, Rows::All { .. }) {
-                    empty.push(line);
+                match self.rows {
+                    Rows::All { .. } => empty.push(line),
+                    Rows::Labelled(_) => self.skipped.gaps.push(line),
                 }
                 continue;
+            }
+            let last_line = self.records.line - 1;
+            if last_line > line && are_whole_rows(&text[..text.len() - self.records.rest().len()], layout) {
+                self.skipped.swallowed.push([line, last_line]);
             }
             let misfit = cells.len() < least || extent > width;
             let comment = cells.len() != width && cells[0].starts_with('#');
@@ -82,10 +95,16 @@ impl<'l, 'a> Body<'l, 'a> {
                 continue;
             }
             if misfit {
-                return Err(uneven(cells.len(), line, layout, report));
+                return Err(uneven(cells.len(), [line, last_line], layout, report));
             }
             cells.resize(width, Cow::Borrowed(""));
-            if matches!(self.rows, Rows::Labelled(label) if layout.spelling.is_missing(&cells[label])) {
+            if let Rows::Labelled(label) = self.rows
+                && layout.spelling.is_missing(&cells[label])
+            {
+                if !cells[label].is_empty() {
+                    self.skipped.marker.get_or_insert_with(|| cells[label].clone());
+                }
+                self.skipped.gaps.push(line);
                 skip(&mut self.skipped.unlabelled, line);
                 continue;
             }
@@ -99,6 +118,18 @@ impl<'l, 'a> Body<'l, 'a> {
         }
         Ok(())
     }
+}
+
+/// Whether nearly every line of a row would be a row by itself, if its quotes were ordinary characters.
+fn are_whole_rows(text: &str, layout: &Layout) -> bool {
+    const WHOLE_SHARE: f64 = 0.8;
+    let cells = |line: &str| match layout.body.separator {
+        Separator::Spaces => line.split_whitespace().count(),
+        separator => line.split(char::from(separator.byte())).count(),
+    };
+    let lines = || text.lines().filter(|line| !line.trim().is_empty());
+    let whole = lines().filter(|line| (layout.used..=layout.names.len()).contains(&cells(line))).count();
+    layout.used > 1 && whole as f64 >= WHOLE_SHARE * lines().count() as f64
 }
 
 /// Whether this row and the few left after it are remarks, rather than rows that were cut short.
@@ -125,8 +156,14 @@ fn is_prose(cells: &Cells, layout: &Layout) -> bool {
     rule || (sentence && any_number(&cells[0]).is_none())
 }
 
-fn uneven(cells: usize, line: usize, layout: &Layout, report: &Report) -> Error {
-    let remedy = if cells < layout.used { "fill in the missing cells" } else { "quote cells that hold the separator" };
+fn uneven(cells: usize, [line, last_line]: [usize; 2], layout: &Layout, report: &Report) -> Error {
+    let remedy = if last_line > line {
+        &format!("quotes join it with the lines up to {last_line}, so remove any stray one")
+    } else if cells < layout.used {
+        "fill in the missing cells"
+    } else {
+        "quote cells that hold the separator"
+    };
     let cells = count(cells, "cell");
     let columns = count(layout.used, "column");
     let separator = layout.body.separator.describe();

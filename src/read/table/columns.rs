@@ -1,6 +1,7 @@
 //! Reads a table's rows into columns of numbers or text.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use memchr::memchr_iter;
 use rayon::prelude::*;
@@ -33,6 +34,10 @@ pub(super) struct Table<'a> {
     pub columns: Vec<Column<'a>>,
     /// The line of each row.
     pub lines: Vec<usize>,
+    /// The lines of the rows that were left out, but count when rows are numbered.
+    gaps: Vec<usize>,
+    /// The serial numbers of each column that has been read as dates.
+    pub serials: HashMap<usize, Vec<f64>>,
 }
 
 enum Builder<'a> {
@@ -92,16 +97,44 @@ impl<'a> Table<'a> {
         }
         if let (Rows::Labelled(label), Some((rows, line))) = (rows, skipped.unlabelled) {
             let column = layout.describe(label);
+            let marker = skipped.marker.map(|marker| format!("; {}", marker_advice(&marker))).unwrap_or_default();
             if lines.is_empty() {
-                return Err(report.fault(format!("no row has a label in {column}; fill it in, or check --label")));
+                return Err(
+                    report.fault(format!("no row has a label in {column}; fill it in, or check --label{marker}"))
+                );
             }
-            report.warn(format!("left out {} with no label in {column}, the first on line {line}", count(rows, "row")));
+            let rows = count(rows, "row");
+            report.warn(format!("left out {rows} with no label in {column}, the first on line {line}{marker}"));
         }
         if let Some((rows, line)) = skipped.remarks {
             let rows = count(rows, "line");
             report.warn(format!("left out {rows} of comment, footer or repeated header, the first on line {line}"));
         }
-        if lines.is_empty() { Err(report.no_rows()) } else { Ok(Self { layout, columns, lines }) }
+        for [first, last] in skipped.swallowed {
+            report.warn(format!(
+                "a quote opens on line {first} and closes on line {last}, so {} lines that look like rows are read as \
+                 one; remove these quotes, or double them inside a quoted cell",
+                last - first + 1
+            ));
+        }
+        if lines.is_empty() {
+            return Err(report.no_rows());
+        }
+        Ok(Self { layout, columns, lines, gaps: skipped.gaps, serials: HashMap::new() })
+    }
+
+    /// The numbers from 1 that these rows have in the file.
+    pub fn row_numbers(&self, mut rows: Vec<usize>) -> Vec<usize> {
+        rows.iter_mut().for_each(|row| *row += 1 + self.gaps.partition_point(|&gap| gap < self.lines[*row]));
+        rows
+    }
+
+    /// The flag that makes these words missing. It replaces the usual markers, so it repeats those in the column.
+    pub fn missing_flag(&self, column: usize, words: &[&str]) -> String {
+        let spelling = self.layout.spelling;
+        let is_usual = |text: &&str| spelling.markers.is_none() && !text.is_empty() && spelling.is_missing_number(text);
+        let usual = self.text(column).texts.iter().map(AsRef::as_ref).filter(is_usual);
+        spelling.missing_flag(&words.iter().copied().chain(usual).collect::<Vec<_>>())
     }
 
     /// A column that was read as text.
@@ -113,22 +146,11 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Whether at least half of the cells that are present are numbers.
-    pub fn is_numeric(&self, column: usize) -> bool {
-        let values = self.text(column);
-        let spelling = self.layout.spelling;
-        let mut numbers = 0;
-        let mut words = 0;
-        for (text, rows) in values.texts.iter().zip(values.counts(0..values.ids.len())) {
-            if !spelling.is_missing_number(text) {
-                *(if any_number(text).is_some() { &mut numbers } else { &mut words }) += rows;
-            }
-        }
-        numbers >= words.max(1) || matches!(self.columns[column], Column::Numbers(_))
-    }
-
     /// A column as numbers, with NaN for the missing ones; `remedy` ends the error about any other cell.
     pub fn numbers(&self, column: usize, remedy: &str, report: &Report) -> Result<Cow<'_, [f64]>> {
+        if let Some(serials) = self.serials.get(&column) {
+            return Ok(serials.into());
+        }
         let values = match &self.columns[column] {
             Column::Numbers(numbers) => return Ok(numbers.into()),
             Column::Text(values) => values,
@@ -139,7 +161,9 @@ impl<'a> Table<'a> {
             number.ok_or_else(|| {
                 let remedy = match any_number(text) {
                     Some(_) => "use one decimal mark throughout and give it in --decimal, or see --categorical",
-                    None => remedy,
+                    None => {
+                        &format!("correct it, use {} if it means none, {remedy}", self.missing_flag(column, &[text]))
+                    }
                 };
                 let top = if self.lines.first() == Some(&line) {
                     " (for a heading, see --header and --skip-lines)"
@@ -154,6 +178,14 @@ impl<'a> Table<'a> {
         let numbers = values.texts.iter().zip(&values.lines).map(parse).collect::<Result<Vec<f64>>>()?;
         Ok(values.per_row(&numbers).into())
     }
+}
+
+/// Says that a cell was taken for a marker, and how to keep it.
+pub(super) fn marker_advice(marker: &str) -> String {
+    format!(
+        "{} is taken for missing, and if it is a value, give the true markers in --missing, or --missing ''",
+        quote(marker)
+    )
 }
 
 fn builder<'a>(how: ReadAs, rows: usize, report: &Report) -> Result<Builder<'a>> {
@@ -174,7 +206,7 @@ fn pass<'a>(
     builders: &mut [(usize, Builder<'a>)],
     rows: Rows,
     report: &Report,
-) -> Result<(Vec<usize>, Skipped)> {
+) -> Result<(Vec<usize>, Skipped<'a>)> {
     let mut body = Body::new(layout, rows);
     let mut lines = Vec::new();
     let width = layout.names.len();

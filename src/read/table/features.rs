@@ -1,121 +1,20 @@
-//! From columns to features: fitting the encoding, and applying it.
+//! From columns to features, by a fitted encoding.
 
 use std::borrow::Cow;
 
 use rayon::prelude::*;
 
 use super::columns::Table;
-use super::select::Selection;
 use crate::data::Matrix;
 use crate::error::Result;
-use crate::read::encoding::{Feature, Kind, Schema};
-use crate::read::limits;
-use crate::read::report::{Report, count, list, quote};
-use crate::read::values::{Matcher, levels, near_duplicates, show};
+use crate::read::encoding::{Feature, Kind, Scaling, Schema};
+use crate::read::report::{Report, count, quote};
+use crate::read::values::{Matcher, show};
 
 /// Below this share of nonzeros, sparse rows are the smaller and the faster.
 const SPARSE_BELOW: f64 = 0.4;
-/// In fewer rows than this, all values may differ by chance.
-const ID_ROWS: usize = 5;
 /// Rows that one task encodes.
 const TASK_ROWS: usize = 128;
-
-/// The encoding of each feature column, from the given rows.
-pub(super) fn fit(table: &Table, selection: &Selection, rows: &[usize], report: &mut Report) -> Result<Vec<Feature>> {
-    let mut features = Vec::new();
-    for &column in &selection.features {
-        let forced = selection.categorical[column];
-        let kind = if !forced && table.is_numeric(column) {
-            fit_number(table, column, rows, report)?
-        } else {
-            fit_category(table, column, rows, forced, report)?
-        };
-        if let Some(kind) = kind {
-            features.push(Feature { column, kind });
-        }
-    }
-    if features.is_empty() {
-        return Err(report.fault(
-            "no column is left as a feature; check --keep and --drop, and name a column of ids in --categorical to use it",
-        ));
-    }
-    Ok(features)
-}
-
-fn fit_number(table: &Table, column: usize, rows: &[usize], report: &mut Report) -> Result<Option<Kind>> {
-    let remedy = "correct it, list it in --missing, or name the column in --categorical or --drop";
-    let all = table.numbers(column, remedy, report)?;
-    let numbers = rows.iter().map(|&row| all[row]).filter(|number| !number.is_nan());
-    let layout = &table.layout;
-    let name = table.layout.describe(column);
-    let unnamed = layout.names[column].is_empty();
-    let Some(first) = numbers.clone().next() else {
-        if !unnamed || all.iter().any(|number| !number.is_nan()) {
-            report.warn(format!("left out {name}, which is empty in the training rows"));
-        }
-        return Ok(None);
-    };
-    let counts_rows = || all.is_sorted_by(|a, b| a < b) && all.iter().all(|number| number.fract() == 0.0);
-    if column == 0 && unnamed && layout.header.is_some() {
-        report.warn(format!("left out {name}: with no name, it is taken for row numbers; name it to use it"));
-        return Ok(None);
-    } else if all.len() >= 20 && counts_rows() && all[all.len() - 1] - all[0] < all.len() as f64 {
-        report.warn(format!("{name} counts the rows, and is used as a feature; if it is an id, use --drop"));
-    }
-    let missing_feature = rows.iter().any(|&row| all[row].is_nan());
-    // Rounding would give a constant column a tiny deviation, and so blow it up.
-    let (mean, deviation) = if numbers.clone().all(|number| number == first) { (first, 0.0) } else { moments(numbers) };
-    Ok(Some(Kind::Number { mean, deviation, missing_feature }))
-}
-
-/// The mean and the population standard deviation.
-pub(super) fn moments(numbers: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
-    let (n, largest) = numbers.clone().fold((0.0, 0.0), |(n, largest), number| (n + 1.0, number.abs().max(largest)));
-    // Scaling keeps the squares of extreme numbers in range.
-    let scale = if (1e-100..1e100).contains(&largest) { 1.0 } else { largest };
-    let mean = numbers.clone().map(|number| number / scale).sum::<f64>() / n;
-    let variance = numbers.map(|number| (number / scale - mean).powi(2)).sum::<f64>() / n;
-    (mean * scale, (variance.sqrt() * scale).min(largest))
-}
-
-fn fit_category(
-    table: &Table,
-    column: usize,
-    rows: &[usize],
-    forced: bool,
-    report: &mut Report,
-) -> Result<Option<Kind>> {
-    let cells = table.text(column);
-    let spelling = table.layout.spelling;
-    let name = table.layout.describe(column);
-    let counts = cells.counts(rows.iter().copied());
-    let seen = || cells.texts.iter().map(AsRef::as_ref).zip(&counts).filter(|(_, rows)| **rows > 0);
-    let present = seen().filter(|(text, _)| !spelling.is_missing(text));
-    let (different, filled) = present.fold((0, 0), |(different, filled), (_, rows)| (different + 1, filled + rows));
-    if !forced && different == filled && filled >= ID_ROWS {
-        report.warn(format!(
-            "left out {name}, which has a new value in every row, like an id; name it in --drop, or in --categorical to use it"
-        ));
-        return Ok(None);
-    }
-    if different > limits::CATEGORIES {
-        let limit = limits::CATEGORIES;
-        return Err(
-            report.fault(format!("{name} has {different} values, above the limit of {limit}; name it in --drop"))
-        );
-    }
-    if !forced && different > 20 && different * 2 > filled {
-        report.warn(format!("{name} has {different} values in {filled} rows, each a feature; consider --drop"));
-    }
-    let values = levels(seen().map(|(text, _)| text), spelling);
-    if let Some(near_duplicates) = near_duplicates(&values) {
-        report.warn(format!(
-            "{name} has {} as different values; spell them alike if they are one",
-            list(&near_duplicates)
-        ));
-    }
-    Ok(Some(Kind::Category { values }))
-}
 
 /// A column, ready to give each row's entry.
 enum Encoder<'a> {
@@ -216,12 +115,13 @@ fn encoder<'a>(
 ) -> Result<Encoder<'a>> {
     let name = table.layout.describe(column);
     match kind {
-        &Kind::Number { mean, deviation, missing_feature } => {
-            let numbers = table.numbers(column, "correct it, or list it in --missing", report)?;
+        &Kind::Number(scaling) | &Kind::Date(scaling) => {
+            let Scaling { mean, deviation, missing_feature, .. } = scaling;
+            let numbers = table.numbers(column, "or check the order of the columns", report)?;
             let gaps = if missing_feature { 0 } else { rows.iter().filter(|&&row| numbers[row].is_nan()).count() };
             if gaps > 0 {
                 report.warn(format!(
-                    "{name} is missing in {} and never was in training; the mean is used",
+                    "{name} is missing in {} and never was in training; the mean is used, so fill it in, or check --missing",
                     count(gaps, "row")
                 ));
             }
@@ -241,10 +141,19 @@ fn encoder<'a>(
             let levels: Vec<_> = cells.texts.iter().map(|text| Some(matcher.find(text)?.level())).collect();
             let mut unseen = rows.iter().map(|&row| cells.ids[row] as usize).filter(|&id| levels[id].is_none());
             if let Some(id) = unseen.next() {
-                let rows = count(1 + unseen.count(), "row");
+                let unseen = 1 + unseen.count();
                 let example = quote(show(&cells.texts[id]));
+                let share = format!("{unseen} of {}", count(rows.len(), "row"));
+                let (amount, remedy) = if unseen * 2 > rows.len() {
+                    (
+                        "mostly ",
+                        "check its spelling, --encoding and the order of the columns, or train with it in --drop",
+                    )
+                } else {
+                    ("", "correct any slip, or list a marker in --missing")
+                };
                 report.warn(format!(
-                    "{name} has values not seen in training, such as {example}; it is all zeros in {rows}"
+                    "{name} has {amount}values not seen in training, such as {example}, and is all zeros in {share}; {remedy}"
                 ));
             }
             Ok(Encoder::Category { ids: &cells.ids, levels })

@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::columns::Table;
+use super::columns::{Table, marker_advice};
 use crate::data::Groups;
 use crate::error::Result;
 use crate::read::encoding::Grouping;
 use crate::read::labels::Labels;
 use crate::read::limits;
 use crate::read::report::{Report, count, list};
-use crate::read::values::{Matcher, levels, show};
+use crate::read::values::{Matcher, levels, note_respellings, show};
 
 /// Each row's group. Combinations that `grouping` lacks are added to its end, in order of their values.
 pub(super) fn assign(
@@ -30,7 +30,7 @@ pub(super) fn assign(
             (names.clone(), of_row.clone())
         } else {
             let known: BTreeSet<&String> = grouping.values.iter().map(|group| &group[at]).collect();
-            values(table, places[column], known.into_iter().cloned().collect())
+            values(table, places[column], known.into_iter().cloned().collect(), report)
         };
         let mut pairs = BTreeSet::new();
         for (row, pair) in ids.iter().copied().zip(of_row.iter().copied()).enumerate() {
@@ -56,25 +56,50 @@ pub(super) fn assign(
     let positions: Vec<usize> = groups.into_iter().map(&mut place).collect();
     if !known.is_empty() && grouping.values.len() > known.len() {
         let added = &names(grouping)[known.len()..];
-        report.warn(format!("added {} not seen in training: {}", count(added.len(), "group"), list(added)));
+        report.warn(format!(
+            "added {} not seen in training: {}; check the spelling in the columns of --group",
+            count(added.len(), "group"),
+            list(added)
+        ));
     }
     Ok(ids.into_iter().map(|id| positions[id]).collect())
 }
 
 /// A column's values, the known ones first, and each row's position among them.
-fn values(table: &Table, column: usize, mut known: Vec<String>) -> (Vec<String>, Vec<usize>) {
+fn values(table: &Table, column: usize, mut known: Vec<String>, report: &mut Report) -> (Vec<String>, Vec<usize>) {
     let cells = table.text(column);
     let spelling = table.layout.spelling;
     let texts = || cells.texts.iter().map(AsRef::as_ref);
     let matcher = Matcher::new(&known, spelling);
     let old: Vec<_> = texts().map(|text| matcher.find(text)).collect();
-    let new = levels(texts().zip(&old).filter(|(_, old)| old.is_none()).map(|(text, _)| text), spelling);
+    let counted = cells.counted(0..cells.ids.len());
+    let new = levels(counted.iter().zip(&old).filter(|(_, old)| old.is_none()).map(|(&text, _)| text), spelling);
+    if known.is_empty() {
+        note_respellings(&table.layout.describe(column), &counted, &new, spelling, report);
+        note_marker(table, column, &new, report);
+    }
     let matcher = Matcher::new(&new, spelling);
     let among_new = |text| known.len() + matcher.find(text).map_or(0, |found| found.level());
     let of_text: Vec<usize> =
         texts().zip(old).map(|(text, old)| old.map_or_else(|| among_new(text), |old| old.level())).collect();
     known.extend(new);
     (known, cells.per_row(&of_text))
+}
+
+/// Says which cell makes a group of missing values. Among codes such as `EU`, a marker such as `NA` is likely one too.
+fn note_marker(table: &Table, column: usize, values: &[String], report: &mut Report) {
+    const CODE_LETTERS: usize = 3;
+    let spelling = table.layout.spelling;
+    let texts = &table.text(column).texts;
+    let Some(marker) = texts.iter().find(|text| !text.is_empty() && spelling.is_missing(text)) else { return };
+    let note = format!("in the groups of {}, {}", table.layout.describe(column), marker_advice(marker));
+    let is_code =
+        |text: &str| (2..=CODE_LETTERS).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_uppercase());
+    if spelling.markers.is_none() && is_code(marker) && values.iter().any(|value| is_code(value)) {
+        report.warn(note);
+    } else {
+        report.decide(note);
+    }
 }
 
 pub(super) fn groups(grouping: &Grouping, ids: &[usize]) -> Result<Groups> {

@@ -8,15 +8,20 @@ use super::sample::{Row, sample};
 use crate::error::Result;
 use crate::read::options::{Decimal, Options, Separator};
 use crate::read::report::{Report, count, quote};
+use crate::read::source::Form;
 use crate::read::spelling::{Spelling, any_number, fold_name, trim};
 
 /// The most rows that can stand above a header without `--skip-lines`.
 const TITLE_ROWS: usize = 50;
+/// What the separator of training adds to its score, if it gives the columns of training.
+const HABIT_BONUS: f64 = 0.35;
 
 /// Where a table's rows are and how they are written.
 pub(super) struct Layout<'a> {
     /// Positioned at the first row of data.
     pub body: Records<'a>,
+    /// The line of the header, or of the first row if there is none.
+    pub top_line: usize,
     /// A name for each column; empty where there is none.
     pub names: Vec<String>,
     /// The header as it is written.
@@ -30,9 +35,10 @@ impl<'a> Layout<'a> {
     pub fn detect(
         text: &'a str,
         first_line: usize,
+        form: Form,
         options: &Options,
         hints: &Hints,
-        markers: Option<&'a [String]>,
+        spelling: Spelling<'a>,
         report: &mut Report,
     ) -> Result<Self> {
         if text.bytes().all(|byte| byte <= b' ' || b",;|".contains(&byte)) {
@@ -48,9 +54,18 @@ impl<'a> Layout<'a> {
             return Err(report.fault_at(line, problem));
         }
         let width = usual_width(&rows).ok_or_else(|| report.no_rows())?;
-        let spelling = Spelling { decimal: options.decimal, markers };
-        let (top, has_header) = find_top(&rows, width, options, hints, spelling);
-        let data = &rows[top + usize::from(has_header)..];
+        let spelling = Spelling { decimal: options.decimal, ..spelling };
+        let (first, has_header) = find_top(&rows, width, options, hints, spelling);
+        let may_have_second = has_header && form != Form::Arff;
+        let second = rows.get(first + 1).filter(|row| {
+            may_have_second
+                && row.cells != rows[first].cells
+                && header::is_second_header(row, &rows[first + 2..], hints, spelling)
+        });
+        let top =
+            first + usize::from(second.is_some_and(|second| header::second_has_names(&rows[first], second, hints)));
+        let data_start = first + usize::from(has_header) + usize::from(second.is_some());
+        let data = &rows[data_start..];
         if data.is_empty() {
             let problem = "there is a header but no rows of data; add rows, or use --header no if this is one";
             return Err(report.fault_at(rows[top].line, problem));
@@ -62,27 +77,44 @@ impl<'a> Layout<'a> {
         let whole = data.iter().filter(|row| row.cells.len() == width);
         let used = whole.map(|row| extent(&row.cells)).fold(named, usize::max).clamp(1, names.len());
 
-        report.fact(format!("{} separated by {}", count(used, "column"), separator.describe()));
+        let separated =
+            if form == Form::Text { format!(" separated by {}", separator.describe()) } else { String::new() };
+        report.fact(count(used, "column") + &separated);
         report.fact(if has_header { format!("header on line {}", rows[top].line) } else { "no header".into() });
-        if top > 0 {
-            report.fact(format!("{} skipped as a title", count(top, "line")));
+        if first > 0 {
+            report.fact(format!("{} skipped as a title", count(first, "line")));
+        }
+        if let Some(second) = second {
+            let lines = format!("lines {} and {}", rows[first].line, second.line);
+            let which = if top == first { "first" } else { "second" };
+            report.decide(format!(
+                "{lines} are two header rows; the {which} names the columns, and the other is skipped"
+            ));
         }
         let doubtful = rows[..top].iter().find(|row| !has_header && filled(&row.cells) > 1 && !is_comment(row));
         if let Some(Row { cells, line, .. }) = doubtful {
             let cells = cells.len();
-            report.warn(format!("line {line} has {cells} cells, not {width}, and is taken for a title; if it is a header or data, correct it"));
+            report.warn(format!("line {line} has {cells} cells, not {width}, and is taken for a title; if it is a header or data, correct it or set --skip-lines"));
         }
         // The sample leaves out empty rows, but at the top of a file that is all data they may be rows.
         let body = match (has_header, top) {
-            (true, _) => rows[top].end,
+            (true, _) => rows[data_start - 1].end,
             (false, 0) => records(separator),
             (false, _) => rows[top].start,
         };
-        let decimal = if options.decimal.is_some() { options.decimal } else { find_decimal(data, body, report)? };
+        let habit = hints.trained.and_then(|schema| schema.habits.decimal_with(Some(separator).filter(|_| width > 1)));
+        let decimal = match options.decimal {
+            Some(given) => Some(given),
+            None if form == Form::Text => find_decimal(data, body, habit, report)?,
+            // Numbers that are not stored as text were written with a point.
+            None => {
+                find_decimal(data, body, habit.filter(|&mark| mark == Decimal::Point), report)?.map(|_| Decimal::Point)
+            }
+        };
         if decimal == Some(Decimal::Comma) {
             report.fact("decimal commas");
         }
-        Ok(Self { body, names, header, used, spelling: Spelling { decimal, markers } })
+        Ok(Self { body, top_line: rows[top].line, names, header, used, spelling: Spelling { decimal, ..spelling } })
     }
 
     /// A column as messages name it.
@@ -136,7 +168,9 @@ fn find_separator<'a>(
         let even = rows.iter().filter(|row| row.cells.len() == width).count() as f64 / rows.len() as f64;
         let cells = || rows.iter().rev().take(20).flat_map(|row| row.cells.iter().take(100));
         let numeric = cells().filter(|cell| any_number(cell).is_some()).count() as f64 / cells().count() as f64;
-        let score = even + 0.5 * numeric - if separator == Spaces { 0.4 } else { 0.0 };
+        let is_habit = hints.trained.is_some_and(|schema| schema.habits.separator == Some(separator));
+        let bonus = if is_habit && hints.fits_width(width) { HABIT_BONUS } else { 0.0 };
+        let score = even + 0.5 * numeric + bonus - if separator == Spaces { 0.4 } else { 0.0 };
         if best.is_none_or(|(_, best)| score > best) {
             best = Some((separator, score));
         }
@@ -171,7 +205,7 @@ fn find_top(rows: &[Row], width: usize, options: &Options, hints: &Hints, spelli
         let remark = is_comment(row) && row.cells.len() != width;
         let beaten = row.cells.len() != width && at + 2 < rows.len() && rows[at + 1].cells.len() == width;
         let beaten = beaten && header::is_header(&rows[at + 1], &rows[at + 2..], width, hints, spelling);
-        (hints.names_most_of(row) && filled(&row.cells) > 1) || (fits(row) && !sparse(row) && !remark && !beaten)
+        (hints.names_most_of(&row.cells) && filled(&row.cells) > 1) || (fits(row) && !sparse(row) && !remark && !beaten)
     });
     if let Some(at) = full.filter(|&at| options.header != Some(false) && is_header(at)) {
         return (at, true);
@@ -186,8 +220,13 @@ fn find_top(rows: &[Row], width: usize, options: &Options, hints: &Hints, spelli
     (top, is_header(top))
 }
 
-/// The decimal mark that the cells show, if they show one.
-fn find_decimal(data: &[Row], mut body: Records, report: &mut Report) -> Result<Option<Decimal>> {
+/// The decimal mark that the cells show, if they show one. The `habit` settles cells that could have either.
+fn find_decimal(
+    data: &[Row],
+    mut body: Records,
+    habit: Option<Decimal>,
+    report: &mut Report,
+) -> Result<Option<Decimal>> {
     let mut votes = DecimalVotes::default();
     data.iter().for_each(|row| votes.add(&row.cells, row.line));
     // The first rows may not tell.
@@ -200,6 +239,7 @@ fn find_decimal(data: &[Row], mut body: Records, report: &mut Report) -> Result<
     }
     match (votes.points, votes.commas, votes.unclear) {
         (0, 0, None) => Ok(None),
+        (0, 0, Some(_)) if habit.is_some() => Ok(habit),
         (0, 0, Some((line, cell))) => {
             let has_comma = cell.contains(',');
             let cell = quote(&cell);

@@ -109,12 +109,16 @@ impl Index {
     }
 }
 
+/// Whether a later table's columns are matched by name, and not by position.
+pub(super) fn is_by_name(schema: &Schema, layout: &Layout) -> bool {
+    schema.has_names() && layout.header.is_some()
+}
+
 /// For each column of training, where this file has it. Those in `needed` must be there; the others hold 0.
 pub(super) fn locate(schema: &Schema, needed: &[usize], layout: &Layout, report: &mut Report) -> Result<Vec<usize>> {
-    let named = schema.columns.iter().any(|name| !name.is_empty());
-    if !named || layout.header.is_none() {
-        if named {
-            report.warn("the file has no header, so its columns are taken to be in the order of training".into());
+    if !is_by_name(schema, layout) {
+        if schema.has_names() {
+            report.warn("the file has no header, so its columns are taken to be in the order of training; if it has one, use --header yes".into());
         }
         return by_position(schema, needed, layout, report);
     }
