@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand};
+
+use crate::choices::*;
 
 /// Trains robust classifiers and regressions by solving minimax problems.
 #[derive(Parser)]
@@ -11,6 +13,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
     version,
     after_help = "Examples:
   cantle demo
+  cantle inspect people.csv --label income
   cantle train people.csv --label income --group sex,income --tune --out model.safetensors
   cantle predict model.safetensors new.csv
   cantle train --help"
@@ -24,6 +27,9 @@ pub struct Cli {
 pub enum Command {
     /// Compare an ordinary and a robust classifier on generated rows
     Demo,
+    /// Show what `train` would make of each column of a file, without training
+    #[command(allow_negative_numbers = true)]
+    Inspect(Box<Inspect>),
     /// Train a classifier or a regression on a table or a LIBSVM file
     #[command(
         allow_negative_numbers = true,
@@ -82,13 +88,31 @@ Examples:
 }
 
 #[derive(Args)]
+pub struct Inspect {
+    /// A table, a workbook or LIBSVM text, plain or compressed; - is standard input
+    pub file: PathBuf,
+    /// Write one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// squared and huber make the label a number to predict [default: logistic]
+    #[arg(long)]
+    pub loss: Option<LossName>,
+    #[command(flatten)]
+    pub columns: Columns,
+    #[command(flatten)]
+    pub layout: Layout,
+}
+
+#[derive(Args)]
 pub struct Train {
-    /// A table or LIBSVM text, plain or compressed; - is standard input
+    /// A table, a workbook or LIBSVM text, plain or compressed; - is standard input
     pub file: PathBuf,
     #[command(flatten)]
     pub model: Model,
     #[command(flatten)]
     pub columns: Columns,
+    #[command(flatten)]
+    pub other_rows: SetAside,
     #[command(flatten)]
     pub solver: Solver,
     #[command(flatten)]
@@ -154,7 +178,7 @@ pub struct Model {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Columns and rows")]
+#[command(next_help_heading = "Columns")]
 pub struct Columns {
     /// The column of labels [default: the last]
     #[arg(long, value_name = "COL")]
@@ -174,6 +198,11 @@ pub struct Columns {
     /// Columns that hold categories, though they look like numbers or ids
     #[arg(long, value_name = "COL,...", value_delimiter = ',')]
     pub categorical: Vec<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Other rows")]
+pub struct SetAside {
     /// Rows to report on, not to train on
     #[arg(long, value_name = "FILE", conflicts_with = "holdout")]
     pub test: Option<PathBuf>,
@@ -341,6 +370,12 @@ pub struct Layout {
     /// The decimal mark
     #[arg(long)]
     pub decimal: Option<DecimalName>,
+    /// The order of day, month and year in dates like 01/02/03
+    #[arg(long)]
+    pub date_order: Option<DateOrderName>,
+    /// A workbook's sheet, by name or number [default: the first that has a table]
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
     /// The cells that mean "missing", in place of ?, NA and the like
     #[arg(long, value_name = "TEXT,...", value_delimiter = ',')]
     pub missing: Option<Vec<String>>,
@@ -351,72 +386,4 @@ fn smoothing(text: &str) -> Result<cantle::solve::Schedule, &'static str> {
         "decaying" => Ok(cantle::solve::Schedule::DECAYING),
         number => number.parse::<f64>().map(Into::into).map_err(|_| "give a number, or `decaying`"),
     }
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum ObjectiveName {
-    /// The largest of the groups' mean losses
-    Group,
-    /// The mean loss of the worst share of rows
-    Cvar,
-    /// The worst weighting of the rows, at a chi-squared price or within --radius
-    Chi2,
-    /// The worst weighting of the rows, at a Kullback-Leibler price or within --radius
-    Kl,
-    /// The mean loss
-    Average,
-    /// The mean of the groups' mean losses
-    Balanced,
-    /// The largest of four losses: the paper's experiment
-    WorstLoss,
-    /// A surrogate of the area under the ROC curve
-    Auc,
-    /// The loss after each row is moved, at a quadratic price or within --radius
-    Adversarial,
-    /// A spectral risk: the expected worst loss of --level rows
-    Extremile,
-    /// A spectral risk whose weights grow exponentially with a loss's rank
-    Esrm,
-    /// The mean loss after the share --radius of the weight is moved
-    Tv,
-}
-
-macro_rules! choices {
-    ($($name:ident { $($(#[$about:meta])* $variant:ident),* })*) => {$(
-        #[derive(Clone, Copy, PartialEq, ValueEnum)]
-        pub enum $name { $($(#[$about])* $variant),* }
-    )*};
-}
-
-choices! {
-    LossName { Logistic, Squared, Huber }
-    NormName { L2, Linf }
-    NumbersName { Standard, Ramps }
-    ModelName { Linear, Mlp }
-    CriterionName { Parity, Opportunity, Odds }
-    MethodName { Auto, Shuffling, Alternating, Scgd, ProxLinear, Sgda, Extragradient }
-    EstimatorName { Running, Frozen }
-    AscentName { Full, Shuffled }
-    TurnsName { Simultaneous, Alternating }
-    OrderName { Reshuffle, Once, File }
-    OutputName { Last, LeastGradient, Random }
-    PrecisionName { F64, F32 }
-    BackendName { Flex, Ndarray }
-    EngineName { Auto, Tape, Compiled }
-    AxisName { Epochs, Seconds }
-    FormatName { Libsvm, #[value(alias = "csv")] Table }
-    Answer { #[value(alias = "true")] Yes, #[value(alias = "false")] No }
-    SeparatorName { #[value(alias = ",")] Comma, #[value(alias = ";")] Semicolon, #[value(aliases = ["\t", "\\t"])] Tab, #[value(aliases = [" ", "space"])] Spaces, #[value(alias = "|")] Pipe }
-    DecimalName { #[value(alias = ".")] Point, #[value(alias = ",")] Comma }
-    EncodingName {
-        #[value(name = "utf-8", alias = "utf8")] Utf8,
-        #[value(name = "utf-16le", alias = "utf-16")] Utf16Le,
-        #[value(name = "utf-16be")] Utf16Be,
-        #[value(name = "windows-1252", aliases = ["cp1252", "latin1", "latin-1"])] Windows1252
-    }
-}
-
-/// A choice as the command line spells it.
-pub fn spelling(choice: impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }

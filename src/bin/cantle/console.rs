@@ -24,6 +24,12 @@ pub fn say(line: std::fmt::Arguments) {
     let _ = writeln!(std::io::stderr(), "{line}");
 }
 
+/// The warnings among a reader's notes, as the JSON has them.
+pub fn warnings(file: &Path, notes: &[Note]) -> Vec<String> {
+    let warnings = notes.iter().filter(|note| matches!(note, Note::Warning(_)));
+    warnings.map(|warning| format!("{}: {warning}", file.display())).collect()
+}
+
 /// Passes on what a reader had to say of a file.
 pub fn print_notes(file: &Path, notes: &[Note]) {
     for note in notes {

@@ -2,7 +2,8 @@
 
 use cantle::learn::{Criterion, Fairness};
 
-use crate::arguments::{CriterionName, Model};
+use crate::arguments::Model;
+use crate::choices::CriterionName;
 
 const DEFAULT_SLACK: f64 = 0.02;
 

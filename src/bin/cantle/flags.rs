@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cantle::data::{Decimal, Format, Separator, TextEncoding};
+use cantle::data::{DateOrder, Decimal, Format, Separator, TextEncoding};
 use cantle::learn::{Loss, Objective, Recipe};
 use cantle::models::{Norm, Threat};
 use cantle::prelude::*;
@@ -10,6 +10,7 @@ use cantle::solve::{Blocks, Method, Settings};
 use cantle::{Error, Result};
 
 use crate::arguments::*;
+use crate::choices::*;
 
 /// The width of an mlp's one hidden layer, unless `--hidden` is given.
 const DEFAULT_WIDTH: usize = 64;
@@ -68,7 +69,35 @@ impl AttackFlags {
     }
 }
 
+impl From<LossName> for Loss {
+    fn from(name: LossName) -> Self {
+        match name {
+            LossName::Logistic => Self::Logistic,
+            LossName::Squared => Self::Squared,
+            LossName::Huber => Self::Huber,
+        }
+    }
+}
+
 impl Columns {
+    /// The reader of a training file.
+    pub fn reader(&self, layout: &Layout, loss: Option<LossName>) -> Reader {
+        let Self { label, positive, group, drop, keep, categorical } = self;
+        let mut reader = layout.reader().group(group).drop(drop).keep(keep).categorical(categorical);
+        if loss.is_some_and(|loss| Loss::from(loss).is_regression()) {
+            reader = reader.regression();
+        }
+        if let Some(column) = label {
+            reader = reader.label(column);
+        }
+        if let Some(label) = positive {
+            reader = reader.positive(label);
+        }
+        reader
+    }
+}
+
+impl SetAside {
     pub fn validation_file(&self) -> Option<&PathBuf> {
         match &self.validate {
             Some(ValidationRows::File(path)) => Some(path),
@@ -79,11 +108,7 @@ impl Columns {
 
 impl Model {
     fn loss(&self) -> Loss {
-        match self.loss {
-            None | Some(LossName::Logistic) => Loss::Logistic,
-            Some(LossName::Squared) => Loss::Squared,
-            Some(LossName::Huber) => Loss::Huber,
-        }
+        self.loss.map_or(Loss::Logistic, Loss::from)
     }
 
     pub fn recipe(&self) -> Result<Recipe> {
@@ -214,17 +239,8 @@ impl Train {
     }
 
     pub fn reader(&self) -> Reader {
-        let Columns { label, positive, group, drop, keep, categorical, holdout, validate, .. } = &self.columns;
-        let mut reader = self.layout.reader().group(group).drop(drop).keep(keep).categorical(categorical);
-        if self.model.loss().is_regression() {
-            reader = reader.regression();
-        }
-        if let Some(column) = label {
-            reader = reader.label(column);
-        }
-        if let Some(label) = positive {
-            reader = reader.positive(label);
-        }
+        let SetAside { holdout, validate, .. } = &self.other_rows;
+        let mut reader = self.columns.reader(&self.layout, self.model.loss);
         if let Some(share) = *holdout {
             reader = reader.holdout(share, self.run.seed);
         }
@@ -246,7 +262,7 @@ impl Train {
         if report.as_deref().is_some_and(|path| !drawable(path)) {
             return Err(Error::setting("--report", "its name must end in .html or .svg"));
         }
-        let inputs = self.columns.test.iter().chain(self.columns.validation_file()).chain([&self.file]);
+        let inputs = self.other_rows.test.iter().chain(self.other_rows.validation_file()).chain([&self.file]);
         cantle::check_outputs(inputs.map(|path| path.as_path()), &outputs)
     }
 }
@@ -282,6 +298,16 @@ impl Layout {
                 EncodingName::Utf16Be => TextEncoding::Utf16Be,
                 EncodingName::Windows1252 => TextEncoding::Windows1252,
             });
+        }
+        if let Some(order) = self.date_order {
+            reader = reader.date_order(match order {
+                DateOrderName::Dmy => DateOrder::DayFirst,
+                DateOrderName::Mdy => DateOrder::MonthFirst,
+                DateOrderName::Ymd => DateOrder::YearFirst,
+            });
+        }
+        if let Some(sheet) = &self.sheet {
+            reader = reader.sheet(sheet);
         }
         if let Some(answer) = self.header {
             reader = reader.header(answer == Answer::Yes);

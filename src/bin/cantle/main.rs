@@ -1,11 +1,13 @@
 //! The command line. It uses only the library's public API.
 
 mod arguments;
+mod choices;
 mod comparison;
 mod console;
 mod demo;
 mod fair;
 mod flags;
+mod inspect;
 mod progress;
 mod report;
 mod saved;
@@ -19,12 +21,14 @@ use cantle::trace::{Axis, Plot, Trace};
 use cantle::{Error, Result};
 use clap::{CommandFactory, Parser};
 
-use arguments::{AxisName, Cli, Command};
+use arguments::{Cli, Command};
+use choices::AxisName;
 use console::{print, say};
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Demo => demo::run(),
+        Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Train(arguments) => train::run(&arguments),
         Command::Predict { model, file, extras, layout } => saved::predict(&model, &file, &extras, &layout),
         Command::Evaluate { model, file, json, attack, layout } => {

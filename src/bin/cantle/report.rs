@@ -36,15 +36,24 @@ pub struct OtherRows<'a, M = Metrics> {
     pub bounds: Option<&'a Fairness>,
 }
 
-/// The time that each stage took.
+/// What is known of the input beside its rows.
+pub struct Reading {
+    /// The number in the file of each training row.
+    pub row_numbers: Vec<usize>,
+    /// Those that were shown before training began.
+    pub warnings: Vec<String>,
+    pub seconds: f64,
+}
+
+/// What came before the report.
 #[derive(Clone, Copy)]
-pub struct Seconds {
-    pub load: f64,
-    pub solve: f64,
+pub struct Stages<'a> {
+    pub reading: &'a Reading,
+    pub solve_seconds: f64,
 }
 
 impl Report {
-    pub fn new(fit: &Fit, objective: Objective, data: &Dataset, others: OtherRows, seconds: Seconds) -> Result<Self> {
+    pub fn new(fit: &Fit, recipe: &Recipe, data: &Dataset, others: OtherRows, stages: Stages) -> Result<Self> {
         let solution = fit.solution();
         let by_group = fit.group_weights().unwrap_or_default();
         let train = Metrics::of(&solution.model, data)?;
@@ -61,7 +70,7 @@ impl Report {
         let warnings: Vec<String> =
             solution.warnings.iter().cloned().chain(advice.iter().map(Advice::to_string)).collect();
 
-        let mut text = run_text(fit, objective, data, seconds);
+        let mut text = run_text(fit, recipe.objective, data, stages);
         text += &format!("\ntrain\n{}\n", train.clone().with_weights(by_group));
         if let Some(validation) = &validation {
             text += &format!("\nvalidation\n{validation}\n");
@@ -75,8 +84,8 @@ impl Report {
         text += &importance_table(&importances);
         text.extend(advice.iter().map(|advice| format!("\nwarning: {advice}\n")));
 
-        let mut fields = run_fields(fit, data, seconds);
-        fields["warnings"] = json!(warnings);
+        let mut fields = run_fields(fit, data, stages);
+        fields["warnings"] = json!([&stages.reading.warnings[..], &warnings].concat());
         fields["importances"] = json!(importances);
         fields["train"] = json!(train);
         fields["test"] = json!(test);
@@ -111,12 +120,12 @@ impl Report {
         recipe: &Recipe,
         data: &Dataset,
         others: OtherRows<Errors>,
-        seconds: Seconds,
+        stages: Stages,
     ) -> Result<Self> {
         let solution = fit.solution();
         let predictor = fit.predictor();
-        let mut text = run_text(fit, recipe.objective, data, seconds);
-        let mut fields = run_fields(fit, data, seconds);
+        let mut text = run_text(fit, recipe.objective, data, stages);
+        let mut fields = run_fields(fit, data, stages);
         fields["loss"] = json!(recipe.loss);
         fields["test"] = Value::Null;
         let weights = fit.group_weights().unwrap_or_default();
@@ -139,7 +148,7 @@ impl Report {
         text += &importance_table(&importances);
         fields["importances"] = json!(importances);
         let warnings = solution.warnings.clone();
-        fields["warnings"] = json!(warnings);
+        fields["warnings"] = json!([&stages.reading.warnings[..], &warnings].concat());
         Ok(Self { warnings, text, fields, train: None, validation: None, test: None, comparison: None })
     }
 
@@ -175,7 +184,7 @@ impl Report {
 }
 
 /// The lines about the run, whatever it predicts.
-fn run_text(fit: &Fit, objective: Objective, data: &Dataset, Seconds { load, solve }: Seconds) -> String {
+fn run_text(fit: &Fit, objective: Objective, data: &Dataset, Stages { reading, solve_seconds }: Stages) -> String {
     let solution = fit.solution();
     let rows = data.rows();
     let features = data.features().columns();
@@ -186,21 +195,22 @@ fn run_text(fit: &Fit, objective: Objective, data: &Dataset, Seconds { load, sol
         let listed: Vec<String> = weights
             .heaviest(HEAVIEST_IN_TEXT)
             .iter()
-            .map(|(row, weight)| format!("{} ({:.1})", row + 1, weight * rows as f64))
+            .map(|(row, weight)| format!("{} ({:.1})", reading.row_numbers[*row], weight * rows as f64))
             .collect();
         text +=
-            &format!("\nadversary    heaviest training rows, from 1 (times the mean weight): {}", listed.join(", "));
+            &format!("\nadversary    heaviest rows of the file, from 1 (times the mean weight): {}", listed.join(", "));
     }
-    text + &format!("\ntime         {load:.2} s to load, {solve:.2} s to solve\n")
+    text + &format!("\ntime         {:.2} s to load, {solve_seconds:.2} s to solve\n", reading.seconds)
 }
 
 /// The JSON fields about the run, whatever it predicts.
-fn run_fields(fit: &Fit, data: &Dataset, Seconds { load, solve }: Seconds) -> Value {
+fn run_fields(fit: &Fit, data: &Dataset, Stages { reading, solve_seconds }: Stages) -> Value {
     let solution = fit.solution();
     let named = data.groups().names().iter().zip(fit.group_weights().unwrap_or_default());
     let groups: Vec<Value> = named.map(|(name, weight)| json!({"name": name, "weight": weight})).collect();
     let heaviest = fit.row_weights().map(|weights| weights.heaviest(HEAVIEST_IN_JSON)).unwrap_or_default();
-    let heaviest: Vec<Value> = heaviest.iter().map(|(row, weight)| json!({"row": row + 1, "weight": weight})).collect();
+    let heaviest: Vec<Value> =
+        heaviest.iter().map(|(row, weight)| json!({"row": reading.row_numbers[*row], "weight": weight})).collect();
     let last = solution.trace.records.iter().find(|record| record.epoch == solution.returned_epoch);
     json!({
         "status": solution.status,
@@ -218,7 +228,7 @@ fn run_fields(fit: &Fit, data: &Dataset, Seconds { load, solve }: Seconds) -> Va
         "route": solution.route,
         "engine": solution.engine.kind,
         "engine_reason": solution.engine.reason,
-        "seconds": {"load": load, "solve": solve},
+        "seconds": {"load": reading.seconds, "solve": solve_seconds},
         "adversary": {"groups": groups, "heaviest_rows": heaviest, "u": last.map(|record| &record.adversary).filter(|u| !u.is_empty())},
     })
 }

@@ -7,10 +7,10 @@ use cantle::data::Carried;
 use cantle::learn::{Predictions, Predictor};
 use cantle::prelude::*;
 use cantle::{Attack, Error, Result};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::arguments::{AttackFlags, ExtraColumns, Layout};
-use crate::console::{print, print_notes, say};
+use crate::console::{print, print_notes, say, warnings};
 
 fn open(path: &Path) -> Result<Predictor> {
     let predictor = Predictor::open(path)?;
@@ -25,6 +25,14 @@ pub fn evaluate(model: &Path, file: &Path, json: bool, attack: &AttackFlags, lay
     let threat = attack.threat(predictor.threat())?;
     let loaded = layout.reader().read_like(file, predictor.encoding())?;
     print_notes(file, &loaded.notes);
+    let warnings = warnings(file, &loaded.notes);
+    let finish = |mut fields: Value, text: String| {
+        // Without warnings, the object is the same as `train` of training.
+        if !warnings.is_empty() {
+            fields["warnings"] = json!(warnings);
+        }
+        print(if json { format!("{fields}\n") } else { text })
+    };
     if predictor.encoding().is_regression() {
         if threat.is_some() {
             return Err(Error::setting(
@@ -33,7 +41,7 @@ pub fn evaluate(model: &Path, file: &Path, json: bool, attack: &AttackFlags, lay
             ));
         }
         let errors = predictor.errors(&loaded.data)?;
-        return print(if json { format!("{}\n", json!(errors)) } else { format!("{errors}\n") });
+        return finish(json!(errors), format!("{errors}\n"));
     }
     let metrics = Metrics::of(predictor.scorer(), &loaded.data)?;
     let mut fields = json!(metrics);
@@ -45,7 +53,7 @@ pub fn evaluate(model: &Path, file: &Path, json: bool, attack: &AttackFlags, lay
         fields["attack"]["norm"] = json!(threat.norm.to_string());
         fields["attack"]["radius"] = json!(threat.radius);
     }
-    print(if json { format!("{fields}\n") } else { text })
+    finish(fields, text)
 }
 
 pub fn predict(model: &Path, file: &Path, extras: &ExtraColumns, layout: &Layout) -> Result<ExitCode> {

@@ -5,12 +5,12 @@ use std::time::Instant;
 
 use cantle::Result;
 use cantle::data::Loaded;
-use cantle::learn::{Fairness, Fit, Training};
+use cantle::learn::{Fairness, Fit, Recipe, Training, Tuned, Tuning};
 use cantle::prelude::*;
 
 use crate::arguments::{Outputs, Train};
-use crate::console::{print, print_notes, say};
-use crate::report::{OtherRows, Report, Seconds};
+use crate::console::{print, print_notes, say, warnings};
+use crate::report::{OtherRows, Reading, Report, Stages};
 use crate::{fair, progress, tune};
 
 pub fn run(arguments: &Train) -> Result<ExitCode> {
@@ -22,79 +22,84 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
         let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
     }
 
-    let loading = Instant::now();
-    let Loaded { data, holdout: test, validation, encoding, .. } = load(arguments)?;
-    let load_seconds = loading.elapsed().as_secs_f64();
-    recipe.warnings(&data).iter().for_each(|warning| say(format_args!("warning: {warning}")));
-
+    let (loaded, reading) = load(arguments, &recipe)?;
+    let Loaded { data, holdout: test, validation, encoding, .. } = &loaded;
     if arguments.model.tune && encoding.is_regression() {
-        let solving = Instant::now();
-        let tuned = tune::prepare(arguments, &recipe, &data, &encoding)?.fit_regression()?;
-        let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
-        let test = test.map(|rows| tuned.encode(&rows)).transpose()?;
-        let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned), bounds: None };
-        let report = Report::of_regression(&tuned.fit, &recipe, &tuned.encode(&data)?, others, seconds)?;
-        return write_outputs(&tuned.fit, &report, &arguments.outputs);
+        return run_tuned(arguments, &recipe, &loaded, &reading, Tuning::fit_regression, Report::of_regression);
     }
     if arguments.model.tune {
-        let solving = Instant::now();
-        let tuned = tune::prepare(arguments, &recipe, &data, &encoding)?.fit()?;
-        let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
-        let test = test.map(|rows| tuned.encode(&rows)).transpose()?;
-        let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned), bounds: None };
-        let report = Report::new(&tuned.fit, tuned.recipe.objective, &tuned.encode(&data)?, others, seconds)?;
-        return write_outputs(&tuned.fit, &report, &arguments.outputs);
+        return run_tuned(arguments, &recipe, &loaded, &reading, Tuning::fit, Report::new);
     }
 
     let fairness = fair::bounds(&arguments.model);
     if let Some(fairness) = &fairness {
-        fairness.check(&data)?;
+        fairness.check(data)?;
         Fairness::check_objective(recipe.objective)?;
     }
-    let mut training = Training::new(&recipe, &data, &encoding, arguments.settings())?;
-    if let Some(rows) = &validation {
+    let mut training = Training::new(&recipe, data, encoding, arguments.settings())?;
+    if let Some(rows) = validation {
         training = training.validate(rows);
     }
     let solving = Instant::now();
     let training = with_checkpoint(training.method(method).device(arguments.device()?), &arguments.outputs);
     let mut fit = training.observe(progress::observer()).fit()?;
     if let Some(fairness) = &fairness {
-        fit = fairness.enforce(&fit, &recipe, &data, arguments.settings())?;
+        fit = fairness.enforce(&fit, &recipe, data, arguments.settings())?;
     }
-    let seconds = Seconds { load: load_seconds, solve: solving.elapsed().as_secs_f64() };
+    let stages = Stages { reading: &reading, solve_seconds: solving.elapsed().as_secs_f64() };
 
     let validation = validation.as_ref();
     let test = test.as_ref();
+    let bounds = fairness.as_ref();
     let report = if encoding.is_regression() {
-        Report::of_regression(&fit, &recipe, &data, OtherRows { validation, test, tuned: None, bounds: None }, seconds)?
+        Report::of_regression(&fit, &recipe, data, OtherRows { validation, test, tuned: None, bounds }, stages)?
     } else {
-        Report::new(
-            &fit,
-            recipe.objective,
-            &data,
-            OtherRows { validation, test, tuned: None, bounds: fairness.as_ref() },
-            seconds,
-        )?
+        Report::new(&fit, &recipe, data, OtherRows { validation, test, tuned: None, bounds }, stages)?
     };
     write_outputs(&fit, &report, &arguments.outputs)
 }
 
-/// Reads the training file. The rows of `--test` take the place of a holdout.
-fn load(arguments: &Train) -> Result<Loaded> {
+/// `--tune`, for a classifier or a regression, which differ in their figures `M`.
+fn run_tuned<'a, M>(
+    arguments: &'a Train,
+    recipe: &Recipe,
+    loaded: &'a Loaded,
+    reading: &Reading,
+    fit: impl FnOnce(Tuning<'a>) -> Result<Tuned<M>>,
+    report: impl FnOnce(&Fit, &Recipe, &Dataset, OtherRows<M>, Stages) -> Result<Report>,
+) -> Result<ExitCode> {
+    let solving = Instant::now();
+    let tuned = fit(tune::prepare(arguments, recipe, &loaded.data, &loaded.encoding)?)?;
+    let stages = Stages { reading, solve_seconds: solving.elapsed().as_secs_f64() };
+    let test = loaded.holdout.as_ref().map(|rows| tuned.encode(rows)).transpose()?;
+    let others = OtherRows { validation: None, test: test.as_ref(), tuned: Some(&tuned), bounds: None };
+    let report = report(&tuned.fit, &tuned.recipe, &tuned.encode(&loaded.data)?, others, stages)?;
+    write_outputs(&tuned.fit, &report, &arguments.outputs)
+}
+
+/// Reads the training file, and shows what is doubtful. The rows of `--test` take the place of a holdout.
+fn load(arguments: &Train, recipe: &Recipe) -> Result<(Loaded, Reading)> {
+    let loading = Instant::now();
     let reader = arguments.reader();
     let mut loaded = reader.read(&arguments.file)?;
     print_notes(&arguments.file, &loaded.notes);
-    if let Some(path) = &arguments.columns.test {
-        let test = reader.read_like(path, &loaded.encoding)?;
-        print_notes(path, &test.notes);
-        loaded.holdout = Some(test.data);
+    let mut shown = warnings(&arguments.file, &loaded.notes);
+    let files = &arguments.other_rows;
+    for (path, part) in [(files.test.as_ref(), &mut loaded.holdout), (files.validation_file(), &mut loaded.validation)]
+    {
+        let Some(path) = path else { continue };
+        let later = reader.read_like(path, &loaded.encoding)?;
+        print_notes(path, &later.notes);
+        shown.extend(warnings(path, &later.notes));
+        *part = Some(later.data);
     }
-    if let Some(path) = arguments.columns.validation_file() {
-        let validation = reader.read_like(path, &loaded.encoding)?;
-        print_notes(path, &validation.notes);
-        loaded.validation = Some(validation.data);
+    let seconds = loading.elapsed().as_secs_f64();
+    for warning in recipe.warnings(&loaded.data) {
+        say(format_args!("warning: {warning}"));
+        shown.push(warning);
     }
-    Ok(loaded)
+    let row_numbers = std::mem::take(&mut loaded.row_numbers);
+    Ok((loaded, Reading { row_numbers, warnings: shown, seconds }))
 }
 
 fn with_checkpoint<'a>(training: Training<'a>, outputs: &Outputs) -> Training<'a> {

@@ -9,7 +9,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::arguments::{MethodName, NumbersName, Train};
+use crate::arguments::Train;
+use crate::choices::{MethodName, NumbersName};
 
 /// The tuning of whatever the flags leave open.
 pub fn prepare<'a>(
