@@ -22,19 +22,20 @@ type Row = fn(&mut String, &mut ChaCha8Rng) -> std::fmt::Result;
 pub fn run() -> Outcome {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("rows");
-    let kinds: [(&str, Row); 4] = [
-        ("LIBSVM, 0/1 values", binary_row),
-        ("LIBSVM, real values", real_row),
-        ("CSV, words and integers", census_row),
-        ("CSV, real values", measured_row),
+    let kinds: [(&str, &str, Row); 5] = [
+        ("LIBSVM, 0/1 values", "", binary_row),
+        ("LIBSVM, real values", "", real_row),
+        ("CSV, words and integers", "", census_row),
+        ("CSV, real values", "", measured_row),
+        ("CSV, ids, times, names", "id,time,name,y\n", record_row),
     ];
     println!(
         "{:<24} {:>9} {:>9} {:>9} {:>12} {:>11}",
         "file", "MB/s 1x", "MB/s 10x", "time 10x", "peak MB 10x", "memory 10x"
     );
-    for (name, row) in kinds {
-        let (small_time, small_peak) = measure(&path, row, SMALL)?;
-        let (time, peak) = measure(&path, row, 10 * SMALL)?;
+    for (name, header, row) in kinds {
+        let (small_time, small_peak) = measure(&path, header, row, SMALL)?;
+        let (time, peak) = measure(&path, header, row, 10 * SMALL)?;
         let megabytes = (SMALL / MEGABYTE) as f64;
         let (small_rate, rate, slower) = (megabytes / small_time, 10.0 * megabytes / time, time / small_time);
         let larger = peak / small_peak;
@@ -44,9 +45,10 @@ pub fn run() -> Outcome {
 }
 
 /// The best time in seconds, and the process's peak memory in megabytes (NaN where the system does not tell).
-fn measure(path: &Path, row: Row, bytes: usize) -> Outcome<(f64, f64)> {
+fn measure(path: &Path, header: &str, row: Row, bytes: usize) -> Outcome<(f64, f64)> {
     let (mut file, mut random) = (BufWriter::new(File::create(path)?), ChaCha8Rng::seed_from_u64(0));
     let (mut line, mut written) = (String::new(), 0);
+    file.write_all(header.as_bytes())?;
     while written < bytes {
         line.clear();
         row(&mut line, &mut random)?;
@@ -97,6 +99,13 @@ fn census_row(line: &mut String, random: &mut ChaCha8Rng) -> std::fmt::Result {
         write!(line, "{},", WORDS[random.random_range(0..values)])?;
     }
     line.write_str(if random.random() { "yes" } else { "no" })
+}
+
+/// What the checks work hardest on: an id, a time that hardly repeats, and a name among 50,000.
+fn record_row(line: &mut String, random: &mut ChaCha8Rng) -> std::fmt::Result {
+    let [id, year, month, day, hour, minute, name] = [1..1 << 40, 2015..2025, 1..13, 1..29, 0..24, 0..60, 0..50_000]
+        .map(|range| random.random_range::<u64, _>(range));
+    write!(line, "{id},{day}/{month}/{year} {hour}:{minute:02},name{name},{}", random.random_range(0..2))
 }
 
 fn measured_row(line: &mut String, random: &mut ChaCha8Rng) -> std::fmt::Result {

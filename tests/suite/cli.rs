@@ -10,6 +10,7 @@ mod outputs;
 mod predictions;
 mod regression;
 mod reports;
+mod tables;
 mod tuning;
 
 use std::fs;

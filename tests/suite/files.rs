@@ -1,13 +1,17 @@
 //! Reading data files.
 
+pub mod books;
+mod dates;
 mod later;
 mod libsvm;
 mod limits;
+mod meaning;
 mod mutation;
 mod public;
 mod saving;
 mod sources;
 mod tables;
+mod workbooks;
 
 use std::io::Write;
 
@@ -49,6 +53,10 @@ fn rows(loaded: &Loaded) -> Vec<Vec<f64>> {
 
 fn warnings(notes: &[Note]) -> String {
     notes.iter().filter(|note| matches!(note, Note::Warning(_))).map(|note| format!("{note}\n")).collect()
+}
+
+fn decisions(notes: &[Note]) -> String {
+    notes.iter().filter(|note| matches!(note, Note::Decision(_))).map(|note| format!("{note}\n")).collect()
 }
 
 fn gzip(content: &[u8]) -> Vec<u8> {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use rand::RngExt;
 
 use super::*;
+use crate::files::books::{cell_record, compound, ods_of, record, xls_stream_of, xlsx_of, zip};
 
 impl Folder {
     /// Runs the binary from a shell, after these limits.
@@ -127,6 +128,41 @@ fn each_limit_is_refused_under_a_cap_on_memory_and_time() {
             2,
             &["limit of"],
         );
+    }
+}
+
+#[test]
+fn workbooks_and_archives_meet_their_limits_within_a_cap_on_memory_and_time() {
+    let long = "x".repeat(30_000);
+    let xlsx = |data: String| zip(&xlsx_of(&[("s", data)], &long));
+    let ods = |rows: usize, columns: usize, text: &str| {
+        zip(&ods_of(&format!(
+            r#"<table:table table:name="s"><table:table-row table:number-rows-repeated="{rows}"><table:table-cell
+            table:number-columns-repeated="{columns}" office:value-type="string"><text:p>{text}</text:p></table:table-cell
+            ></table:table-row></table:table>"#
+        )))
+    };
+    let xls = |cells: Vec<u8>, globals: &[u8]| compound("Workbook", &xls_stream_of(&[("s", cells)], globals));
+    let number = |row, column| cell_record(0x203, [row, column, 0], &1_f64.to_le_bytes());
+    // One string of 32,000 letters, in four records.
+    let first = record(0xfc, &[&[0; 8], &32_000_u16.to_le_bytes(), &[0], &[b'x'; 8000]]);
+    let shared = [first, record(0x3c, &[&[0], &[b'x'; 8000]]).repeat(3)].concat();
+    let sparse = format!("@relation r\n{}@data\n{}", "@attribute x real\n".repeat(5000), "{}\n".repeat(50_000));
+    let folder = Folder::new(2);
+    for content in [
+        zip(&[("rows.csv", vec![b'\n'; 200 << 20])]),
+        xlsx(" ".repeat(40 << 20)),
+        xlsx(r#"<row r="1"><c r="A1"><v>1</v></c></row><row><c r="XFD1048576"><v>1</v></c></row>"#.into()),
+        xlsx(r#"<row><c t="s"><v>0</v></c></row>"#.repeat(50_000)),
+        ods(1_000_000, 90, "x"),
+        ods(1000, 1000, &long),
+        ods(1000, 1000, r#"<text:s text:c="30000"/>"#),
+        xls([number(0, 0), number(65_535, 255)].concat(), &[]),
+        xls((0..60_000).flat_map(|row| cell_record(0xfd, [row, 0, 0], &[0; 4])).collect(), &shared),
+        sparse.into_bytes(),
+    ] {
+        folder.write("input", content);
+        fails(&folder.limited("ulimit -v 1000000; ulimit -t 20", "train input --threads 2"), 2, &["limit of"]);
     }
 }
 

@@ -84,6 +84,16 @@ fn ramps_cope_with_a_heavy_tail_and_a_bend() {
 }
 
 #[test]
+fn tuning_copes_with_a_log_normal_column() {
+    let folder = tables("amount,b,y", 2000, |_, draws| {
+        format!("{},{},{}", (3.0 * draws[0]).exp(), draws[1], draws[0] + 0.3 * draws[2] > 0.0)
+    });
+    let accuracy =
+        |flags| number(&folder.json(&format!("train train.csv --test later.csv {flags}"))["test"]["accuracy"]);
+    assert!(accuracy("") < 0.85 && accuracy("--tune") >= 0.85);
+}
+
+#[test]
 fn a_network_is_chosen_for_an_interaction() {
     let folder = tables("a,b,y", 600, |_, draws| format!("{},{},{}", draws[0], draws[1], draws[0] * draws[1] > 0.0));
     let result = folder.json("train train.csv --test later.csv --tune");

@@ -101,7 +101,7 @@ fn settings_for_tables_are_refused() {
         refused(read_with(reader, "1 1:1\n-1 2:1"), &[flag, "LIBSVM"]);
     }
     let times = read_with(new().format(Format::Table).header(false).label("1"), "a 12:30\nb 13:30").unwrap();
-    assert_eq!(times.encoding.feature_names(), ["column 2=12:30", "column 2=13:30"]);
+    assert_eq!(times.encoding.feature_names(), ["column 2"]);
 }
 
 #[test]

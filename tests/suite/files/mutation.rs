@@ -1,9 +1,11 @@
 //! Damaged files give rows or an error, and never a panic.
 
-use cantle::data::{Format, Separator};
+use cantle::data::{DateOrder, Format, Separator};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::books::{compound, ods_parts, xls_stream, xlsx_parts, zip};
+use super::workbooks::{ARFF, visits};
 use super::*;
 
 const ROUNDS: usize = 1000;
@@ -28,11 +30,25 @@ fn mutate(original: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
     bytes
 }
 
+/// Keeps the length, so that offsets and most of the structure hold.
+fn overwrite(original: &[u8], alphabet: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
+    let mut bytes = original.to_vec();
+    for _ in 0..random.random_range(1..4) {
+        bytes[random.random_range(0..original.len())] = alphabet[random.random_range(0..alphabet.len())];
+    }
+    bytes
+}
+
 fn survive(original: &[u8], readers: &[Reader], rounds: usize) {
+    survive_with(original, readers, rounds, |random| mutate(original, random));
+}
+
+fn survive_with(original: &[u8], readers: &[Reader], rounds: usize, damage: impl Fn(&mut ChaCha8Rng) -> Vec<u8>) {
     let encoding = readers[0].read(file(original)).unwrap().encoding;
     let (clean, mut random) = (file(original), ChaCha8Rng::seed_from_u64(7));
     for reader in readers.iter().cycle().take(rounds) {
-        let damaged = file(mutate(original, &mut random));
+        let damaged = file(damage(&mut random));
+        let _ = reader.inspect(&damaged);
         if let Ok(loaded) = reader.read(&damaged) {
             assert_eq!(loaded.data.features().columns(), loaded.encoding.features());
             assert_eq!(
@@ -66,6 +82,36 @@ fn tables() {
     ];
     survive(b"Title\nx,kind,y\n1.5,\"a, b\",no\nNA,c,yes\n3,c,no\n4,,yes\n", &readers, ROUNDS);
     survive(b"1,5;a;0\r\n2;b;1\r\n1.000,5;a;1\r\n", &readers, ROUNDS);
+}
+
+#[test]
+fn dates_and_arff() {
+    let dates =
+        "Title\nX1,X2,Y\nday,time,y\n13/10/2022 6:00 PM,10:15,a\n2 Jan 2021,9 am,b\n2022-10-13T10:00:00.5+01:00,,a\n";
+    survive(dates.as_bytes(), &[Reader::new(), Reader::new().date_order(DateOrder::YearFirst)], ROUNDS);
+    survive(ARFF.as_bytes(), &[Reader::new(), Reader::new().header(true).group(["3"])], ROUNDS);
+}
+
+/// Checksums stop most damage to an archive, so its parts are damaged before they are packed as well.
+#[test]
+fn workbooks_and_archives() {
+    let readers = [Reader::new()];
+    let table = vec![("rows.csv".into(), b"x,y\n1,a\n2,b\n".into())];
+    for parts in [xlsx_parts(&[visits()]), ods_parts(&[visits()]), table] {
+        let whole = zip(&parts);
+        survive(&whole, &readers, ROUNDS / 5);
+        survive_with(&whole, &readers, ROUNDS / 2, |random| {
+            let mut parts = parts.clone();
+            let at = random.random_range(0..parts.len());
+            parts[at].1 = overwrite(&parts[at].1, b"0123456789AZ<>/\"", random);
+            zip(&parts)
+        });
+    }
+    let stream = xls_stream(&[visits()]);
+    let whole = compound("Workbook", &stream);
+    let bytes = [0, 1, 2, 6, 0x10, 0x7f, 0xbd, 0xfc, 0xfd, 0xfe, 0xff];
+    survive_with(&whole, &readers, ROUNDS / 2, |random| overwrite(&whole, &bytes, random));
+    survive_with(&whole, &readers, ROUNDS, |random| compound("Workbook", &overwrite(&stream, &bytes, random)));
 }
 
 #[test]

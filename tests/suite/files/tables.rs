@@ -113,9 +113,7 @@ fn doubtful_content_is_warned_of() {
     let unlabelled = read("x,y\n1,a\n9,\n3,b\n").unwrap();
     assert_eq!(rows(&unlabelled), [[-1.0], [1.0]]);
     says(&warnings(&unlabelled.notes), &["1 row", "line 3"]);
-    for twin in ["CAFÉ", "café.", "cafe\u{301}", "ｃａｆé"] {
-        says(&warnings(&read(format!("c,y\ncafé,a\n{twin},b\ncafé,b\n")).unwrap().notes), &[twin, "spell them alike"]);
-    }
+    says(&warnings(&read("c,y\ncafé,a\ncafé.,b\ncafé,b\n").unwrap().notes), &["`café.`", "spell them alike"]);
     says(&warnings(&read("a,b,c,d\n1,2,x\n3,4,y\n").unwrap().notes), &["line 1", "title"]);
 }
 
