@@ -33,6 +33,8 @@ pub(super) struct Skipped<'a> {
     pub gaps: Vec<usize>,
     /// The first and the last line of each run of rows that a pair of quotes made into one.
     pub swallowed: Vec<[usize; 2]>,
+    /// The rows of several lines, those included.
+    pub long_rows: usize,
 }
 
 /// Rows of data, each with a cell for every column.
@@ -83,6 +85,7 @@ impl<'l, 'a> Body<'l, 'a> {
                 continue;
             }
             let last_line = self.records.line - 1;
+            self.skipped.long_rows += usize::from(last_line > line);
             if last_line > line && are_whole_rows(&text[..text.len() - self.records.rest().len()], layout) {
                 self.skipped.swallowed.push([line, last_line]);
             }

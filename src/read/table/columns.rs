@@ -110,7 +110,9 @@ impl<'a> Table<'a> {
             let rows = count(rows, "line");
             report.warn(format!("left out {rows} of comment, footer or repeated header, the first on line {line}"));
         }
-        for [first, last] in skipped.swallowed {
+        // Where most such cells are prose, one that looks like rows does so by chance.
+        let are_slips = 2 * skipped.swallowed.len() >= skipped.long_rows;
+        for [first, last] in skipped.swallowed.into_iter().filter(|_| are_slips) {
             report.warn(format!(
                 "a quote opens on line {first} and closes on line {last}, so {} lines that look like rows are read as \
                  one; remove these quotes, or double them inside a quoted cell",

@@ -10,7 +10,7 @@ fn visits() -> Folder {
     let line = |at: usize| {
         let draws = row(&draws, at);
         let (size, is_positive) = if at == 299 { (9.0, false) } else { (draws[0], 2.0 * draws[0] + draws[1] > 0.0) };
-        let size = if at % 10 == 0 { String::new() } else { format!("{size:.3}") };
+        let size = if at.is_multiple_of(10) { String::new() } else { format!("{size:.3}") };
         let town = ["Oslo", "Rome"][at % 2];
         format!("{},{}/3/2022,{size},{town},{is_positive}\n", at * 173 % 400, 1 + at % 31)
     };

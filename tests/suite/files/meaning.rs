@@ -161,6 +161,12 @@ fn quotes_that_swallow_rows_are_named_with_both_lines() {
 }
 
 #[test]
+fn prose_that_looks_like_rows_by_chance_is_quiet() {
+    let reviews = ["\"Good, very\nreally\"", "\"Bad\nvery\"", "\"So\nso\""];
+    assert_eq!(warned(&table("text,y\n", 60, 1, |draw| format!("{},{}", reviews[draw.at % 3], draw.y))), "");
+}
+
+#[test]
 fn shifted_columns_are_noticed_by_the_labels_place() {
     let text = table("", 200, 1, |draw| format!("{},{:.3},{:.3}", u8::from(draw.y), draw.a, draw.b));
     let train = read_with(Reader::new().label("1"), &text).unwrap();

@@ -6,9 +6,11 @@ use super::books::Cell::{Date, Empty, Number, Text};
 use super::books::{Sheet, compound, ods, xls, xlsx, zip};
 use super::*;
 
+type Writer = fn(&[Sheet]) -> Vec<u8>;
+
 const CSV: &str = "day,size,town,y\n2022-10-13,1.5,Zürich,no\n2021-09-07 18:00,,\"Rome, \"\"RM\"\"\",yes\n\
                    2020-02-29,-2,Zürich,no\n2023-01-02,1234.5,Zürich,yes\n";
-const WRITERS: [fn(&[Sheet]) -> Vec<u8>; 3] = [xlsx, xls, ods];
+const WRITERS: [Writer; 3] = [xlsx, xls, ods];
 
 pub(super) const ARFF: &str = "% visits\n@RELATION 'all visits'\n\n@attribute day date \"dd/MM/yyyy\"\n\
     @ATTRIBUTE 'size'\tREAL\n@attribute town{Zürich, 'Rome, \\\"RM\\\"'}\n@attribute y {no,yes}\n@data\n\
