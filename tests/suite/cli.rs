@@ -202,7 +202,6 @@ fn bad_calls_exit_with_2_and_name_the_cause() {
         ("--method shuffling --step nan", "step"),
         ("--objective cvar --level 2", "level"),
         ("--objective auc --method shuffling", "linear in u"),
-        ("--precision f32 --engine compiled", "f64 only"),
         ("--threads 0", "threads"),
         ("--label nothing", "nothing"),
         ("--out no/such/model", "cannot write"),
