@@ -1,5 +1,7 @@
 //! Columns of dates: the order of their days and months, and their serial numbers.
 
+use rayon::prelude::*;
+
 use super::columns::Table;
 use super::content::{self, Content, are_compact_dates};
 use crate::error::Result;
@@ -28,14 +30,16 @@ struct Dated<'t> {
 
 impl Calendar {
     pub fn new(table: &Table, columns: &[usize], given: Option<DateOrder>, remembered: Option<DateOrder>) -> Self {
-        let likely = columns.iter().find_map(|&column| shown_order(table, column)).or(remembered);
+        let numbered: Vec<usize> = columns.iter().copied().filter(|&column| needs_order(table, column)).collect();
+        let shown = numbered.iter().filter(|_| numbered.len() > 1).find_map(|&column| shown_order(table, column));
+        let likely = shown.or(remembered);
         Self { given, likely, used: None }
     }
 
     /// Reads a column as dates, so that [`Table::numbers`] gives their serial numbers.
     pub fn convert(&mut self, table: &mut Table, column: usize, report: &mut Report) -> Result<()> {
         let cells = table.text(column);
-        let stamps: Vec<Option<Stamp>> = cells.texts.iter().map(|text| Stamp::parse(text)).collect();
+        let stamps: Vec<Option<Stamp>> = cells.texts.par_iter().map(|text| Stamp::parse(text)).collect();
         let serials = if stamps.iter().any(Option::is_some) {
             self.of_text(table, column, &stamps, report)?
         } else {
@@ -109,7 +113,7 @@ impl Calendar {
         {
             orders.pop();
         }
-        let Some(&first) = orders.first() else {
+        let Some((&first, others)) = orders.split_first() else {
             let [day, month] = [DayFirst, MonthFirst].map(|order| misfit(order).unwrap_or(&cells[0]));
             let problem = format!(
                 "{name} mixes orders: {} cannot have the day first, nor {} on line {} the month; write the dates \
@@ -120,7 +124,7 @@ impl Calendar {
             );
             return Err(report.fault_at(day.line, problem));
         };
-        let differs = |cell: &&Dated| orders.iter().any(|&order| cell.stamp.serial(order) != cell.stamp.serial(first));
+        let differs = |cell: &&Dated| others.iter().any(|&order| cell.stamp.serial(order) != cell.stamp.serial(first));
         let Some(Dated { text, line, .. }) = cells.iter().find(differs) else { return Ok(first) };
         let readings: Vec<&str> = orders.iter().map(|order| order.describe()).collect();
         let flags: Vec<&str> = orders.iter().map(|order| order.flag()).collect();
@@ -137,10 +141,14 @@ fn of_numbers(table: &Table, column: usize, report: &Report) -> Result<Vec<f64>>
     Ok(numbers.iter().map(|&number| compact(number).filter(|_| are_compact).unwrap_or(number)).collect())
 }
 
+fn needs_order(table: &Table, column: usize) -> bool {
+    let first = table.text(column).texts.iter().take(TRIED_CELLS);
+    first.filter_map(|text| Stamp::parse(text)).any(Stamp::needs_order)
+}
+
 /// The order of a column of dates in which the day's place cannot be the month's, nor the year's the day's.
 fn shown_order(table: &Table, column: usize) -> Option<DateOrder> {
     let texts = &table.text(column).texts;
-    texts.iter().take(TRIED_CELLS).filter_map(|text| Stamp::parse(text)).find(|stamp| stamp.needs_order())?;
     let shows = |stamp: Stamp| {
         let mut orders = DateOrder::ALL.into_iter().filter(|&order| stamp.serial(order).is_some());
         orders.next().filter(|_| orders.next().is_none())

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use rayon::prelude::*;
+
 use super::columns::{Column, Table};
 use crate::read::dates::{Stamp, compact};
 use crate::read::spelling::any_number;
@@ -43,15 +45,17 @@ pub(super) fn of<'t>(table: &'t Table, column: usize) -> Content<'t> {
         Column::Text(values) => values,
     };
     let may_have_dates = values.texts.iter().take(TRIED_AS_DATES).any(|text| Stamp::parse(text).is_some());
+    let tried = if may_have_dates { &values.texts[..] } else { &[] };
+    let has_day: Vec<Option<bool>> = tried.par_iter().map(|text| Stamp::parse(text).map(Stamp::has_day)).collect();
     let mut numbers = Tally::default();
     let mut dates = Tally::default();
     let mut words = Tally::default();
     let mut has_days = false;
-    for (text, rows) in values.texts.iter().zip(values.counts(0..values.ids.len())) {
+    for (id, (text, rows)) in values.texts.iter().zip(values.counts(0..values.ids.len())).enumerate() {
         let tally = if table.layout.spelling.is_missing_number(text) {
             continue;
-        } else if let Some(stamp) = may_have_dates.then(|| Stamp::parse(text)).flatten() {
-            has_days |= stamp.has_day();
+        } else if let Some(&Some(has_day)) = has_day.get(id) {
+            has_days |= has_day;
             &mut dates
         } else if any_number(text).is_some() {
             &mut numbers
