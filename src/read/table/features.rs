@@ -16,6 +16,23 @@ const SPARSE_BELOW: f64 = 0.4;
 /// Rows that one task encodes.
 const TASK_ROWS: usize = 128;
 
+/// Where rows come from.
+#[derive(Clone, Copy)]
+pub(super) enum Origin {
+    TrainingFile,
+    LaterFile,
+}
+
+impl Origin {
+    /// Tells of cells that training did not see. Rows that were set aside have them by chance, so there is no remedy.
+    fn tell_unseen(self, finding: String, remedy: &str, report: &mut Report) {
+        match self {
+            Self::TrainingFile => report.decide(format!("among the rows set aside, {finding}")),
+            Self::LaterFile => report.warn(format!("{finding}; {remedy}")),
+        }
+    }
+}
+
 /// A column, ready to give each row's entry.
 enum Encoder<'a> {
     Number { numbers: Cow<'a, [f64]>, mean: f64, deviation: f64, missing_feature: bool },
@@ -42,12 +59,13 @@ pub(super) fn encode(
     schema: &Schema,
     places: &[usize],
     rows: &[usize],
+    origin: Origin,
     report: &mut Report,
 ) -> Result<Matrix> {
     let mut encoders = Vec::new();
     let mut width = 0;
     for Feature { column, kind } in &schema.features {
-        encoders.push((width, encoder(table, places[*column], kind, rows, report)?));
+        encoders.push((width, encoder(table, places[*column], kind, rows, origin, report)?));
         width += kind.width();
     }
     let mut offsets = zeros(rows.len() + 1, report)?;
@@ -111,6 +129,7 @@ fn encoder<'a>(
     column: usize,
     kind: &Kind,
     rows: &[usize],
+    origin: Origin,
     report: &mut Report,
 ) -> Result<Encoder<'a>> {
     let name = table.layout.describe(column);
@@ -120,10 +139,11 @@ fn encoder<'a>(
             let numbers = table.numbers(column, "or check the order of the columns", report)?;
             let gaps = if missing_feature { 0 } else { rows.iter().filter(|&&row| numbers[row].is_nan()).count() };
             if gaps > 0 {
-                report.warn(format!(
-                    "{name} is missing in {} and never was in training; the mean is used, so fill it in, or check --missing",
+                let finding = format!(
+                    "{name} is missing in {} and never was in training, so the mean is used",
                     count(gaps, "row")
-                ));
+                );
+                origin.tell_unseen(finding, "fill it in, or check --missing", report);
             }
             let encoder = Encoder::Number { numbers, mean, deviation, missing_feature };
             let overflow = |rows: &[usize]| rows.iter().copied().find(|&row| !encoder.entry(row).1.is_finite());
@@ -152,9 +172,10 @@ fn encoder<'a>(
                 } else {
                     ("", "correct any slip, or list a marker in --missing")
                 };
-                report.warn(format!(
-                    "{name} has {amount}values not seen in training, such as {example}, and is all zeros in {share}; {remedy}"
-                ));
+                let finding = format!(
+                    "{name} has {amount}values not seen in training, such as {example}, and is all zeros in {share}"
+                );
+                origin.tell_unseen(finding, remedy, report);
             }
             Ok(Encoder::Category { ids: &cells.ids, levels })
         }

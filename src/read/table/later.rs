@@ -4,6 +4,7 @@ use super::body::Rows;
 use super::calendar::Calendar;
 use super::carry::{self, Carried};
 use super::columns::{ReadAs, Table};
+use super::features::Origin;
 use super::header::Hints;
 use super::layout::Layout;
 use super::text::Text;
@@ -104,7 +105,7 @@ fn encode(
     let mut calendar = Calendar::new(table, &dated, options.date_order, schema.habits.date_order);
     dated.into_iter().try_for_each(|column| calendar.convert(table, column, report))?;
     let rows: Vec<usize> = (0..table.lines.len()).collect();
-    let features = features::encode(table, schema, places, &rows, report)?;
+    let features = features::encode(table, schema, places, &rows, Origin::LaterFile, report)?;
     drift::check_ranges(table, schema, places, report)?;
     Ok(features)
 }

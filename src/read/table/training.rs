@@ -3,6 +3,7 @@
 use super::body::Rows;
 use super::calendar::Calendar;
 use super::columns::{ReadAs, Table};
+use super::features::Origin;
 use super::fitting::Fitter;
 use super::header::Hints;
 use super::leaks::Leaks;
@@ -77,7 +78,7 @@ pub(in crate::read) fn fit(
     let row_numbers = table.row_numbers(parts.train.clone());
     let places: Vec<usize> = (0..width).collect();
     let parts = parts.try_map(|rows| {
-        let features = features::encode(&table, &schema, &places, &rows, report)?;
+        let features = features::encode(&table, &schema, &places, &rows, Origin::TrainingFile, report)?;
         let data = labels.dataset(features, &rows, label_scale)?;
         match &schema.groups {
             Some(groups) => data.with_groups(grouping::groups(groups, &pick(ids, &rows))?),

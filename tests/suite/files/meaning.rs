@@ -105,6 +105,14 @@ fn mostly_unseen_categories_are_named() {
 }
 
 #[test]
+fn a_category_that_only_held_out_rows_have_is_no_warning() {
+    let text = with_column(100, 1, |draw| format!("kind{}", draw.at.min(15)));
+    let notes = read_with(Reader::new().holdout(0.5, 0), text).unwrap().notes;
+    says(&decisions(&notes), &["set aside", "`c`", "not seen in training"]);
+    assert_eq!(warnings(&notes), "");
+}
+
+#[test]
 fn ids_are_named_in_any_order() {
     let ids: [Cell; 4] = [
         |draw| draw.at.to_string(),
