@@ -1,5 +1,5 @@
-//! What an ods or xls file would unfold to. The parser builds all sheets at once, with a copy of every repeated cell, so
-//! a small file could take all memory before any limit saw it.
+//! What an ods or xls file would unfold to. The parser builds all sheets at once, with a copy of every repeated cell,
+//! so a small file could take all memory before any limit saw it.
 
 use std::io::{Cursor, Read};
 
