@@ -2,11 +2,27 @@
 
 use std::ops::{Add, AddAssign, Mul};
 
+use pulp::{Arch, Simd, WithSimd};
+
 /// `f64`, or `f32` within a compiled plan.
 pub(crate) trait Number: Copy + Default + Add<Output = Self> + Mul<Output = Self> + AddAssign {}
 
 impl Number for f64 {}
 impl Number for f32 {}
+
+/// Runs a closure with the CPU's widest vector instructions. Mark it `#[inline(always)]`, and all that it calls.
+pub(crate) fn vectorised(work: impl FnMut()) {
+    struct Work<F>(F);
+    impl<F: FnMut()> WithSimd for Work<F> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(mut self, _: S) {
+            self.0();
+        }
+    }
+    Arch::new().dispatch(Work(work));
+}
 
 /// Eight partial sums let the compiler use vector instructions without reordering anything.
 #[inline(always)]
@@ -51,7 +67,8 @@ pub(crate) fn combine(a: &[f64], scale: f64, b: &[f64]) -> Vec<f64> {
 }
 
 pub(crate) fn all_finite(x: &[f64]) -> bool {
-    x.iter().all(|x| x.is_finite())
+    // Without an early end, a run of entries becomes vector code.
+    x.chunks(256).all(|run| run.iter().fold(true, |all, x| all & x.is_finite()))
 }
 
 /// The largest magnitude, or 0.

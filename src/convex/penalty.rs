@@ -245,9 +245,14 @@ impl Penalty {
     /// The shortest vector in `slope + ∂penalty(x)`: exact for coordinatewise terms, and the gradient
     /// mapping at a fixed, tiny step for the others.
     pub fn residual(&self, x: &[f64], slope: &[f64]) -> Vec<f64> {
-        let mut residual = vec![0.0; x.len()];
+        let mut residual = slope.to_vec();
         for (span, each) in self.separable() {
-            span.range.clone().for_each(|at| residual[at] = each.residual(x[at], slope[at]));
+            let entries = residual[span.range.clone()].iter_mut().zip(&x[span.range.clone()]);
+            if each.is_smooth() {
+                entries.for_each(|(slope, x)| *slope += each.l2 * x);
+            } else {
+                entries.for_each(|(slope, &x)| *slope = each.residual(x, *slope));
+            }
         }
         for joint in &self.joints {
             let here = self.gather(joint, x);

@@ -1,5 +1,10 @@
 //! The one formula behind every term that treats each entry alone.
 
+use crate::vector::dot;
+
+/// From so many entries on, a ridge is summed by vector code.
+const LONG: usize = 2048;
+
 /// `(l2/2) x² + l1 |x|` on `[low, high]`, for each entry.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Coordinatewise {
@@ -54,6 +59,9 @@ impl Coordinatewise {
     pub fn value(self, x: &[f64]) -> f64 {
         if self == Self::ZERO {
             return 0.0;
+        }
+        if self.is_smooth() && x.len() >= LONG {
+            return 0.5 * self.l2 * x.chunks(LONG).map(|chunk| dot(chunk, chunk)).sum::<f64>();
         }
         let one = |&x: &f64| if x < self.low || x > self.high { f64::INFINITY } else { self.inside(x) };
         x.chunks(256).map(|chunk| chunk.iter().map(one).sum::<f64>()).sum()

@@ -41,6 +41,8 @@ pub(crate) struct ModelShape {
     pub layers: Sides<usize>,
     /// Whether a row's gradient differs from visit to visit, as under dropout, batch norm or noise.
     pub is_random: bool,
+    /// Whether its operations show that it has no kink. One that is not known to be smooth may still be.
+    pub is_known_smooth: bool,
     /// Whether there are two outputs, of which `w` follows only the first and `u` only the second.
     pub has_own_losses: bool,
     /// What the model's noise is drawn from.

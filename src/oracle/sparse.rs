@@ -4,7 +4,7 @@ use crate::data::Csr;
 use crate::vector::add_scaled;
 
 /// Parameters with more entries than this do not stay in a core's own cache.
-const CACHED_ENTRIES: usize = 1 << 17;
+pub(super) const CACHED_ENTRIES: usize = 1 << 17;
 /// How many nonzeros ahead their slices are asked for.
 const AHEAD: usize = 8;
 

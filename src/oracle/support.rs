@@ -1,5 +1,6 @@
 //! Which parameters a block's gradient can touch.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use crate::data::{Matrix, Storage};
@@ -89,44 +90,68 @@ impl Support {
     }
 
     /// What the inputs tell of each entry.
-    pub fn geometry(&self, rows: usize) -> Geometry {
-        let mut curvature = Vec::new();
-        let mut units = Vec::new();
-        let mut row_sizes = vec![1.0; rows];
+    pub fn geometry(&self) -> Geometry {
+        let mut geometry = Geometry::default();
+        let Geometry { curvature, units, squared_means, .. } = &mut geometry;
         for parameter in &self.0 {
+            let end = parameter.range.end;
+            [&mut *curvature, units, squared_means]
+                .into_iter()
+                .for_each(|facts| facts.reserve_exact(end - facts.len()));
             let Some(inputs) = &parameter.inputs else {
                 let slices = parameter.range.len() / parameter.width.max(1);
-                curvature.resize(parameter.range.end, if parameter.is_owned() { 1.0 / slices as f64 } else { 1.0 });
-                units.resize(parameter.range.end, 1.0);
+                let share = if parameter.is_owned() { 1.0 / slices as f64 } else { 1.0 };
+                curvature.resize(end, share);
+                squared_means.resize(end, share);
+                units.resize(end, 1.0);
                 continue;
             };
-            let mut flatness = Vec::with_capacity(inputs.columns());
-            for (squares, fourths) in powers(inputs) {
+            let per_row = 1.0 / inputs.rows() as f64;
+            for [sizes, squares, fourths] in powers(inputs) {
                 let guess = (fourths / inputs.rows() as f64).sqrt();
-                let unit = (fourths / squares).sqrt();
-                let (guess, unit) = if guess.is_normal() { (guess, unit) } else { (1.0, 1.0) };
-                curvature.extend(std::iter::repeat_n(guess, parameter.width));
-                units.extend(std::iter::repeat_n(unit, parameter.width));
-                flatness.push(1.0 / guess);
-            }
-            for (row, size) in row_sizes.iter_mut().enumerate() {
-                *size += match inputs.storage() {
-                    Storage::Sparse(csr) if csr.is_unit() => {
-                        csr.row(row).0.iter().map(|&column| flatness[column as usize]).sum()
-                    }
-                    _ => inputs.entries(row).map(|(column, value)| value * value * flatness[column]).sum::<f64>(),
+                let facts = if guess.is_normal() {
+                    [guess, (fourths / squares).sqrt(), (sizes * per_row).powi(2)]
+                } else {
+                    [1.0; 3]
                 };
+                for _ in 0..parameter.width {
+                    curvature.push(facts[0]);
+                    units.push(facts[1]);
+                    squared_means.push(facts[2]);
+                }
             }
         }
-        Geometry { curvature, units, row_sizes }
+        geometry
+    }
+
+    /// For each row, 1 plus the squared length of its inputs, each over its curvature.
+    pub fn row_sizes<'g>(&self, geometry: &'g Geometry, rows: usize) -> &'g [f64] {
+        geometry.row_sizes.get_or_init(|| {
+            let mut sizes = vec![1.0; rows];
+            for parameter in &self.0 {
+                let Some(inputs) = &parameter.inputs else { continue };
+                let guesses = geometry.curvature[parameter.range.clone()].iter().step_by(parameter.width);
+                let flatness: Vec<f64> = guesses.map(|guess| 1.0 / guess).collect();
+                for (row, size) in sizes.iter_mut().enumerate() {
+                    *size += match inputs.storage() {
+                        Storage::Sparse(csr) if csr.is_unit() => {
+                            csr.row(row).0.iter().map(|&column| flatness[column as usize]).sum()
+                        }
+                        _ => inputs.entries(row).map(|(column, value)| value * value * flatness[column]).sum::<f64>(),
+                    };
+                }
+            }
+            sizes
+        })
     }
 }
 
-/// For each column, the sums of its squares and of its fourth powers.
-fn powers(inputs: &Matrix) -> Vec<(f64, f64)> {
-    let mut sums = vec![(0.0, 0.0); inputs.columns()];
+/// For each column, the sums of its sizes, of their squares and of their fourth powers.
+fn powers(inputs: &Matrix) -> Vec<[f64; 3]> {
+    let mut sums = vec![[0.0; 3]; inputs.columns()];
     let mut add = |column: usize, value: f64| {
-        sums[column] = (sums[column].0 + value * value, sums[column].1 + (value * value).powi(2))
+        let [sizes, squares, fourths] = sums[column];
+        sums[column] = [sizes + value.abs(), squares + value * value, fourths + (value * value).powi(2)];
     };
     match inputs.storage() {
         Storage::Sparse(csr) if csr.is_unit() => csr.indices.iter().for_each(|&column| add(column as usize, 1.0)),
@@ -141,6 +166,7 @@ fn powers(inputs: &Matrix) -> Vec<(f64, f64)> {
 }
 
 /// For each entry of a player, facts about the input that multiplies it; 1 where there is none.
+#[derive(Default)]
 pub(crate) struct Geometry {
     /// A guess at the curvature, `sqrt(mean x⁴)`.
     ///
@@ -149,6 +175,8 @@ pub(crate) struct Geometry {
     pub curvature: Vec<f64>,
     /// The size of the input where it is not 0.
     pub units: Vec<f64>,
-    /// For each row, 1 plus the squared length of its inputs, each over its curvature.
-    pub row_sizes: Vec<f64>,
+    /// The square of the input's mean size.
+    pub squared_means: Vec<f64>,
+    /// Only a shuffled pass needs them.
+    row_sizes: OnceCell<Vec<f64>>,
 }

@@ -167,11 +167,14 @@ fn nudged(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
 
 /// The largest finite magnitude in each column.
 fn column_sizes(table: &[f64], width: usize) -> Vec<f64> {
-    let size = |column: usize| {
-        let magnitudes = table.iter().skip(column).step_by(width).map(|x| x.abs());
-        magnitudes.fold(0.0, |most, x| if x > most && x.is_finite() { x } else { most })
-    };
-    (0..width).map(size).collect()
+    let larger = |most: f64, x: &f64| if x.abs() > most && x.is_finite() { x.abs() } else { most };
+    // A lone column, as a gradient is, goes in runs of eight, which become vector code.
+    if width == 1 && table.len() >= 8 {
+        let (runs, rest) = table.as_chunks::<8>();
+        let sizes = runs.iter().fold([0.0; 8], |sizes, run| std::array::from_fn(|at| larger(sizes[at], &run[at])));
+        return vec![sizes.iter().chain(rest).fold(0.0, larger)];
+    }
+    (0..width).map(|column| table.iter().skip(column).step_by(width).fold(0.0, larger)).collect()
 }
 
 /// Whether two tables agree, each column on its own scale. Entries that are not finite must be so in both.
@@ -179,7 +182,8 @@ fn are_close(expected: &[f64], found: &[f64], first_sizes: &[f64], accuracy: Acc
     let width = first_sizes.len();
     column_sizes(expected, width).into_iter().zip(first_sizes).enumerate().all(|(column, (size, first))| {
         let allowed = (accuracy.tolerance * size.max(SHRUNK * first)).max(NEGLIGIBLE);
-        let mut pairs = expected.iter().zip(found).skip(column).step_by(width);
-        pairs.all(|(a, b)| (a - b).abs() <= allowed || !(a.is_finite() || b.is_finite()))
+        let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= allowed || !(a.is_finite() || b.is_finite());
+        let mut pairs = expected.iter().zip(found);
+        if width == 1 { pairs.all(is_close) } else { pairs.skip(column).step_by(width).all(is_close) }
     })
 }

@@ -3,8 +3,9 @@
 //! A plan draws the very numbers that the tape would, so the two can be compared, and give the same iterates.
 
 use burn::tensor::{DType, Distribution};
-use rand::SeedableRng;
+use rand::distr::Bernoulli;
 use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
 
 use super::real::Real;
 
@@ -28,7 +29,12 @@ pub(super) fn draw(tensors: &[RandomTensor], seed: u64, rows: usize, drawn: &mut
             rng = StdRng::seed_from_u64(seed.wrapping_add(stream));
         }
         numbers.resize(rows * width, 0.0);
-        if dtype == DType::F32 {
+        if let Distribution::Bernoulli(chance) = distribution
+            && let Ok(mask) = Bernoulli::new(chance)
+        {
+            // These are the sampler's numbers, without its branch on each.
+            numbers.fill_with(|| rng.sample(mask).into());
+        } else if dtype == DType::F32 {
             let mut sampler = distribution.sampler::<_, f32>(&mut rng);
             numbers.fill_with(|| sampler.sample().wide());
         } else {

@@ -12,10 +12,12 @@ use super::kernels::{self, View};
 use super::plan::{Code, Instruction, Location, Plan, RowInstruction, Target, accumulates};
 use super::products;
 use super::real::{Real, add_converted, convert};
+use super::stage::Stage;
 use crate::data::{Matrix, Storage};
 use crate::model::Precision;
 use crate::oracle::{Point, Seed, Sides, sparse};
 use crate::threads::{Threads, part_len};
+use crate::vector::vectorised;
 
 /// Entries whose copying is worth handing to another thread.
 const COPIED_PART: usize = 12_000;
@@ -64,7 +66,7 @@ impl Copies {
             threads.each(
                 at[*side][range.clone()].chunks(part).zip(copy[range.clone()].chunks_mut(part)),
                 |(from, to)| {
-                    Arch::new().dispatch(
+                    vectorised(
                         #[inline(always)]
                         || convert(from, to),
                     )
@@ -106,7 +108,7 @@ pub(super) struct Call<'a, 'o> {
 pub(super) struct Memory {
     registers: Vec<f64>,
     rooms: Rooms,
-    /// For each stage, a number for each row of the call: the product, or the seed of its adjoint.
+    /// For each stage, its scores for each row of the call: the product, or the seed of its adjoint.
     pub staged: Vec<f64>,
     /// Outputs on their way to a sum.
     pub outputs: Vec<f64>,
@@ -176,7 +178,8 @@ impl<T: Real> WithSimd for Tiles<'_, '_, T> {
             for instruction in &code.instructions {
                 match instruction.stage.filter(|_| is_panel) {
                     Some(stage) => {
-                        let staged = &mut memory.staged[stage * count + first..][..rows.len()];
+                        let Stage { width, earlier_width, .. } = code.stages[stage];
+                        let staged = &mut memory.staged[earlier_width * count + first * width..][..rows.len() * width];
                         tile.exchange(instruction, staged, registers, &mut output);
                     }
                     None => in_range &= tile.execute(instruction, registers, &mut memory.rooms, &mut output),
@@ -246,7 +249,9 @@ impl Tile<'_> {
     ) {
         match instruction.target {
             Target::Registers(start) => convert(staged, &mut registers[start..]),
-            Target::Values => output.values[self.first..][..staged.len()].copy_from_slice(staged),
+            Target::Values => {
+                output.values[self.first * instruction.shape.width..][..staged.len()].copy_from_slice(staged)
+            }
             Target::Gradient(..) => convert(self.view(instruction, 0, registers).values, staged),
         }
     }

@@ -9,6 +9,7 @@ mod elementwise;
 mod embeddings;
 mod graph;
 mod kernels;
+mod kinks;
 mod lanes;
 mod lower;
 mod machine;
@@ -19,8 +20,10 @@ mod products;
 mod real;
 mod record;
 mod reverse;
+mod stage;
 mod stripes;
 mod sweep;
+mod transposed;
 mod unsupported;
 mod windows;
 
@@ -63,7 +66,11 @@ impl Compiled {
         let setup = Setup { precision: tape.wanted_precision(), draws: tape.draws() };
         let Recorded { mut graph, output, training_output, tape_rounding, is_beyond_two_dimensions } =
             record::record(tape.program(), setup)?;
-        let model_shape = ModelShape { epsilon: setup.precision.epsilon(), ..tape.model_shape().clone() };
+        let model_shape = ModelShape {
+            epsilon: setup.precision.epsilon(),
+            is_known_smooth: kinks::is_smooth(&graph, output),
+            ..tape.model_shape().clone()
+        };
         // Without a dense product, narrow numbers would save less than converting them costs.
         let precision = if graph.has_dense_products() { setup.precision } else { Precision::F64 };
         if precision == Precision::F32 && graph.largest_index() > MOST_NARROW_INDEX {

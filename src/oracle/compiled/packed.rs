@@ -5,16 +5,7 @@
 
 use std::ops::Range;
 
-use crate::data::{Csr, Matrix, Storage};
-
-/// The copies take 4 bytes a nonzero if all values are 1, else 20, so a large matrix is left as it is.
-const MOST_NONZEROS: usize = 1 << 23;
-
-pub(super) fn can_pack(matrix: &Matrix) -> bool {
-    matches!(matrix.storage(), Storage::Sparse(_))
-        && matrix.columns() <= 1 << u16::BITS
-        && matrix.values().len() <= MOST_NONZEROS
-}
+use crate::data::Csr;
 
 /// The nonempty lines of a matrix, shortest first.
 pub(super) struct Packed {
@@ -100,23 +91,23 @@ impl Packed {
 
 /// Four partial sums, so that a long line does not wait on each addition.
 #[inline(always)]
-fn sum(indices: &[u16], x: &[f64]) -> f64 {
+pub(super) fn sum<I: Copy + Into<u32>>(indices: &[I], x: &[f64]) -> f64 {
     let (fours, rest) = indices.as_chunks::<4>();
     let mut sums = [0.0; 4];
     for four in fours {
-        (0..4).for_each(|lane| sums[lane] += x[four[lane] as usize]);
+        (0..4).for_each(|lane| sums[lane] += x[four[lane].into() as usize]);
     }
-    rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, &index| sum + x[index as usize])
+    rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, &index| sum + x[index.into() as usize])
 }
 
 #[inline(always)]
-fn weighted_sum(indices: &[u16], values: &[f64], x: &[f64]) -> f64 {
+pub(super) fn weighted_sum<I: Copy + Into<u32>>(indices: &[I], values: &[f64], x: &[f64]) -> f64 {
     let (fours, rest) = indices.as_chunks::<4>();
     let (weights, last) = values.as_chunks::<4>();
     let mut sums = [0.0; 4];
     for (four, weights) in fours.iter().zip(weights) {
-        (0..4).for_each(|lane| sums[lane] += weights[lane] * x[four[lane] as usize]);
+        (0..4).for_each(|lane| sums[lane] += weights[lane] * x[four[lane].into() as usize]);
     }
     let total = (sums[0] + sums[2]) + (sums[1] + sums[3]);
-    rest.iter().zip(last).fold(total, |sum, (&index, weight)| sum + weight * x[index as usize])
+    rest.iter().zip(last).fold(total, |sum, (&index, weight)| sum + weight * x[index.into() as usize])
 }

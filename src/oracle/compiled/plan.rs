@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::draws::RandomTensor;
 use super::elementwise::{Binary, Unary};
 use super::graph::{Graph, Height, Id, Node, Op, Shape, Transposed};
-use super::packed::can_pack;
 use super::reverse::Sink;
+use super::stage::{Direction, Layout, Stage};
 use super::stripes::Striped;
 use crate::data::Matrix;
 use crate::model::{Precision, Visit};
@@ -46,21 +46,6 @@ pub(super) struct Instruction {
     pub target: Target,
     /// Its number among the code's stages, if it is one.
     pub stage: Option<usize>,
-}
-
-/// A product of sparse rows and a vector of parameters, or its adjoint, which a sweep takes outside the tiles.
-pub(super) struct Stage {
-    pub direction: Direction,
-    pub matrix: usize,
-    /// Whose parameters they are, and where they start.
-    pub side: Side,
-    pub start: usize,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Direction {
-    Forward,
-    Reverse,
 }
 
 /// An instruction for one row. Those on single numbers are spelt out, since slicing would cost more than they do.
@@ -236,7 +221,9 @@ impl Code {
         }
         code.instructions.extend(results.iter().map(|(node, target)| instruction(node, &locations, *target)));
         for instruction in &mut code.instructions {
-            if let Some(stage) = instruction.as_stage(&graph.matrices) {
+            if let Some(stage) =
+                instruction.as_stage(&graph.matrices, code.stages.iter().map(|stage| stage.width).sum())
+            {
                 instruction.stage = Some(code.stages.len());
                 code.stages.push(stage);
             }
@@ -301,17 +288,17 @@ impl Instruction {
         }
     }
 
-    fn as_stage(&self, matrices: &[Matrix]) -> Option<Stage> {
-        let stage = match (&self.op, &self.operands.first()?.location, self.target) {
-            (&Op::Product(matrix), &Location::Player(side, start), _) => {
-                Stage { direction: Direction::Forward, matrix, side, start }
-            }
+    fn as_stage(&self, matrices: &[Matrix], earlier_width: usize) -> Option<Stage> {
+        let (direction, matrix, side, start) = match (&self.op, &self.operands.first()?.location, self.target) {
+            (&Op::Product(matrix), &Location::Player(side, start), _) => (Direction::Forward, matrix, side, start),
             (&Op::ProductAdjoint(matrix), _, Target::Gradient(side, start)) => {
-                Stage { direction: Direction::Reverse, matrix, side, start }
+                (Direction::Reverse, matrix, side, start)
             }
             _ => return None,
         };
-        (self.shape.width == 1 && can_pack(&matrices[stage.matrix])).then_some(stage)
+        let width = self.shape.width;
+        let layout = Layout::suited_to(&matrices[matrix], width)?;
+        Some(Stage { direction, matrix, side, start, width, earlier_width, layout })
     }
 
     fn as_scalar(&self) -> Option<RowInstruction> {

@@ -2,14 +2,12 @@
 
 use std::ops::Range;
 
-use pulp::Arch;
-
 use super::graph::Transposed;
 use super::kernels::{View, row_mut};
 use super::real::{Real, add_converted};
 use crate::oracle::sparse::{is_shuffled, prefetch};
 use crate::threads::{Threads, part_len};
-use crate::vector::{add_scaled, dot};
+use crate::vector::{add_scaled, dot, vectorised};
 
 /// Multiplications that are worth handing to another thread.
 const PART_WORK: usize = 600_000;
@@ -96,7 +94,7 @@ pub(super) fn add_wide_product<T: Real>(a: View<T>, b: View<T>, total: &mut [f64
         for (first, total) in rows.step_by(step).zip(total.chunks_mut(step * b.width)) {
             let room = &mut room[..total.len()];
             product.run(first..first + total.len() / b.width, false, room);
-            Arch::new().dispatch(
+            vectorised(
                 #[inline(always)]
                 || add_converted(room, total),
             );

@@ -249,7 +249,9 @@ impl<T: Real, S: Simd> Stripe<T, S> {
                         }
                     }
                 }
-                for (line, sums) in sums.iter().enumerate().take(lefts.len()) {
+                // Without a copy to index, the sums would be written to memory after each term.
+                let finished = std::hint::black_box(sums);
+                for (line, sums) in finished.iter().enumerate().take(lefts.len()) {
                     for (other, &sum) in sums.iter().enumerate().take(rights.len()) {
                         store(down * BLOCK_LINES + line, across * N + other, sum);
                     }

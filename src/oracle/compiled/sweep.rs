@@ -1,32 +1,44 @@
 //! A call on all rows in their order, which `auto` and every measurement make.
 //!
-//! It goes panel by panel. The products of a panel's sparse rows with a vector of parameters are taken whole, from
-//! [`Packed`] copies, before and after the plan's tiles.
+//! It goes panel by panel. The products of a panel's sparse rows with parameters are taken whole, before and after the
+//! plan's tiles, and from copies where that is faster.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::machine::{self, Call};
-use super::packed::Packed;
-use super::plan::{Direction, Plan, Stage};
-use crate::data::Storage;
-use crate::oracle::Point;
+use super::packed::{Packed, sum, weighted_sum};
+use super::plan::Plan;
+use super::stage::{Direction, Layout, Stage};
+use super::transposed::Transposed;
+use crate::data::{Csr, Storage};
+use crate::oracle::{Point, sparse};
 
 /// Enough rows that many share a length, and few enough that one number for each stays in the first-level cache.
 const PANEL_ROWS: usize = 4096;
+/// From so many rows on there are two panels, so that two threads have work.
+const SHARED_ROWS: usize = 1024;
 
 pub(super) struct Sweep {
     rows: usize,
     pub panel_rows: usize,
-    /// For each matrix and panel, a copy for each [`Direction`], made when it is first needed.
-    copies: Vec<Vec<[OnceLock<Packed>; 2]>>,
+    /// For each matrix and panel.
+    copies: Vec<Vec<Copies>>,
     /// The last result of each forward stage: a gradient mostly follows the values at the same point.
     products: BTreeMap<Key, Product>,
 }
 
-/// A stage's matrix, player and start.
-type Key = (usize, usize, usize);
+/// Each is made when it is first needed.
+#[derive(Default)]
+struct Copies {
+    /// One for each [`Direction`].
+    packed: [OnceLock<Packed>; 2],
+    transposed: OnceLock<Transposed>,
+}
+
+/// A stage's matrix, player, start and width.
+type Key = [usize; 4];
 
 #[derive(Default)]
 struct Product {
@@ -35,13 +47,13 @@ struct Product {
 }
 
 fn key(stage: &Stage) -> Key {
-    (stage.matrix, stage.side as usize, stage.start)
+    [stage.matrix, stage.side as usize, stage.start, stage.width]
 }
 
 impl Sweep {
     pub fn new(rows: usize, matrices: usize) -> Self {
         // A power of two, so that the panels share out evenly among the lanes.
-        let panels = rows.div_ceil(PANEL_ROWS).next_power_of_two();
+        let panels = rows.div_ceil(PANEL_ROWS).next_power_of_two().max(if rows >= SHARED_ROWS { 2 } else { 1 });
         let copies = (0..matrices).map(|_| (0..panels).map(|_| Default::default()).collect()).collect();
         Self { rows, panel_rows: rows.div_ceil(panels), copies, products: BTreeMap::new() }
     }
@@ -61,11 +73,11 @@ impl Sweep {
 
     fn forget_stale_products(&mut self, plan: &Plan, at: Point) {
         for stage in plan.tile.stages.iter().filter(|stage| stage.direction == Direction::Forward) {
-            let weights = &at[stage.side][stage.start..][..plan.matrices[stage.matrix].columns()];
+            let weights = &at[stage.side][stage.start..][..plan.matrices[stage.matrix].columns() * stage.width];
             let product = self.products.entry(key(stage)).or_default();
             if product.weights != weights {
-                let panels = vec![OnceLock::new(); self.rows.div_ceil(self.panel_rows)];
-                *product = Product { weights: weights.to_vec(), panels };
+                product.panels = vec![OnceLock::new(); self.rows.div_ceil(self.panel_rows)];
+                weights.clone_into(&mut product.weights);
             }
         }
     }
@@ -77,18 +89,22 @@ impl Sweep {
         let mut in_range = true;
         for (first, rows) in (first..).step_by(self.panel_rows).zip(rows.chunks(self.panel_rows)) {
             let panel = rows[0]..rows[0] + rows.len();
-            memory.staged.resize(stages.len() * rows.len(), 0.0);
-            for (stage, scores) in stages.iter().zip(memory.staged.chunks_exact_mut(rows.len())) {
-                if stage.direction == Direction::Forward {
-                    scores.copy_from_slice(self.product(plan, stage, &panel));
-                }
+            let place =
+                |stage: &Stage| stage.earlier_width * rows.len()..(stage.earlier_width + stage.width) * rows.len();
+            memory.staged.resize(stages.last().map_or(0, |last| place(last).end), 0.0);
+            for stage in stages.iter().filter(|stage| stage.direction == Direction::Forward) {
+                memory.staged[place(stage)].copy_from_slice(self.product(plan, stage, &panel));
             }
             let part = output.next_part(rows.len() * plan.outputs);
             in_range &= machine::run(Call { task, first, rows, memory, output: part, is_panel: true });
-            for (stage, seeds) in stages.iter().zip(memory.staged.chunks_exact(rows.len())) {
-                if stage.direction == Direction::Reverse {
-                    self.copy(plan, stage, &panel).add_product(seeds, &mut output.sums[stage.side][stage.start..]);
-                }
+            for stage in stages.iter().filter(|stage| stage.direction == Direction::Reverse) {
+                self.add(
+                    plan,
+                    stage,
+                    &panel,
+                    &memory.staged[place(stage)],
+                    &mut output.sums[stage.side][stage.start..],
+                );
             }
         }
         in_range
@@ -97,19 +113,39 @@ impl Sweep {
     fn product(&self, plan: &Plan, stage: &Stage, panel: &Range<usize>) -> &[f64] {
         let Product { weights, panels } = &self.products[&key(stage)];
         panels[panel.start / self.panel_rows].get_or_init(|| {
-            let mut scores = vec![0.0; panel.len()];
-            self.copy(plan, stage, panel).add_product(weights, &mut scores);
+            let mut scores = vec![0.0; panel.len() * stage.width];
+            self.add(plan, stage, panel, weights, &mut scores);
             scores
         })
     }
 
-    fn copy(&self, plan: &Plan, stage: &Stage, panel: &Range<usize>) -> &Packed {
+    /// Adds the product of the panel's rows with `x`, or in reverse that of their transpose.
+    fn add(&self, plan: &Plan, stage: &Stage, panel: &Range<usize>, x: &[f64], out: &mut [f64]) {
         let matrix = &plan.matrices[stage.matrix];
         let Storage::Sparse(csr) = matrix.storage() else { unreachable!("only sparse products are stages") };
-        let cell = &self.copies[stage.matrix][panel.start / self.panel_rows][stage.direction as usize];
-        cell.get_or_init(|| match stage.direction {
-            Direction::Forward => Packed::rows(csr, panel.clone()),
-            Direction::Reverse => Packed::columns(csr, panel.clone(), matrix.columns()),
-        })
+        let copies = &self.copies[stage.matrix][panel.start / self.panel_rows];
+        let packed = &copies.packed[stage.direction as usize];
+        let transposed = || copies.transposed.get_or_init(|| Transposed::new(csr, panel.clone(), matrix.columns()));
+        match (stage.layout, stage.direction) {
+            (Layout::AsStored, Direction::Forward) => add_scores(csr, panel.clone(), x, out),
+            (Layout::AsStored, Direction::Reverse) => {
+                sparse::add_transposed(csr, &panel.clone().collect::<Vec<_>>(), x, 1, out);
+            }
+            (Layout::Packed, Direction::Forward) => {
+                packed.get_or_init(|| Packed::rows(csr, panel.clone())).add_product(x, out)
+            }
+            (Layout::Packed, Direction::Reverse) => {
+                packed.get_or_init(|| Packed::columns(csr, panel.clone(), matrix.columns())).add_product(x, out);
+            }
+            (Layout::Transposed, Direction::Forward) => transposed().add_product(x, stage.width, out),
+            (Layout::Transposed, Direction::Reverse) => transposed().add_adjoint(x, stage.width, out),
+        }
+    }
+}
+
+fn add_scores(csr: &Csr, rows: Range<usize>, weights: &[f64], scores: &mut [f64]) {
+    for (row, score) in rows.zip(scores) {
+        let (indices, values) = csr.row(row);
+        *score += if csr.is_unit() { sum(indices, weights) } else { weighted_sum(indices, values, weights) };
     }
 }

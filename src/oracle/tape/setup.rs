@@ -35,6 +35,7 @@ impl<'a> Tape<'a> {
             epsilon,
             layers: Sides::default(),
             is_random: false,
+            is_known_smooth: false,
             has_own_losses: false,
             seed: 0,
         };

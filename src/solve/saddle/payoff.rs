@@ -145,7 +145,7 @@ impl<'a> Payoff<'a> {
     }
 
     pub fn geometry(&self) -> Rc<Geometry> {
-        self.geometry.get_or_init(|| Rc::new(self.support.w.geometry(self.rows()))).clone()
+        self.geometry.get_or_init(|| Rc::new(self.support.w.geometry())).clone()
     }
 
     /// Lets the engine check itself on some rows, and tells it which epoch begins.

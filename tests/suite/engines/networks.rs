@@ -121,7 +121,9 @@ impl RandomNetwork {
             15 => Tensor::cat(vec![a.slice(s![.., 1.., .., ..]), b.slice(s![.., ..1, .., ..]).flip([2, 3])], 1),
             16 => self.norm.forward(a),
             17 => refill(self.attention.forward(MhaInput::self_attn(sequence)).context),
-            18 => a + refill(embedding(self.table.val(), Tensor::cat(vec![rows.classes(), rows.classes() * 0], 1))),
+            18 => {
+                a + refill(embedding(self.table.val(), Tensor::cat(vec![rows.classes(), rows.classes() * -1 + 2], 1)))
+            }
             19 => self.dropout.forward(a) + self.dropout.forward(b),
             20 => self.tokens.forward(a.reshape([count * 24, 8])).reshape(b.dims()),
             _ => {

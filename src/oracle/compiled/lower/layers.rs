@@ -10,7 +10,8 @@ use super::super::stripes::Striped;
 use super::super::unsupported::Unsupported;
 use super::super::windows::{self, Axis, Convolution, Link, Pooling, Span};
 use super::arithmetic::standardise;
-use super::axes::{Extent, broadcast};
+use super::axes::broadcast;
+use super::extent::Extent;
 use super::{Lowered, Lowerer, number};
 
 /// How a window moves along each of one or two axes.

@@ -3,6 +3,7 @@
 
 mod arithmetic;
 mod axes;
+mod extent;
 mod layers;
 mod shapes;
 
@@ -11,7 +12,7 @@ use std::collections::HashMap;
 use burn::tensor::{CapturedGraph, DType};
 use burn_ir::{BaseOperationIr, FloatOperationIr, NumericOperationIr, OperationIr, TensorId, TensorIr};
 
-use self::axes::Extent;
+use self::extent::Extent;
 use super::draws::RandomTensor;
 use super::graph::{Graph, Height, Id, Op, Shape};
 use super::reverse::input_gradient;

@@ -40,7 +40,7 @@ pub(super) fn adaptive_plan(saddle: &mut Saddle, state: &State, stops_early: boo
         return plan(opponent, Finish::UnderTolerance);
     }
     let could_gain = is_network.w || (saddle.payoff.is_linear() && saddle.rows() >= LEAST_ROWS_WITHOUT_LAYERS);
-    if could_gain && saddle.uncounted(|saddle| has_kinks(saddle, state))? {
+    if could_gain && !shape.is_known_smooth && saddle.uncounted(|saddle| has_kinks(saddle, state))? {
         // A line search still gains digits on a few kinks, as in a hinge loss, but few on a network's.
         return plan(opponent, if is_network.w { Finish::UnderTolerance } else { Finish::Always });
     }

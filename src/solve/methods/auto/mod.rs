@@ -36,7 +36,7 @@ impl Auto {
 }
 
 /// The certified route's default limit is so many updates of a parameter, within these numbers of epochs.
-const DEFAULT_UPDATES: usize = 100_000_000;
+const DEFAULT_UPDATES: usize = 400_000_000;
 const DEFAULT_EPOCHS: (usize, usize) = (100, 1000);
 
 impl Method for Auto {

@@ -8,6 +8,7 @@ use super::rate;
 use super::slices::Attack;
 use super::tracker::Tracker;
 use crate::error::Result;
+use crate::memory::{self, Need};
 use crate::oracle::{Side, Sides};
 use crate::solve::judge::{Measure, Response, unsmoothed_maximum};
 use crate::solve::methods::state::State;
@@ -88,6 +89,7 @@ impl Trainer {
     }
 
     pub fn start(saddle: &mut Saddle, state: &mut State, plan: Plan) -> Result<Self> {
+        memory::check(state.w.len(), Need::Adaptive)?;
         for side in Side::BOTH {
             if saddle.terms[side].value(state.player(side)) == f64::INFINITY {
                 saddle.terms[side].project(state.player(side));

@@ -1,5 +1,6 @@
 //! What the line searches teach: the step of the next pass, and whether the run still gains.
 
+use super::contest::Way;
 use super::search::Accepted;
 
 /// Epochs in a row without progress that make a run stalled.
@@ -15,11 +16,11 @@ const STEP_RANGE: (f64, f64) = (1e-100, 1e100);
 
 #[derive(Clone, Debug)]
 pub(super) struct Progress {
-    /// The `η` of the shuffled pass.
-    pub step: f64,
-    /// How much the last epoch lowered the smoothed objective.
+    /// The `η` of the shuffled pass; none before the first.
+    pub step: Option<f64>,
+    /// How much the last step lowered the smoothed objective.
     pub gain: f64,
-    /// Epochs in a row whose search found no descent.
+    /// Steps in a row whose search found no descent.
     pub failures: u32,
     /// Epochs in a row without progress.
     pub idle_epochs: u32,
@@ -28,8 +29,8 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub fn new(step: f64) -> Self {
-        Self { step, gain: f64::INFINITY, failures: 0, idle_epochs: 0, residual_at_last_progress: f64::INFINITY }
+    pub fn new() -> Self {
+        Self { step: None, gain: f64::INFINITY, failures: 0, idle_epochs: 0, residual_at_last_progress: f64::INFINITY }
     }
 
     pub fn is_stalled(&self) -> bool {
@@ -43,8 +44,8 @@ impl Progress {
         self.idle_epochs = 0;
     }
 
-    /// Learns from an epoch that began at this KKT residual.
-    pub fn learn(&mut self, accepted: Option<&Accepted>, residual: f64) {
+    /// Learns from a step that began at this KKT residual.
+    pub fn learn(&mut self, way: Way, accepted: Option<&Accepted>, residual: f64) {
         let gained_clearly = accepted.is_some_and(|accepted| accepted.gain_is_clear);
         if gained_clearly || residual < RESIDUAL_PROGRESS * self.residual_at_last_progress {
             self.residual_at_last_progress = residual;
@@ -53,17 +54,16 @@ impl Progress {
             self.idle_epochs = self.idle_epochs.saturating_add(1);
         }
 
-        if let Some(accepted) = accepted {
-            // The pass holds `u`, so a step that only `u`'s response cut short is no reason to slow it down.
-            let length = accepted.best_length.max(accepted.best_length_with_u_held.min(1.0));
-            self.step *= length.clamp(STEP_FACTORS.0, STEP_FACTORS.1);
-            self.gain = accepted.gain;
-            self.failures = 0;
-        } else {
-            self.step *= STEP_AFTER_FAILURE;
-            self.gain = 0.0;
-            self.failures = self.failures.saturating_add(1);
+        self.gain = accepted.map_or(0.0, |accepted| accepted.gain);
+        self.failures = if accepted.is_some() { 0 } else { self.failures.saturating_add(1) };
+
+        if let (Way::Pass, Some(step)) = (way, &mut self.step) {
+            let factor = accepted.map_or(STEP_AFTER_FAILURE, |accepted| {
+                // The pass holds `u`, so a step that only `u`'s response cut short is no reason to slow it down.
+                let length = accepted.best_length.max(accepted.best_length_with_u_held.min(1.0));
+                length.clamp(STEP_FACTORS.0, STEP_FACTORS.1)
+            });
+            *step = (*step * factor).clamp(STEP_RANGE.0, STEP_RANGE.1);
         }
-        self.step = self.step.clamp(STEP_RANGE.0, STEP_RANGE.1);
     }
 }

@@ -9,7 +9,7 @@
 use rand::{Rng, RngExt};
 
 use crate::error::Result;
-use crate::oracle::{Address, Seed, Sides};
+use crate::oracle::{Address, Seed, Side, Sides};
 use crate::random::{Purpose, generator};
 use crate::solve::saddle::{Form, Saddle};
 use crate::solve::settings::Blocks;
@@ -67,13 +67,18 @@ impl Sample {
     }
 }
 
+/// The share of the rows that shows the curvature. From 1 on, the pass takes them all.
+pub(super) fn sampled_share(saddle: &Saddle) -> f64 {
+    (ROWS_PER_PARAMETER * saddle.terms.w.len()).max(LEAST_ROWS) as f64 / saddle.rows() as f64
+}
+
 /// The expected number of visits to each row.
 fn expected_visits(saddle: &Saddle, seed: Seed) -> Vec<f64> {
     let n = saddle.rows() as f64;
     let mut expected = seed.sizes(saddle.payoff.outputs_per_row());
-    let sizes = &saddle.payoff.geometry().row_sizes;
-    let wanted = (ROWS_PER_PARAMETER * saddle.terms.w.len()).max(LEAST_ROWS) as f64;
-    let share = wanted / n;
+    let geometry = saddle.payoff.geometry();
+    let sizes = saddle.payoff.support(Side::W).row_sizes(&geometry, saddle.rows());
+    let share = sampled_share(saddle);
     let to_mean = n / dot(&expected, sizes);
     for (visits, size) in expected.iter_mut().zip(sizes) {
         let load = if to_mean.is_normal() { *visits * size * to_mean } else { 1.0 };

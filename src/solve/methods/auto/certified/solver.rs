@@ -1,13 +1,15 @@
 //! `auto`'s state, and its epoch.
 
+use super::contest::{Contest, Way};
 use super::curvature::CurvaturePairs;
-use super::newton;
 use super::pass::{Pass, first_step};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
 use super::search::{Accepted, LineSearch};
 use super::steering::{Steering, first_smoothing};
+use super::{diagonal, newton};
 use crate::error::Result;
+use crate::memory::{self, Need};
 use crate::oracle::Side;
 use crate::solve::judge::{Evaluation, Lower, Measure, Smoothing, stopping};
 use crate::solve::methods::state::State;
@@ -26,13 +28,39 @@ pub(crate) struct Solver {
     pub(super) preconditioner: Preconditioner,
     pub(super) pairs: CurvaturePairs,
     pub(super) progress: Progress,
+    pub(super) contest: Option<Contest>,
     /// As in [`Measure`], from the start.
     pub(super) stiffness: f64,
 }
 
 impl Solver {
-    /// One quasi-Newton step of `w` on the smoothed objective `f(w) + max_u [H − h − γ/2 ‖u − centre‖²]`.
+    /// One step with a shuffled pass, or a few without.
     pub fn epoch(&mut self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
+        let way = self.contest.as_ref().map_or(Way::Pass, Contest::way);
+        let mut gain = 0.0;
+        for _ in 0..way.steps() {
+            self.step(saddle, state, way)?;
+            gain += self.progress.gain;
+            if self.progress.failures > 0 {
+                break;
+            }
+        }
+        if let Some(contest) = &mut self.contest {
+            contest.record(way, gain);
+        }
+
+        // A run that is long or stuck adds a Newton step now and then, which no ill-conditioning slows.
+        if newton::is_due(saddle, state, &self.progress)
+            && let Some(lower) = newton::step(saddle, &state.w, &self.current, &self.smoothing, &self.progress)?
+        {
+            self.jump_to(saddle, state, lower);
+        }
+        state.u.clone_from(&self.current.response.u);
+        Ok(())
+    }
+
+    /// One quasi-Newton step of `w` on the smoothed objective `f(w) + max_u [H − h − γ/2 ‖u − centre‖²]`.
+    fn step(&mut self, saddle: &mut Saddle, state: &mut State, way: Way) -> Result<()> {
         // 1. If `w` has nearly done what it can under this smoothing, move the centre to `u` and choose a new γ.
         if self.smoothing.gamma > 0.0 && self.steering.centre_is_due(&self.current, self.progress.gain) {
             self.move_centre(saddle, &state.w)?;
@@ -40,8 +68,9 @@ impl Solver {
 
         // 2. Find a direction from the full gradient: a shuffled, variance-reduced pass with `u` held, over rows that
         //    are sampled by their load, corrected by L-BFGS pairs. The pass also refines each entry's step size.
+        //    A plain step has a diagonal in place of the pass.
         let residual_w = saddle.terms.w.residual(&state.w, &self.current.gradient);
-        let direction = self.direction(saddle, state, &residual_w)?;
+        let direction = self.direction(saddle, state, way, &residual_w)?;
 
         // 3. Shorten it until the smoothed objective falls. `u` responds anew to each trial.
         let search = LineSearch {
@@ -55,7 +84,7 @@ impl Solver {
 
         // 4. Let the search's outcome set the next pass's step, and count epochs without progress.
         let kkt_residual = norm(&residual_w) + self.current.residual_u(saddle, &self.smoothing);
-        self.progress.learn(accepted.as_ref(), kkt_residual);
+        self.progress.learn(way, accepted.as_ref(), kkt_residual);
 
         // 5. Move `w` and note the curvature along the way; if no trial fell, stay.
         let response_is_stiff = accepted.as_ref().is_some_and(Accepted::response_is_stiff);
@@ -70,18 +99,11 @@ impl Solver {
             self.smoothing.gamma = self.steering.stiffer_gamma(self.smoothing.gamma);
             self.current = Evaluation::under(&self.smoothing, saddle, &state.w)?;
         }
-
-        // 7. A run that is long or stuck adds a Newton step now and then, which no ill-conditioning slows.
-        if newton::is_due(saddle, state, &self.progress)
-            && let Some(lower) = newton::step(saddle, &state.w, &self.current, &self.smoothing, &self.progress)?
-        {
-            self.jump_to(saddle, state, lower);
-        }
-        state.u.clone_from(&self.current.response.u);
         Ok(())
     }
 
     pub fn start(saddle: &mut Saddle, state: &mut State) -> Result<Self> {
+        memory::check(state.w.len(), Need::QuasiNewton)?;
         for side in Side::BOTH {
             if saddle.terms[side].value(state.player(side)) == f64::INFINITY {
                 saddle.terms[side].project(state.player(side));
@@ -92,7 +114,8 @@ impl Solver {
         Ok(Self {
             stiffness: stopping::stiffness(saddle, &current.measure(saddle, &state.w, &smoothing)),
             steering: Steering::new(smoothing.gamma),
-            progress: Progress::new(first_step(saddle, &state.w, &current)?),
+            progress: Progress::new(),
+            contest: Contest::new(saddle),
             preconditioner: Preconditioner::guessed(saddle),
             pairs: CurvaturePairs::default(),
             smoothing,
@@ -125,19 +148,25 @@ impl Solver {
         Ok(())
     }
 
-    fn direction(&mut self, saddle: &mut Saddle, state: &State, residual: &[f64]) -> Result<Vec<f64>> {
-        let mut pass = Pass {
-            w: &state.w,
-            start: &self.current,
-            preconditioner: &mut self.preconditioner,
-            step: self.progress.step,
-            epoch: state.epoch,
-        };
-        self.pairs.two_loop_around_pass(saddle, &mut pass, residual)
+    fn direction(&mut self, saddle: &mut Saddle, state: &State, way: Way, residual: &[f64]) -> Result<Vec<f64>> {
+        let State { w, epoch, .. } = state;
+        if way == Way::Plain {
+            let size = self.current.response.payoff.abs();
+            return self.pairs.two_loop(saddle, w, residual, |saddle, mut left, latest| {
+                diagonal::descend(saddle, &mut left, latest, size, self.stiffness);
+                Ok(left)
+            });
+        }
+        let step = self.progress.step.map_or_else(|| first_step(saddle, w, &self.current), Ok)?;
+        self.progress.step = Some(step);
+        let mut pass = Pass { w, start: &self.current, preconditioner: &mut self.preconditioner, step, epoch: *epoch };
+        self.pairs.two_loop(saddle, w, residual, |saddle, mut slope, _| {
+            (0..slope.len()).for_each(|at| slope[at] = pass.start.gradient[at] + (slope[at] - residual[at]));
+            pass.run(saddle, &slope)
+        })
     }
 
     fn move_to(&mut self, saddle: &Saddle, w: &mut Vec<f64>, next: Vec<f64>, evaluation: Evaluation) {
-        let displacement = combine(&next, -1.0, w);
         let mut gradient_change = combine(&evaluation.gradient, -1.0, &self.current.gradient);
         // Under a joint term the residual changes along its face, and with its curvature.
         if saddle.terms.w.has_joints() {
@@ -145,8 +174,9 @@ impl Solver {
             let after = saddle.terms.w.residual(&next, &evaluation.gradient);
             saddle.terms.w.copy_joints(&combine(&after, -1.0, &before), &mut gradient_change);
         }
+        let mut displacement = std::mem::replace(w, next);
+        displacement.iter_mut().zip(&*w).for_each(|(entry, next)| *entry = next - *entry);
         self.pairs.push(displacement, gradient_change, saddle);
-        *w = next;
         self.current = evaluation;
     }
 }

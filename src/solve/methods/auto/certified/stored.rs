@@ -1,5 +1,6 @@
 //! `auto`'s state in a checkpoint. The names, and the order of the numbers, are part of that format.
 
+use super::contest::Contest;
 use super::curvature::{CurvaturePairs, Pair};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
@@ -16,6 +17,8 @@ const CENTRE: &str = "centre";
 /// Only multipliers have one.
 const METRIC: &str = "multiplier weights";
 const STIFFNESS: &str = "stiffness";
+/// Only a run that may take plain steps has one.
+const CONTEST: &str = "contest";
 const GRADIENT: &str = "gradient";
 const PRECONDITIONER: &str = "metric";
 
@@ -30,7 +33,7 @@ impl Carried for Solver {
         let Steering { least_gamma, last_residual_u, caution } = self.steering;
         let gamma = self.smoothing.gamma;
         let controls = vec![
-            step,
+            step.unwrap_or(0.0),
             gamma,
             least_gamma,
             gain,
@@ -46,11 +49,14 @@ impl Carried for Solver {
         if !self.smoothing.metric.is_empty() {
             parts.insert(METRIC.into(), self.smoothing.metric.clone());
         }
+        if let Some(contest) = &self.contest {
+            parts.insert(CONTEST.into(), contest.numbers().into());
+        }
         parts.insert(STIFFNESS.into(), vec![self.stiffness]);
         parts.insert(GRADIENT.into(), self.current.gradient.clone());
         parts.insert(PRECONDITIONER.into(), self.preconditioner.curvatures.clone());
-        for (at, Pair { step, change }) in self.pairs.0.iter().enumerate() {
-            parts.extend(pair_names(at).into_iter().zip([step.clone(), change.clone()]));
+        for (at, Pair { step, change, .. }) in self.pairs.0.iter().enumerate() {
+            parts.extend(pair_names(at).into_iter().zip([step.to_vec(), change.to_vec()]));
         }
     }
 }
@@ -86,15 +92,17 @@ impl Solver {
         let metric = if parts.contains_key(METRIC) { take_vector(parts, METRIC, state.u.len())? } else { Vec::new() };
         // The first release measured none.
         let [stiffness] = if parts.contains_key(STIFFNESS) { take_numbers(parts, STIFFNESS)? } else { [1.0] };
+        let contest = parts.contains_key(CONTEST).then(|| take_numbers(parts, CONTEST)).transpose()?;
         Ok(Self {
+            contest: contest.map(Contest::from_numbers),
             stiffness,
             smoothing: Smoothing { gamma, centre: take_vector(parts, CENTRE, state.u.len())?, metric },
             steering: Steering { least_gamma, last_residual_u, caution },
             current: Evaluation { response, gradient: take_vector(parts, GRADIENT, len)?, maximum },
             preconditioner,
-            pairs: load_pairs(parts, len)?,
+            pairs: load_pairs(saddle, parts, len)?,
             progress: Progress {
-                step,
+                step: (step != 0.0).then_some(step),
                 gain,
                 failures: failures as u32,
                 idle_epochs: idle_epochs as u32,
@@ -104,11 +112,11 @@ impl Solver {
     }
 }
 
-fn load_pairs(parts: &mut Parts, len: usize) -> Result<CurvaturePairs> {
+fn load_pairs(saddle: &Saddle, parts: &mut Parts, len: usize) -> Result<CurvaturePairs> {
     let halves = parts.keys().filter(|name| name.starts_with("step ") || name.starts_with("change ")).count();
     let pair = |at| {
         let [step, change] = pair_names(at);
-        Ok(Pair { step: take_vector(parts, &step, len)?, change: take_vector(parts, &change, len)? })
+        Ok(Pair::new(take_vector(parts, &step, len)?, take_vector(parts, &change, len)?, saddle))
     };
     (0..halves.div_ceil(2)).map(pair).collect::<Result<_>>().map(CurvaturePairs)
 }
