@@ -30,6 +30,7 @@ extern crate self as cantle;
 pub mod convex;
 mod error;
 pub mod learn;
+mod memory;
 mod model;
 #[path = "../models/mod.rs"]
 pub mod models;

@@ -59,7 +59,7 @@ impl Details {
 
     /// The oldest version of the model file whose readers understand these details.
     pub fn version(&self) -> u32 {
-        if self.encoding.interprets_cells() {
+        if self.encoding.interprets_cells() || self.encoding.skips_indices() {
             4
         } else if self.encoding.is_regression()
             || matches!(self.objective, Objective::Extremile | Objective::Esrm | Objective::Tv)

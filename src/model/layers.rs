@@ -10,6 +10,7 @@ use super::guard::refuse;
 use super::{Components, Place, Rows};
 use crate::data::Matrix;
 use crate::error::{Result, require};
+use crate::memory::{self, Need};
 use crate::random::{Purpose, generator};
 
 /// A trainable `f64` parameter of zeros.
@@ -131,6 +132,7 @@ impl Mlp {
         let wanted =
             format!("two numbers or more, none 0, that stay within the limit of {} weights", Self::MOST_WEIGHTS);
         require(holds, "layer widths", format_args!("{widths:?}"), &wanted)?;
+        memory::check(weights, Need::Run)?;
         let layer = |(at, pair): (usize, &[usize])| {
             let mut layer = linear(pair[0], pair[1]);
             if widths.len() > 2 {

@@ -13,7 +13,7 @@ use crate::solve::Summary;
 use crate::store::{Archive, Array, Kind};
 
 /// Version 2 adds ramps to the encoding, version 3 regressions and more objectives, and version 4 dates, folded
-/// spellings and a remembered layout. A file is written as the oldest version that can hold it.
+/// spellings, a remembered layout and skipped indices. A file is written as the oldest version that can hold it.
 const FORMAT: Kind = Kind { name: "model", version: 4 };
 const MODEL: &str = "model.";
 const ADVERSARY: &str = "adversary.";

@@ -10,7 +10,8 @@ use super::identity::{identity, probe};
 use super::prepare::{self, Flat};
 use super::{ModelObserver, Problem, Solution, Validation};
 use crate::error::{Error, Result};
-use crate::model::{Players, Sides, Weights, guarded};
+use crate::memory::{self, Need};
+use crate::model::{Players, Sides, Turn, Weights, guarded};
 use crate::oracle::{Address, Engine, Engines, Oracle, Point, Tape};
 use crate::random::{jitter, spread};
 use crate::solve::{
@@ -33,6 +34,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         self.fault.map_or(Ok(()), |fault| Err(Error::setting("problem", fault)))?;
         self.settings.check()?;
         let place = prepare::place(&self.w, self.device.clone(), self.settings.precision)?;
+        self.check_memory()?;
         let (players, start) = guarded(|| Players::new(&self.w, &self.u, &self.function, place))?;
         prepare::check_start(&self.form, &start).map(|()| (players, start))
     }
@@ -70,6 +72,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         settings.check()?;
         let on_other_rows = |error: Error| Error::setting("validate", format!("on the validation rows, {error}"));
         let place = prepare::place(&self.w, self.device.clone(), settings.precision)?;
+        self.check_memory()?;
         let (mut players, start) = guarded(|| Players::new(&self.w, &other.u, &other.function, place))?;
         prepare::check_start(&other.form, &start)?;
         let at = Sides { w: &start.w[..], u: &start.u[..] };
@@ -89,6 +92,12 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         }
         let validator = &mut HeldOut::new(Saddle::new(&mut engines, form, terms, settings), start.u)?;
         self.run(observers, Some(Validating { validator, name, probe: numbers }), began)
+    }
+
+    fn check_memory(&self) -> Result<()> {
+        // Counting makes layers draw their first weights.
+        let _turn = Turn::take();
+        memory::check(guarded(|| self.w.num_params() + self.u.num_params())?, Need::Run)
     }
 
     fn thread_count(&self) -> usize {

@@ -6,8 +6,8 @@ use std::iter::repeat_n;
 use serde::{Deserialize, Serialize};
 
 use super::habits::Habits;
+use super::indices::Indices;
 use super::labels::LabelScale;
-use super::limits;
 use super::options::Format;
 use super::ramps::Ramps;
 use super::values::show;
@@ -43,7 +43,7 @@ struct Unchecked {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "format", rename_all = "snake_case")]
 pub(super) enum Input {
-    Libsvm { first_index: u32, features: usize },
+    Libsvm(Indices),
     Table(Schema),
 }
 
@@ -120,7 +120,7 @@ pub(crate) struct FeatureColumn {
 impl Encoding {
     /// For rows that were made in memory; without classes, for a regression. Later files are LIBSVM text, with indices from 1.
     pub fn identity(data: &Dataset) -> Result<Self> {
-        let input = Input::Libsvm { first_index: 1, features: data.features().columns() };
+        let input = Input::Libsvm(Indices::all(1, data.features().columns()));
         let label_scale = data.class_names().is_empty().then_some(LabelScale::UNCHANGED);
         Self::try_from(Unchecked { classes: data.class_names().to_vec(), label_scale, input, ramps: Ramps::default() })
             .map_err(Error::Data)
@@ -144,6 +144,11 @@ impl Encoding {
 
     pub(crate) fn has_ramps(&self) -> bool {
         !self.ramps.is_empty()
+    }
+
+    /// Whether only some of a LIBSVM file's indices are features.
+    pub(crate) fn skips_indices(&self) -> bool {
+        matches!(&self.input, Input::Libsvm(indices) if indices.skips_some())
     }
 
     /// Whether it has dates, folded spellings or a layout that a reader must know of to read a table aright.
@@ -179,9 +184,7 @@ impl Encoding {
     /// The features' names before any ramps.
     fn input_names(&self) -> Vec<String> {
         let schema = match &self.input {
-            Input::Libsvm { first_index, features } => {
-                return (*first_index..).take(*features).map(|index| index.to_string()).collect();
-            }
+            Input::Libsvm(indices) => return indices.names(),
             Input::Table(schema) => schema,
         };
         let mut names = Vec::new();
@@ -211,7 +214,7 @@ impl Encoding {
     /// The columns that are features, in order. Each LIBSVM index is a column.
     pub(crate) fn feature_columns(&self) -> Vec<FeatureColumn> {
         let input_widths: Vec<(String, usize)> = match &self.input {
-            Input::Libsvm { .. } => self.input_names().into_iter().map(|name| (name, 1)).collect(),
+            Input::Libsvm(_) => self.input_names().into_iter().map(|name| (name, 1)).collect(),
             Input::Table(schema) => schema
                 .features
                 .iter()
@@ -230,7 +233,7 @@ impl Encoding {
 
     pub(super) fn format(&self) -> Format {
         match self.input {
-            Input::Libsvm { .. } => Format::Libsvm,
+            Input::Libsvm(_) => Format::Libsvm,
             Input::Table(_) => Format::Table,
         }
     }
@@ -239,7 +242,7 @@ impl Encoding {
 impl Input {
     fn width(&self) -> usize {
         match self {
-            Self::Libsvm { features, .. } => *features,
+            Self::Libsvm(indices) => indices.width(),
             Self::Table(schema) => schema.width(),
         }
     }
@@ -314,10 +317,8 @@ impl TryFrom<Unchecked> for Encoding {
                 Some("it needs two or more different classes")
             }
             _ if !ramps.are_sound(input.width()) => Some("ramps need features in rising order, each with rising knots"),
-            Input::Libsvm { first_index: 0 | 1, features } if (1..=limits::FEATURE_INDEX + 1).contains(features) => {
-                None
-            }
-            Input::Libsvm { .. } => Some("its first index or its number of features is out of range"),
+            Input::Libsvm(indices) if indices.are_sound() => None,
+            Input::Libsvm(_) => Some("its first index, its number of features or an index in use is out of range"),
             Input::Table(schema) => schema.inconsistency(),
         };
         inconsistency.map_or(Ok(Self { classes, label_scale, input, ramps }), |inconsistency| {

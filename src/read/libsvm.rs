@@ -4,15 +4,15 @@ use memchr::{memchr, memchr_iter};
 use rayon::prelude::*;
 
 use super::options::Format;
-use super::report::{Report, count, quote};
+use super::report::{Report, quote};
 use super::scan::leading_integer;
 use super::source::Source;
 use super::values::{Interner, Values};
 use super::{classes, limits};
-use crate::data::{Csr, Matrix};
+use crate::data::Csr;
 use crate::error::Result;
 
-/// Bytes or indices for one task.
+/// Bytes for one task.
 const CHUNK: usize = 128 << 10;
 /// Labels that a chunk finds by comparing bytes, before it hashes.
 const RECENT_LABELS: usize = 8;
@@ -86,35 +86,6 @@ pub(super) fn unlabelled(source: Source, report: &mut Report) -> Result<Csr> {
         ));
     }
     if end == 0 { Err(report.no_rows()) } else { Ok(rows) }
-}
-
-/// Renumbers the indices from 0 and drops those that the model lacks.
-pub(super) fn reindex(mut rows: Csr, first_index: u32, features: usize, report: &mut Report) -> Result<Matrix> {
-    let known = |index: u32| (index.wrapping_sub(first_index) as usize) < features;
-    let first_unseen = |part: &[u32]| part.iter().copied().find(|&index| !known(index));
-    if let Some(unseen) = rows.indices.par_chunks(CHUNK).find_map_first(first_unseen) {
-        let mut kept = 0;
-        let mut start = 0;
-        for end in &mut rows.offsets[1..] {
-            for at in start..*end {
-                (rows.indices[kept], rows.values[kept]) = (rows.indices[at], rows.values[at]);
-                kept += usize::from(known(rows.indices[kept]));
-            }
-            start = *end;
-            *end = kept;
-        }
-        report.warn(format!(
-            "ignored {} of features not seen in training, such as index {unseen}; training had indices {first_index} to {}",
-            count(rows.indices.len() - kept, "value"),
-            features - 1 + first_index as usize
-        ));
-        rows.indices.truncate(kept);
-        rows.values.truncate(kept);
-    }
-    rows.indices.par_chunks_mut(CHUNK).for_each(|part| part.iter_mut().for_each(|index| *index -= first_index));
-    rows.indices.shrink_to_fit();
-    rows.values.shrink_to_fit();
-    Matrix::sparse(features, rows.offsets, rows.indices, rows.values)
 }
 
 #[derive(Clone, Copy, PartialEq)]

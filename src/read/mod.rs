@@ -8,6 +8,7 @@ mod encoding;
 mod folding;
 mod habits;
 mod holdout;
+mod indices;
 mod inspection;
 mod labels;
 mod libsvm;

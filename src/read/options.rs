@@ -16,6 +16,7 @@ pub(super) struct Options {
     pub sheet: Option<String>,
     pub missing: Option<Vec<String>>,
     pub carry: Vec<String>,
+    pub skips_unused_indices: bool,
     pub format: Option<Format>,
     pub text_encoding: Option<TextEncoding>,
 }

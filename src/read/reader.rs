@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::encoding::{Encoding, Input};
 use super::holdout::{self, Parts, pick};
+use super::indices::Indices;
 use super::inspection::Inspection;
 use super::labels::{LabelScale, Labels};
 use super::options::{DateOrder, Decimal, Format, Holdout, Options, Separator, TextEncoding};
@@ -142,6 +143,13 @@ impl Reader {
         self
     }
 
+    /// Makes features of only the indices that training rows use, if a LIBSVM file has over 65,536 and uses under half,
+    /// as with hashed features. [`Encoding::feature_names`] then says which they are.
+    pub fn skip_unused_indices(mut self) -> Self {
+        self.options.skips_unused_indices = true;
+        self
+    }
+
     /// The file's format.
     pub fn format(mut self, format: Format) -> Self {
         self.options.format = Some(format);
@@ -236,10 +244,10 @@ impl Reader {
         let mut report = Report::new(path.as_ref());
         let (source, format) = self.open(Some(encoding), &mut report)?;
         let (data, row_numbers) = match &encoding.input {
-            &Input::Libsvm { first_index, features } => {
+            Input::Libsvm(indices) => {
                 let (rows, cells) = libsvm::labelled(source, encoding.is_regression(), &report)?;
                 let labels = Labels::read(&cells, encoding.classes.clone(), LIBSVM_LABELS, &mut report)?;
-                let features = libsvm::reindex(rows, first_index, features, &mut report)?;
+                let features = indices.apply(rows, &mut report)?;
                 let rows: Vec<usize> = (0..cells.ids.len()).collect();
                 (labels.dataset(features, &rows, encoding.label_scale)?, (1..=rows.len()).collect())
             }
@@ -261,9 +269,9 @@ impl Reader {
         let mut report = Report::new(path.as_ref());
         let (source, format) = self.open(Some(encoding), &mut report)?;
         let (features, carried) = match &encoding.input {
-            &Input::Libsvm { first_index, features } => {
+            Input::Libsvm(indices) => {
                 let rows = libsvm::unlabelled(source, &mut report)?;
-                (libsvm::reindex(rows, first_index, features, &mut report)?, Vec::new())
+                (indices.apply(rows, &mut report)?, Vec::new())
             }
             Input::Table(schema) => table::unlabelled(&self.options, source, schema, encoding, &mut report)?,
         };
@@ -379,13 +387,18 @@ impl Reader {
         let Some(last) = parts.train.0.indices.iter().copied().reduce(u32::max) else {
             return Err(report.fault("no training row has a feature; write them after the label as `index:value`"));
         };
-        let features = (last + 1 - first_index) as usize;
+        let mut indices = Indices::all(first_index, (last + 1 - first_index) as usize);
+        if self.options.skips_unused_indices {
+            indices = indices.used_by(&parts.train.0);
+        }
+        if indices.skips_some() {
+            report.decide(format!("only the {} indices in use are features; the largest is {last}", indices.width()));
+        }
         let label_scale = roles.regression.then_some(LabelScale::UNCHANGED);
         let row_numbers = parts.train.1.iter().map(|position| position + 1).collect();
-        let parts = parts.try_map(|(rows, positions)| {
-            labels.dataset(libsvm::reindex(rows, first_index, features, report)?, &positions, label_scale)
-        })?;
-        let input = Input::Libsvm { first_index, features };
+        let parts =
+            parts.try_map(|(rows, positions)| labels.dataset(indices.apply(rows, report)?, &positions, label_scale))?;
+        let input = Input::Libsvm(indices);
         let encoding = Encoding { classes: labels.names().to_vec(), label_scale, input, ramps: Ramps::default() };
         Ok((parts, encoding, row_numbers))
     }

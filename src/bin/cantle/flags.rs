@@ -241,6 +241,10 @@ impl Train {
     pub fn reader(&self) -> Reader {
         let SetAside { holdout, validate, .. } = &self.other_rows;
         let mut reader = self.columns.reader(&self.layout, self.model.loss);
+        // A checkpoint holds a weight for every index, as those of the first release do.
+        if self.outputs.checkpoint.is_none() {
+            reader = reader.skip_unused_indices();
+        }
         if let Some(share) = *holdout {
             reader = reader.holdout(share, self.run.seed);
         }
