@@ -25,6 +25,10 @@ def mlp() -> Any:
     return nn.Sequential(nn.Linear(784, 64), nn.ReLU(), nn.Linear(64, DIGITS))
 
 
+def mlp_with_dropout() -> Any:
+    return nn.Sequential(nn.Linear(784, 64), nn.ReLU(), nn.Dropout(0.25), nn.Linear(64, DIGITS))
+
+
 def cnn(norm: Callable[[int], Any] = nn.Identity) -> Any:
     def stage(inputs: int, outputs: int) -> Any:
         return nn.Sequential(nn.Conv2d(inputs, outputs, 5), norm(outputs), nn.ReLU(), nn.MaxPool2d(2))
@@ -53,6 +57,7 @@ class Attention(nn.Module):  # type: ignore[misc, unused-ignore]
 
 NETWORKS: dict[str, Callable[[], Any]] = {
     "mlp": mlp,
+    "dropout": mlp_with_dropout,
     "cnn": cnn,
     "batch-norm": lambda: cnn(nn.BatchNorm2d),
     "attention": Attention,

@@ -8,7 +8,9 @@ mod mnist;
 mod optima;
 mod rivals;
 mod scale;
+mod steps;
 mod training;
+mod wide;
 
 use std::error::Error;
 use std::path::PathBuf;
@@ -20,11 +22,13 @@ use cantle::prelude::*;
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 type Benchmark = (&'static str, fn() -> Outcome);
 
-const BENCHMARKS: [Benchmark; 13] = [
+const BENCHMARKS: [Benchmark; 15] = [
     ("epochs", rivals::epochs),
     ("optimum", rivals::optimum),
     ("optima", optima::run),
     ("network", rivals::network),
+    ("steps", steps::run),
+    ("wide", wide::run),
     ("training", training::run),
     ("unseen", rivals::unseen),
     ("fair", rivals::fair),

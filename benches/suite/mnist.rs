@@ -16,6 +16,7 @@ use crate::{Outcome, public};
 pub const IMAGES: &str = "t10k-images-idx3-ubyte.gz";
 pub const LABELS: &str = "t10k-labels-idx1-ubyte.gz";
 pub const TRAINING_ROWS: usize = 8000;
+const DROPOUT: f64 = 0.25;
 
 /// The first images and the rest, with pixels in [0, 1] and the digits as groups.
 pub struct Mnist {
@@ -49,18 +50,23 @@ fn dense(inputs: usize, outputs: usize) -> Linear {
 #[derive(Module, Debug)]
 pub struct ReluMlp {
     hidden: Linear,
+    dropout: Dropout,
     output: Linear,
 }
 
 impl ReluMlp {
     pub fn new(seed: u64) -> Self {
-        seeded(seed, || Self { hidden: dense(784, 64), output: dense(64, 10) })
+        seeded(seed, || Self { hidden: dense(784, 64), dropout: DropoutConfig::new(0.0).init(), output: dense(64, 10) })
+    }
+
+    pub fn with_dropout(self) -> Self {
+        Self { dropout: DropoutConfig::new(DROPOUT).init(), ..self }
     }
 }
 
 impl Scorer for ReluMlp {
     fn forward(&self, pixels: Tensor<2>) -> Tensor<2> {
-        self.output.forward(relu(self.hidden.forward(pixels)))
+        self.output.forward(self.dropout.forward(relu(self.hidden.forward(pixels))))
     }
 }
 
@@ -85,7 +91,7 @@ impl Cnn {
             norms: Vec::new(),
             pool: MaxPool2dConfig::new([2, 2]).with_strides([2, 2]).init(),
             hidden: dense(256, 64),
-            dropout: DropoutConfig::new(0.25).init(),
+            dropout: DropoutConfig::new(DROPOUT).init(),
             output: dense(64, 10),
         })
     }

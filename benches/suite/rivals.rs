@@ -26,7 +26,7 @@ pub fn python<T: DeserializeOwned>(script: &str, job: &Value) -> Outcome<T> {
 }
 
 /// Prints a rival's time beside Cantle's, if both reached the same objective.
-fn show(name: &str, rival: Timing, ours: Timing, tolerance: f64) -> Outcome {
+pub fn show(name: &str, rival: Timing, ours: Timing, tolerance: f64) -> Outcome {
     if (rival.objective / ours.objective - 1.0).abs().total_cmp(&tolerance).is_gt() {
         return Err(format!("{name} reached {}, and Cantle {}", rival.objective, ours.objective).into());
     }
