@@ -16,7 +16,7 @@ const STEP_RANGE: (f64, f64) = (1e-100, 1e100);
 
 #[derive(Clone, Debug)]
 pub(super) struct Progress {
-    /// The `η` of the shuffled pass; none before the first.
+    /// The `η` of the shuffled pass; none until a run that starts with plain steps first takes one.
     pub step: Option<f64>,
     /// How much the last step lowered the smoothed objective.
     pub gain: f64,
@@ -29,8 +29,8 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub fn new() -> Self {
-        Self { step: None, gain: f64::INFINITY, failures: 0, idle_epochs: 0, residual_at_last_progress: f64::INFINITY }
+    pub fn new(step: Option<f64>) -> Self {
+        Self { step, gain: f64::INFINITY, failures: 0, idle_epochs: 0, residual_at_last_progress: f64::INFINITY }
     }
 
     pub fn is_stalled(&self) -> bool {

@@ -111,11 +111,13 @@ impl Solver {
         }
         let (smoothing, current) = first_smoothing(saddle, state)?;
         state.u.clone_from(&current.response.u);
+        let contest = Contest::new(saddle);
+        let step = contest.is_none().then(|| first_step(saddle, &state.w, &current)).transpose()?;
         Ok(Self {
             stiffness: stopping::stiffness(saddle, &current.measure(saddle, &state.w, &smoothing)),
             steering: Steering::new(smoothing.gamma),
-            progress: Progress::new(),
-            contest: Contest::new(saddle),
+            progress: Progress::new(step),
+            contest,
             preconditioner: Preconditioner::guessed(saddle),
             pairs: CurvaturePairs::default(),
             smoothing,
