@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod failures;
 mod fairness;
+mod hashed;
 mod library;
 mod other_rows;
 #[cfg(unix)]

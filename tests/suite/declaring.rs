@@ -43,7 +43,7 @@ fn a_frozen_layer_of_a_convolutional_module_does_not_move() {
         assert_ne!(numbers(&model.trained.weight), before[1]);
         assert!(solution.objective < solution.trace.records[0].objective);
         assert_eq!((model.head.weight.val().dtype(), model.head.weight.val().device()), (DType::F32, device));
-        assert_eq!(solution.engine.kind, Engine::Tape);
+        assert_eq!(solution.engine.kind, Engine::Compiled);
     }
 }
 

@@ -31,3 +31,4 @@ mod traces;
 mod validation;
 mod vectors;
 mod verdicts;
+mod wide;

@@ -315,7 +315,7 @@ pub struct Run {
     /// The most threads; the result does not depend on it [default: all]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
-    /// The float type of the model; f32 runs on the tape
+    /// The float type of the model; f32 is faster for dense networks
     #[arg(long, default_value = "f64")]
     pub precision: PrecisionName,
     /// The burn backend of the tape

@@ -120,7 +120,7 @@ fn each_limit_is_refused_under_a_cap_on_memory_and_time() {
         (b"1 5000000000:1\n-1 1:1\n".to_vec(), ""),
         (lines(10_001, |row| format!("{row} 1:1")), ""),
         (lines(10_001, |row| format!("{},{},{}", row / 100, row % 100, row % 2)), "--group 1,2"),
-        (b"1 99999999:1\n-1 1:1\n".to_vec(), ""),
+        (b"1 99999999:1\n-1 1:1\n".to_vec(), "--checkpoint run"),
     ] {
         folder.write("input", content);
         fails(

@@ -1,0 +1,89 @@
+//! Rows with more features than there are rows: plain quasi-Newton steps, and passes that go by columns.
+
+use cantle::models;
+use cantle::prelude::*;
+use rand::RngExt;
+
+use crate::support::*;
+
+const RIDGE: f64 = 1e-3;
+
+/// Generated counts of words, of which the first are common and tell the class.
+fn documents(rows: usize, words: usize, length: usize, classes: usize) -> Dataset {
+    let mut rng = rng(5);
+    let mut offsets = vec![0];
+    let mut indices = Vec::new();
+    for row in 0..rows {
+        let mut own: Vec<u32> = (0..length).map(|_| (words as f64 * rng.random::<f64>().powi(3)) as u32).collect();
+        own.push(if rng.random_bool(0.8) { (row % classes) as u32 } else { words as u32 - 1 });
+        own.sort_unstable();
+        own.dedup();
+        indices.extend(own);
+        offsets.push(indices.len());
+    }
+    let counts = indices.iter().map(|_| 0.2 * f64::from(rng.random_range(1..4))).collect();
+    let ids: Vec<usize> = (0..rows).map(|row| row % classes).collect();
+    let features = Matrix::sparse(words, offsets, indices, counts).unwrap();
+    Dataset::classified(features, &ids, (0..classes).map(|class| format!("c{class}"))).unwrap()
+}
+
+/// The gradient of the mean logistic loss, by hand.
+fn slope(data: &Dataset, w: &[f64]) -> Vec<f64> {
+    let mut slope = vec![0.0; w.len()];
+    for (at, y) in data.labels().iter().enumerate() {
+        let margin = y * data.features().entries(at).map(|(column, x)| x * w[column]).sum::<f64>();
+        let weight = -y / (1.0 + margin.exp()) / data.rows() as f64;
+        data.features().entries(at).for_each(|(column, x)| slope[column] += weight * x);
+    }
+    slope
+}
+
+#[test]
+fn plain_steps_reach_the_optimum_without_a_pass() {
+    let data = documents(1100, 3000, 40, 2);
+    for l1 in [0.0, 2e-4] {
+        let problem = models::average(Classifier::new(score(&[0.0; 3000])), &data).plus(ElasticNet { l1, l2: RIDGE });
+        let solution = problem.tolerance(1e-8).solve().unwrap();
+        assert_eq!(solution.status, Status::Converged);
+        // A step takes at most one gradient for each pass of values, and a shuffled pass takes two more.
+        assert!(solution.calls.w_gradients <= solution.calls.values, "{:?}", solution.calls);
+        let w = numbers(&solution.model.scorer.weight);
+        for (w, slope) in w.iter().zip(slope(&data, &w)) {
+            let residual = if *w == 0.0 { slope.abs() - l1 } else { (slope + RIDGE * w + l1.copysign(*w)).abs() };
+            assert!(residual <= 1e-8, "{residual:e}");
+        }
+    }
+}
+
+#[test]
+fn a_pass_by_columns_is_the_sum_of_its_rows() {
+    // These widths take each strip of the kernels.
+    for classes in [13, 21] {
+        let data = documents(1100, 11_000, 20, classes);
+        let all: Vec<usize> = (0..data.rows()).collect();
+        let reversed: Vec<usize> = all.iter().rev().copied().collect();
+        inspect(models::group(classifier(&data), &data).engine(Engine::Compiled), |saddle, state| {
+            let u = uniform(&mut rng(1), classes, 1.0);
+            for seed in 0..2 {
+                let w = uniform(&mut rng(seed), state.w.len(), 1.0);
+                near(&saddle.gradient_u(&w, &u, &all)?, &saddle.gradient_u(&w, &u, &reversed)?, 1e-12);
+                near(&saddle.gradient_w(&w, &u, &all)?, &saddle.gradient_w(&w, &u, &reversed)?, 1e-12);
+            }
+            Ok(())
+        });
+    }
+}
+
+#[test]
+fn a_long_model_resumes_to_the_bit_on_any_number_of_threads() {
+    let data = documents(1100, 14_000, 20, 20);
+    let problem = || models::group(classifier(&data), &data).plus_on(Params::Weights, Ridge(1e-6)).tolerance(0.0);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.checkpoint");
+    // The first trial of the pass takes epochs 18 to 20.
+    problem().epochs(19).threads(1).checkpoint(&path).solve().unwrap();
+    let resumed = problem().epochs(22).threads(3).resume(&path).solve().unwrap();
+    let whole = problem().epochs(22).threads(2).solve().unwrap();
+    assert!(resumed.certificate.w == whole.certificate.w);
+    assert!(whole.calls.w_gradients > whole.calls.values, "no pass ran: {:?}", whole.calls);
+}
