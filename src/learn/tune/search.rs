@@ -13,8 +13,9 @@ const RIDGES: [f64; 15] = [1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3,
 const FIRST_RIDGE_TIMES_ROWS: f64 = 10.0;
 /// It goes on while the loss falls by this share.
 const LEAST_GAIN: f64 = 2e-3;
-/// A network is also tried with so many times the epochs of its least loss.
+/// A network is also tried with so many times the epochs of its least loss, and so on up to so many times.
 const LONGER: usize = 3;
+const MOST_LENGTHENINGS: usize = 3;
 
 /// The linear trial with the best ridge, found by walking downhill from a guess. Each trial starts from the last.
 pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe, guess: Option<f64>) -> Result<Trial> {
@@ -53,13 +54,19 @@ pub(super) fn network_ridge(linear: f64, rows: usize) -> f64 {
 /// The held rows' loss rises as soon as a network grows too sure of itself, which costs no accuracy, and which the mean
 /// of the folds tempers.
 pub(super) fn best_length(bench: &Bench, stopped: Trial) -> Result<Trial> {
-    if bench.encoding.is_regression() {
-        return Ok(stopped);
+    let mut best = stopped;
+    for _ in 0..MOST_LENGTHENINGS {
+        let Some(epochs) = best.epochs.filter(|_| best.has_ranking() && best.was_cut_short()) else { break };
+        let longer = bench.run_for(&best.recipe, Some(LONGER * epochs))?;
+        let is_still_learning = longer.clearly_outranks(&best);
+        if longer.ranks_as_well_as(&best) {
+            best = longer;
+        }
+        if !is_still_learning {
+            break;
+        }
     }
-    let auc = |trial: &Trial| Metrics::of_scores(&trial.scores, &bench.data).map(|metrics| metrics.auc);
-    let (Some(epochs), Some(stopped_auc)) = (stopped.epochs, auc(&stopped)?) else { return Ok(stopped) };
-    let longer = bench.run_for(&stopped.recipe, Some(LONGER * epochs))?;
-    Ok(if auc(&longer)? >= Some(stopped_auc) { longer } else { stopped })
+    Ok(best)
 }
 
 /// The trial of `balanced`, or one of `group` if its worst group is better by more than a standard error.

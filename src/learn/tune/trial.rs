@@ -57,6 +57,8 @@ pub(super) struct Trial {
     pub scores: Matrix,
     /// Each fold's loss on its held rows.
     losses: Vec<f64>,
+    /// Each fold's share of pairs of its held rows that it ranks wrongly; empty unless there are two classes.
+    misrankings: Vec<f64>,
 }
 
 impl Trial {
@@ -64,13 +66,35 @@ impl Trial {
         self.losses.iter().sum::<f64>() / FOLDS as f64
     }
 
-    /// Whether its loss is lower by more than the standard error of the folds' differences.
     pub fn clearly_beats(&self, other: &Self) -> bool {
-        let gain = other.loss() - self.loss();
-        let squares: f64 =
-            other.losses.iter().zip(&self.losses).map(|(theirs, own)| (theirs - own - gain).powi(2)).sum();
-        gain > (squares / (FOLDS * (FOLDS - 1)) as f64).sqrt()
+        is_clearly_lower(&self.losses, &other.losses)
     }
+
+    /// The last step moves the thresholds, after which only the order of the scores matters.
+    pub fn clearly_outranks(&self, other: &Self) -> bool {
+        is_clearly_lower(&self.misrankings, &other.misrankings)
+    }
+
+    pub fn ranks_as_well_as(&self, other: &Self) -> bool {
+        self.has_ranking() && self.misrankings.iter().sum::<f64>() <= other.misrankings.iter().sum::<f64>()
+    }
+
+    /// Whether more epochs would change any fold's model.
+    pub fn was_cut_short(&self) -> bool {
+        self.runs.iter().any(|run| run.status == Status::EpochLimit)
+    }
+
+    pub fn has_ranking(&self) -> bool {
+        !self.misrankings.is_empty()
+    }
+}
+
+/// Whether the folds' mean is lower by more than the standard error of their differences.
+fn is_clearly_lower(own: &[f64], theirs: &[f64]) -> bool {
+    let gains: Vec<f64> = theirs.iter().zip(own).map(|(theirs, own)| theirs - own).collect();
+    let mean = gains.iter().sum::<f64>() / FOLDS as f64;
+    let squares: f64 = gains.iter().map(|gain| (gain - mean).powi(2)).sum();
+    mean > (squares / (FOLDS * (FOLDS - 1)) as f64).sqrt()
 }
 
 impl<'a> Bench<'a> {
@@ -120,7 +144,13 @@ impl<'a> Bench<'a> {
             Ok(((run, scores), loss))
         })?;
         let ((runs, scores), losses): ((Vec<_>, Vec<_>), Vec<_>) = outcomes.into_iter().unzip();
-        Ok(Trial { recipe: recipe.clone(), epochs, runs, scores: self.folds.merge(&scores)?, losses })
+        let misrankings = if recipe.loss.is_regression() { Vec::new() } else { self.misrankings(&scores)? };
+        Ok(Trial { recipe: recipe.clone(), epochs, runs, scores: self.folds.merge(&scores)?, losses, misrankings })
+    }
+
+    fn misrankings(&self, scores: &[Matrix]) -> Result<Vec<f64>> {
+        let of_folds = each_fold(|fold| Ok(Metrics::of_scores(&scores[fold], &self.held[fold])?.auc))?;
+        Ok(of_folds.into_iter().map(|auc| auc.map(|auc| 1.0 - auc)).collect::<Option<_>>().unwrap_or_default())
     }
 
     /// The last step, if the recipe weighs groups of classes and has an intercept to move.

@@ -149,22 +149,26 @@ impl<'a> Tuning<'a> {
 
         // 2. A network takes their place unless it is clearly worse, since it gains more from the mean of the folds.
         let network = self.network(&bench, &linear.recipe).map(|recipe| bench.run(&recipe, None)).transpose()?;
+        let is_worse = |network: &Trial| linear.clearly_beats(network) && !network.clearly_outranks(&linear);
         let chosen = match network {
-            Some(network) if !(self.chooses(Choice::Model) && linear.clearly_beats(&network)) => {
-                best_length(&bench, network)?
-            }
+            Some(network) if !(self.chooses(Choice::Model) && is_worse(&network)) => best_length(&bench, network)?,
             // From a cold start, so that a run that is given these choices has the same bits.
             _ => bench.run(&linear.recipe, None)?,
         };
 
         // 3. The folds' models become one.
-        let scores = bench.final_scores(&chosen)?;
-        let fit = assemble(&bench, &chosen)?.cross_validated(&scores, &bench.data);
+        let assembled = || -> Result<_> {
+            let (scores, fit) = rayon::join(|| bench.final_scores(&chosen), || assemble(&bench, &chosen));
+            let scores = scores?;
+            Ok((fit?.cross_validated(&scores, &bench.data), scores))
+        };
+        let (ordinary, assembled) = rayon::join(|| self.ordinary(&bench, &chosen), assembled);
+        let (fit, scores) = assembled?;
         let judged = |scores: Matrix| judge(&scores).map(|metrics| OutOfFold { scores, metrics });
         Ok(Tuned {
             training: judge(&predict(&fit.solution().model, bench.data.features())?)?,
             out_of_fold: judged(scores)?,
-            ordinary: judged(self.ordinary(&bench, &chosen)?.scores)?,
+            ordinary: judged(ordinary?.scores)?,
             fit,
             recipe: chosen.recipe,
             numbers: bench.numbers(),
@@ -193,11 +197,13 @@ impl<'a> Tuning<'a> {
         let numbers = self.numbers.or((recipe.objective == Objective::Adversarial).then_some(Numbers::Standard));
         let with_ramps = (numbers != Some(Numbers::Standard)).then(|| self.encoding.with_ramps(self.data.features()));
         let Some(encoding) = with_ramps.flatten() else { return as_given() };
-        let ramps = try_out(encoding.ramped(self.data)?, encoding)?;
+        let with_ramps = || try_out(encoding.ramped(self.data)?, encoding);
         if numbers.is_some() {
-            return Ok(ramps);
+            return with_ramps();
         }
-        let standard = as_given()?;
+        // Five folds leave a core idle, which the other encoding takes.
+        let (ramps, standard) = rayon::join(with_ramps, as_given);
+        let [ramps, standard] = [ramps?, standard?];
         Ok(if standard.1.clearly_beats(&ramps.1) { standard } else { ramps })
     }
 
