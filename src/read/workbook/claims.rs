@@ -15,6 +15,10 @@ use crate::read::zipped::{expands, unreadable};
 const SHARED_STRINGS: u16 = 0x00fc;
 const CONTINUE: u16 = 0x003c;
 const SHARED_CELL: u16 = 0x00fd;
+/// Those that point at a sheet, and that begin and end one.
+const SHEET_ENTRY: u16 = 0x0085;
+const BEGIN: u16 = 0x0809;
+const END: u16 = 0x000a;
 
 /// The cells and the bytes of text of an ods file so far. They are floats, so that no claim can overflow them.
 #[derive(Default)]
@@ -109,13 +113,32 @@ pub(super) fn check_xls(bytes: &[u8], most_bytes: u64, report: &Report) -> Resul
     let mut strings =
         Continued { part: first, rest: table.map_while(|(kind, body)| (kind == CONTINUE).then_some(body)) };
     let lengths: Vec<usize> = std::iter::from_fn(|| strings.skip_string()).collect();
-    let uses = records(&book).filter(|&(kind, _)| kind == SHARED_CELL);
-    let copied = uses.filter_map(|(_, body)| lengths.get(u32::from_le_bytes(*body.get(6..)?.first_chunk()?) as usize));
-    if copied.map(|&length| length as u64).sum::<u64>() > most_bytes {
-        Err(expands(most_bytes, report))
-    } else {
-        Ok(())
+    // Several entries may point at one sheet, which is then read for each.
+    let mut unread = book.len();
+    let mut copied = 0;
+    for (_, entry) in records(&book).filter(|&(kind, _)| kind == SHEET_ENTRY) {
+        let sheet = number_at(entry, 0).and_then(|start| book.get(start..)).unwrap_or_default();
+        for (kind, body) in sheet_records(sheet) {
+            unread = unread.checked_sub(4 + body.len()).ok_or_else(|| expands(most_bytes, report))?;
+            let string = number_at(body, 6).filter(|_| kind == SHARED_CELL).and_then(|number| lengths.get(number));
+            copied += string.map_or(0, |&length| length as u64);
+        }
     }
+    if copied > most_bytes { Err(expands(most_bytes, report)) } else { Ok(()) }
+}
+
+/// The four-byte number at this place in a record.
+fn number_at(body: &[u8], place: usize) -> Option<usize> {
+    Some(u32::from_le_bytes(*body.get(place..)?.first_chunk()?) as usize)
+}
+
+/// The records up to the end of the sheet that starts here. A chart within it has a beginning and an end of its own.
+fn sheet_records(sheet: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
+    let mut depth = 0;
+    records(sheet).take_while(move |&(kind, _)| {
+        depth += i32::from(kind == BEGIN) - i32::from(kind == END);
+        kind != END || depth > 0
+    })
 }
 
 /// Each record's kind and body.

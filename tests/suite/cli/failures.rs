@@ -147,6 +147,11 @@ fn workbooks_and_archives_meet_their_limits_within_a_cap_on_memory_and_time() {
     // One string of 32,000 letters, in four records.
     let first = record(0xfc, &[&[0; 8], &32_000_u16.to_le_bytes(), &[0], &[b'x'; 8000]]);
     let shared = [first, record(0x3c, &[&[0], &[b'x'; 8000]]).repeat(3)].concat();
+    // 200 entries of 13 bytes, which all get the first one's start.
+    let uses: Vec<u8> = (0..400).flat_map(|row| cell_record(0xfd, [row, 0, 0], &[0; 4])).collect();
+    let mut repeated = xls_stream_of(&[vec![("s", uses)], vec![("s", Vec::new()); 199]].concat(), &shared);
+    let entries = repeated.windows(4).position(|head| head == [0x85, 0, 9, 0]).unwrap();
+    (1..200).for_each(|entry| repeated.copy_within(entries..entries + 13, entries + 13 * entry));
     let sparse = format!("@relation r\n{}@data\n{}", "@attribute x real\n".repeat(5000), "{}\n".repeat(50_000));
     let folder = Folder::new(2);
     for content in [
@@ -159,6 +164,7 @@ fn workbooks_and_archives_meet_their_limits_within_a_cap_on_memory_and_time() {
         ods(1000, 1000, r#"<text:s text:c="30000"/>"#),
         xls([number(0, 0), number(65_535, 255)].concat(), &[]),
         xls((0..60_000).flat_map(|row| cell_record(0xfd, [row, 0, 0], &[0; 4])).collect(), &shared),
+        compound("Workbook", &repeated),
         sparse.into_bytes(),
     ] {
         folder.write("input", content);
