@@ -13,7 +13,8 @@ use crate::console::{print, say, warnings};
 const NAME_WIDTH: usize = 40;
 
 pub fn run(arguments: &Inspect) -> Result<ExitCode> {
-    let found = arguments.columns.reader(&arguments.layout, arguments.loss).inspect(&arguments.file)?;
+    let found =
+        arguments.columns.reader(&arguments.layout, arguments.loss).skip_unused_indices().inspect(&arguments.file)?;
     let printed = if arguments.json {
         let fields = json!({
             "rows": found.rows,

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use cantle::Result;
 use cantle::data::Loaded;
-use cantle::learn::{Fairness, Fit, Recipe, Training, Tuned, Tuning};
+use cantle::learn::{Fit, Recipe, Training, Tuned, Tuning};
 use cantle::prelude::*;
 
 use crate::arguments::{Outputs, Train};
@@ -33,8 +33,7 @@ pub fn run(arguments: &Train) -> Result<ExitCode> {
 
     let fairness = fair::bounds(&arguments.model);
     if let Some(fairness) = &fairness {
-        fairness.check(data)?;
-        Fairness::check_objective(recipe.objective)?;
+        fairness.check(&recipe, data)?;
     }
     let mut training = Training::new(&recipe, data, encoding, arguments.settings())?;
     if let Some(rows) = validation {

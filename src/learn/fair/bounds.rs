@@ -2,6 +2,8 @@
 
 use crate::data::Dataset;
 use crate::error::{Error, Result, require};
+use crate::learn::objective::Objective;
+use crate::learn::recipe::Recipe;
 
 /// Which rows must be called positive equally often in every group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,8 +79,12 @@ impl Fairness {
         Self { min_recall: Some(share), ..self }
     }
 
-    /// Checks the bounds against the training rows. [`enforce`](Self::enforce) does so too, but only after a first fit.
-    pub fn check(&self, data: &Dataset) -> Result<()> {
+    /// Checks the bounds against the recipe and the training rows. [`enforce`](Self::enforce) does so too, but only after a first fit.
+    pub fn check(&self, recipe: &Recipe, data: &Dataset) -> Result<()> {
+        // An adversary's weights would fall on the prices too.
+        if !matches!(recipe.objective, Objective::Average | Objective::Balanced) {
+            return Err(Error::setting("objective", "bounds on rates take average or balanced; choose one"));
+        }
         let families = self.families(data)?;
         if self.gap.is_none() {
             return Ok(());

@@ -68,8 +68,7 @@ impl Fairness {
     /// It trains the last layer again, and leaves a network's others as they are. If no round meets the bounds, the
     /// nearest is returned, not converged and with a warning.
     pub fn enforce(&self, free: &Fit, recipe: &Recipe, data: &Dataset, settings: Settings) -> Result<Fit> {
-        self.check(data)?;
-        Self::check_objective(recipe.objective)?;
+        self.check(recipe, data)?;
         let mut scorer = free.solution().model.clone();
         if free.solution().status == Status::Diverged || self.rates(&scorer, data)?.hold() {
             return Ok(free.clone());
@@ -99,14 +98,6 @@ impl Fairness {
             ..best.summary
         };
         Ok(fit)
-    }
-
-    /// Refuses an objective with an adversary, whose weights would fall on the prices too.
-    pub fn check_objective(objective: Objective) -> Result<()> {
-        match objective {
-            Objective::Average | Objective::Balanced => Ok(()),
-            _ => Err(Error::setting("objective", "bounds on rates take average or balanced; choose one")),
-        }
     }
 }
 
