@@ -30,7 +30,9 @@ def race(job: Job, rows: Any, classes: Any, settings: dict[str, Any], to_beat: f
     """The time of the fewest iterations that reach the target, unless they are far slower than the time to beat."""
 
     def fit(iterations: int) -> dict[str, float]:
-        model = LogisticRegression(C=1 / (RIDGE * len(classes)), tol=1e-12, max_iter=iterations, **settings)
+        model = LogisticRegression(
+            C=1 / (RIDGE * len(classes)), tol=1e-12, max_iter=iterations, random_state=0, **settings
+        )
         began = time.perf_counter()
         model.fit(rows, classes)
         return {"seconds": time.perf_counter() - began, "objective": objective(model, rows, classes)}
