@@ -14,6 +14,8 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 MOST_ITERATIONS = 1024
+# A longer fit is timed once for each number of threads.
+LONG_SECONDS = 5
 # LIBLINEAR penalises the intercept, as the weight of a constant feature. A larger constant makes that matter less.
 INTERCEPT_SCALINGS = (10.0, 3.0, 1.0, 30.0, 100.0)
 
@@ -48,7 +50,7 @@ def race(job: Job, rows: Any, classes: Any, settings: dict[str, Any], to_beat: f
     runs = []
     for threads in (1, 2):
         with threadpool_limits(threads):
-            fits = [fit(enough) for _ in range(job["repeats"])]
+            fits = [fit(enough) for _ in range(job["repeats"] if run["seconds"] < LONG_SECONDS else 1)]
         runs.append({**fits[0], "seconds": statistics.median(fit["seconds"] for fit in fits)})
     return min(runs, key=lambda run: run["seconds"])
 
