@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::activation::Activation;
 use super::calibration::Calibration;
 use super::loss::Loss;
 use super::objective::Objective;
@@ -27,6 +28,8 @@ pub(super) struct Details {
     pub l2: f64,
     pub l1: f64,
     pub hidden: Vec<usize>,
+    #[serde(default, skip_serializing_if = "Activation::is_default")]
+    pub activation: Activation,
     /// Whether the scorer has an intercept, trained or not.
     pub intercept: bool,
     pub encoding: Encoding,
@@ -51,6 +54,7 @@ impl Details {
             l2: recipe.l2,
             l1: recipe.l1,
             hidden: recipe.hidden.clone(),
+            activation: recipe.activation,
             intercept: recipe.intercept && recipe.objective.trains_intercept(),
             encoding: encoding.clone(),
             calibration: None,
@@ -59,7 +63,9 @@ impl Details {
 
     /// The oldest version of the model file whose readers understand these details.
     pub fn version(&self) -> u32 {
-        if self.encoding.interprets_cells() || self.encoding.skips_indices() {
+        if self.activation == Activation::Relu {
+            5
+        } else if self.encoding.interprets_cells() || self.encoding.skips_indices() {
             4
         } else if self.encoding.is_regression()
             || matches!(self.objective, Objective::Extremile | Objective::Esrm | Objective::Tv)
@@ -89,7 +95,7 @@ impl Details {
         let classes = self.encoding.class_names().len();
         let outputs = if classes <= 2 { 1 } else { classes };
         let widths = [&[self.encoding.features()], &self.hidden[..], &[outputs]].concat();
-        let scorer = Mlp::new(&widths, seed)?;
+        let scorer = self.activation.apply_to(Mlp::new(&widths, seed)?);
         Ok(if self.intercept { scorer } else { scorer.without_intercept() })
     }
 }

@@ -19,6 +19,7 @@
 //! # Ok::<(), cantle::Error>(())
 //! ```
 
+mod activation;
 mod advice;
 pub(crate) mod attack;
 mod calibration;

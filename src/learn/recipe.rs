@@ -1,5 +1,6 @@
 //! What to learn, apart from any rows.
 
+use super::activation::Activation;
 use super::loss::Loss;
 use super::objective::{Objective, Weighting};
 use crate::data::Dataset;
@@ -35,6 +36,8 @@ pub struct Recipe {
     pub hidden: Vec<usize>,
     /// Whether an intercept is trained, if the objective trains one.
     pub intercept: bool,
+    /// Only tuning sets it.
+    pub(super) activation: Activation,
 }
 
 impl Recipe {
@@ -51,6 +54,7 @@ impl Recipe {
             l1: 0.0,
             hidden: Vec::new(),
             intercept: true,
+            activation: Activation::Elu,
         }
     }
 

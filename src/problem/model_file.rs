@@ -12,9 +12,9 @@ use crate::model::{Weights, export, guarded, import};
 use crate::solve::Summary;
 use crate::store::{Archive, Array, Kind};
 
-/// Version 2 adds ramps to the encoding, version 3 regressions and more objectives, and version 4 dates, folded
-/// spellings, a remembered layout and skipped indices. A file is written as the oldest version that can hold it.
-const FORMAT: Kind = Kind { name: "model", version: 4 };
+/// Version 2 adds ramps to the encoding; 3 regressions and more objectives; 4 dates, folded spellings, a remembered
+/// layout and skipped indices; and 5 ReLU. A file is written as the oldest version that can hold it.
+const FORMAT: Kind = Kind { name: "model", version: 5 };
 const MODEL: &str = "model.";
 const ADVERSARY: &str = "adversary.";
 const WEIGHTS: &str = "adversary";

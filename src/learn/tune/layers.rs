@@ -3,6 +3,7 @@
 use burn::module::Param;
 
 use crate::error::Result;
+use crate::learn::activation::Activation;
 use crate::model::{Mlp, Place, export};
 
 /// One layer. Its weights have a row for each input.
@@ -34,14 +35,14 @@ impl Layers {
         Self { layers: layers.collect(), has_intercept: scorer.layers.last().is_some_and(|last| last.bias.is_some()) }
     }
 
-    pub fn scorer(&self) -> Result<Mlp> {
+    pub fn scorer(&self, activation: Activation) -> Result<Mlp> {
         let widths = self.layers.iter().map(|layer| layer.bias.len());
         let mut scorer = Mlp::new(&[self.layers[0].weights.len()].into_iter().chain(widths).collect::<Vec<_>>(), 0)?;
         for (linear, Layer { weights, bias }) in scorer.layers.iter_mut().zip(&self.layers) {
             linear.weight = Param::from_tensor(Place::default().tensor(weights.concat(), [weights.len(), bias.len()]));
             linear.bias = Some(Param::from_tensor(Place::default().tensor(bias.clone(), [bias.len()])));
         }
-        Ok(if self.has_intercept { scorer } else { scorer.without_intercept() })
+        Ok(activation.apply_to(if self.has_intercept { scorer } else { scorer.without_intercept() }))
     }
 
     pub fn hidden(&self) -> Vec<usize> {
@@ -62,7 +63,7 @@ impl Layers {
     }
 
     /// Adds `slopes × (feature − least)` to the scores. A network gains one unit in each hidden layer, which passes
-    /// the feature on unchanged, as ELU does with any number from 0 up.
+    /// the feature on unchanged, as each activation does with any number from 0 up.
     pub fn add_slopes(&mut self, feature: usize, least: f64, slopes: &[f64]) {
         let mut weights = vec![vec![0.0]; self.layers[0].weights.len()];
         weights[feature][0] = 1.0;

@@ -222,7 +222,7 @@ impl<'a> Bench<'a> {
         // Networks that start apart make a better mean.
         settings.seed = settings.seed.wrapping_mul(FOLDS as u64).wrapping_add(fold as u64);
         settings.threads = Some(rayon::current_num_threads().div_ceil(FOLDS));
-        let start = start.map(Layers::scorer).transpose()?;
+        let start = start.map(|layers| layers.scorer(recipe.activation)).transpose()?;
         let mut training = Training::starting_at(start, recipe, rows, &self.encoding, settings)?;
         if let Some(device) = &self.runner.device {
             training = training.device(device.clone());

@@ -9,6 +9,7 @@ use super::trial::{Bench, Runner, Trial};
 use super::tuned::{Numbers, OutOfFold, Tuned};
 use crate::data::{Dataset, Encoding, Matrix};
 use crate::error::{Error, Result};
+use crate::learn::activation::Activation;
 use crate::learn::details::Details;
 use crate::learn::errors::Errors;
 use crate::learn::fit::Fit;
@@ -214,7 +215,10 @@ impl<'a> Tuning<'a> {
             hidden.push(NETWORK_WIDTH);
         }
         let l2 = if self.chooses(Choice::Ridge) { network_ridge(linear.l2, self.data.rows()) } else { linear.l2 };
-        (!hidden.is_empty()).then(|| Recipe { hidden, l2, ..linear.clone() })
+        // Only on a smooth network does an attack at a price have a maximum to find.
+        let is_attacked = linear.objective == Objective::Adversarial;
+        let activation = if is_attacked { Activation::Elu } else { Activation::Relu };
+        (!hidden.is_empty()).then(|| Recipe { hidden, l2, activation, ..linear.clone() })
     }
 
     fn ordinary(&self, bench: &Bench, chosen: &Trial) -> Result<Trial> {
@@ -241,7 +245,7 @@ fn assemble(bench: &Bench, trial: &Trial) -> Result<Fit> {
         let all: Vec<usize> = (0..bench.data.rows()).collect();
         evening.build_in(&evening.fit(&trial.scores, &all), &mut layers);
     }
-    let scorer = layers.scorer()?;
+    let scorer = layers.scorer(trial.recipe.activation)?;
     let stopped_short = trial.runs.iter().find(|run| !matches!(run.status, Status::Converged | Status::Plateau));
     let mut solution = stopped_short.unwrap_or(&trial.runs[0]).clone().map_model(|_| scorer);
     if trial.epochs.is_some() && solution.status == Status::EpochLimit {
