@@ -11,17 +11,17 @@ impl Number for f64 {}
 impl Number for f32 {}
 
 /// Runs a closure with the CPU's widest vector instructions. Mark it `#[inline(always)]`, and all that it calls.
-pub(crate) fn vectorised(work: impl FnMut()) {
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     struct Work<F>(F);
-    impl<F: FnMut()> WithSimd for Work<F> {
-        type Output = ();
+    impl<T, F: FnOnce() -> T> WithSimd for Work<F> {
+        type Output = T;
 
         #[inline(always)]
-        fn with_simd<S: Simd>(mut self, _: S) {
-            self.0();
+        fn with_simd<S: Simd>(self, _: S) -> T {
+            self.0()
         }
     }
-    Arch::new().dispatch(Work(work));
+    Arch::new().dispatch(Work(work))
 }
 
 /// Eight partial sums let the compiler use vector instructions without reordering anything.
@@ -39,6 +39,36 @@ pub(crate) fn dot<T: Number>(a: &[T], b: &[T]) -> T {
         total += a * b;
     }
     total
+}
+
+/// From so many entries on, a sum is worth vector code. Shorter ones keep the order, and the bits, of the first release.
+pub(crate) const LONG: usize = 2048;
+
+/// The sum of `term` over the entries of two vectors. Only a `move` closure becomes vector code.
+#[inline(always)]
+pub(crate) fn sum_over(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Copy) -> f64 {
+    const RUN: usize = 256;
+    if a.len() < LONG {
+        return a.iter().zip(b).map(|(&a, &b)| term(a, b)).sum();
+    }
+    vectorised(
+        #[inline(always)]
+        move || {
+            let term = term;
+            let mut sums = [0.0; RUN];
+            for (a, b) in a.chunks(RUN).zip(b.chunks(RUN)) {
+                for at in 0..a.len().min(b.len()).min(RUN) {
+                    sums[at] += term(a[at], b[at]);
+                }
+            }
+            dot(&sums, &[1.0; RUN])
+        },
+    )
+}
+
+/// Whether two vectors have the same bits, which is far quicker to tell than equality.
+pub(crate) fn is_same(a: &[f64], b: &[f64]) -> bool {
+    bytemuck::cast_slice::<f64, u64>(a) == bytemuck::cast_slice::<f64, u64>(b)
 }
 
 pub(crate) fn norm(x: &[f64]) -> f64 {

@@ -1,7 +1,5 @@
 //! The curvature that earlier epochs showed, applied as in L-BFGS.
 
-use std::borrow::Cow;
-
 use super::entries::Entries;
 use super::sweeps::Sweeps;
 use crate::error::Result;
@@ -25,18 +23,26 @@ pub(super) struct Pair {
 
 impl Pair {
     pub fn new(step: Vec<f64>, change: Vec<f64>, saddle: &Saddle) -> Self {
-        let len = step.len();
         let [step, change] = [step, change].map(Entries::new);
-        Self { curvature: Sweeps::of(saddle).dot(&step, &change, len), step, change }
+        Self { curvature: Sweeps::new(saddle, None).dot(&step, &change), step, change }
     }
 
-    /// The pair with its other entries at 0, if enough of it is left.
-    fn on_free_entries(&self, free: &Mask, saddle: &Saddle) -> Option<Cow<'_, Self>> {
-        let Some(free) = free else { return Some(Cow::Borrowed(self)) };
-        let masked = |x: &Entries| x.to_vec().into_iter().zip(free).map(|(x, free)| x * free).collect();
-        let pair = Self::new(masked(&self.step), masked(&self.change), saddle);
-        (pair.curvature > FREE_CURVATURE_SHARE * self.curvature).then_some(Cow::Owned(pair))
+    /// The pair on the free entries, if enough of it is left.
+    fn on<'a>(&'a self, free: Option<&'a [f64]>, saddle: &Saddle) -> Option<FreePair<'a>> {
+        let Self { step, change, .. } = self;
+        let curvature = if free.is_some() { Sweeps::new(saddle, free).dot(step, change) } else { self.curvature };
+        let is_left = free.is_none() || curvature > FREE_CURVATURE_SHARE * self.curvature;
+        is_left.then_some(FreePair { step, change, curvature, free })
     }
+}
+
+/// A pair of which only the free entries count.
+#[derive(Clone, Copy)]
+pub(super) struct FreePair<'a> {
+    step: &'a Entries,
+    pub change: &'a Entries,
+    pub curvature: f64,
+    pub free: Option<&'a [f64]>,
 }
 
 /// The latest pairs, oldest first.
@@ -70,38 +76,40 @@ impl CurvaturePairs {
         saddle: &mut Saddle,
         w: &[f64],
         residual: &[f64],
-        middle: impl FnOnce(&mut Saddle, Vec<f64>, Option<&Pair>) -> Result<Vec<f64>>,
+        middle: impl FnOnce(&mut Saddle, Vec<f64>, Option<FreePair>) -> Result<Vec<f64>>,
     ) -> Result<Vec<f64>> {
         let free = free_entries(saddle, w, residual);
+        let free = free.as_deref();
         let pinned = saddle.terms.w.pinned_by_joints(w, residual);
         // A step across another face of a joint term says nothing of this one.
         let pairs = self.0.iter().rev().filter(|pair| pinned.iter().all(|&at| pair.step.is_zero_at(at)));
-        let pairs: Vec<Cow<Pair>> = pairs.filter_map(|pair| pair.on_free_entries(&free, saddle)).collect();
-        let step_of = |at: usize| pairs.get(at).map_or(Entries::NONE, |pair| &pair.step);
-        let change_before = |at: usize| at.checked_sub(1).map_or(Entries::NONE, |at| &pairs[at].change);
+        let pairs: Vec<FreePair> = pairs.filter_map(|pair| pair.on(free, saddle)).collect();
+        let step_of = |at: usize| pairs.get(at).map(|pair| pair.step);
+        let change_before = |at: usize| at.checked_sub(1).map(|at| pairs[at].change);
 
+        let sweeps = Sweeps::new(saddle, free);
         let mut left = residual.to_vec();
         let mut weights = Vec::new();
-        let mut product = Sweeps::of(saddle).add_then_dot(&mut left, 0.0, Entries::NONE, step_of(0));
+        let mut product = sweeps.add_then_dot(&mut left, None, step_of(0));
         for (at, pair) in pairs.iter().enumerate() {
             weights.push(product / pair.curvature);
-            product = Sweeps::of(saddle).add_then_dot(&mut left, -weights[at], &pair.change, step_of(at + 1));
+            product = sweeps.add_then_dot(&mut left, Some((-weights[at], pair.change)), step_of(at + 1));
         }
-        let mut direction = middle(saddle, left, pairs.first().map(|pair| &**pair))?;
-        product = Sweeps::of(saddle).add_then_dot(&mut direction, 0.0, Entries::NONE, change_before(pairs.len()));
+        let mut direction = middle(saddle, left, pairs.first().copied())?;
+
+        let sweeps = Sweeps::new(saddle, free);
+        product = sweeps.add_then_dot(&mut direction, None, change_before(pairs.len()));
         for (at, pair) in pairs.iter().enumerate().rev() {
             let correction = -weights[at] - product / pair.curvature;
-            product = Sweeps::of(saddle).add_then_dot(&mut direction, correction, &pair.step, change_before(at));
+            product = sweeps.add_then_dot(&mut direction, Some((correction, pair.step)), change_before(at));
         }
         Ok(direction)
     }
 }
 
 /// Which entries are free, as 0 or 1; none if all are.
-type Mask = Option<Vec<f64>>;
-
-fn free_entries(saddle: &Saddle, w: &[f64], residual: &[f64]) -> Mask {
-    let mut free = Mask::None;
+fn free_entries(saddle: &Saddle, w: &[f64], residual: &[f64]) -> Option<Vec<f64>> {
+    let mut free: Option<Vec<f64>> = None;
     for (span, term) in saddle.terms.w.separable().filter(|(_, term)| !term.is_smooth()) {
         for at in span.range.clone().filter(|&at| term.is_kink(w[at]) && residual[at] == 0.0) {
             free.get_or_insert_with(|| vec![1.0; w.len()])[at] = 0.0;

@@ -1,9 +1,13 @@
-//! A vector of a curvature pair. Reading long ones is most of a plain step, so they keep fewer digits.
+//! A vector of a curvature pair. Reading long ones is much of a plain step, so they keep fewer digits.
 
 use std::ops::Range;
 
-/// From so many entries on, memory limits the number of pairs, and twice as many are worth more than their last digits.
-const LONG: usize = 1 << 18;
+use crate::vector::{add_scaled, dot, norm, vectorised};
+
+/// From so many entries on, the pairs outgrow a core's own cache.
+const LONG: usize = 1 << 13;
+/// Partial sums of a product: four vectors of them, so that no addition waits for the last.
+const LANES: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(super) enum Entries {
@@ -15,17 +19,38 @@ pub(super) enum Entries {
     },
 }
 
-impl Entries {
-    pub const NONE: &'static Self = &Self::Double(Vec::new());
+/// Some neighbouring entries.
+#[derive(Clone, Copy)]
+pub(super) enum Run<'a> {
+    Double(&'a [f64]),
+    Single(&'a [f32], f64),
+}
 
+impl Entries {
     pub fn new(entries: Vec<f64>) -> Self {
         if entries.len() < LONG {
             return Self::Double(entries);
         }
-        let length = crate::vector::norm(&entries);
+        let length = norm(&entries);
         let unit = if length.is_normal() { length.log2().round().exp2() } else { 1.0 };
-        let inverse = 1.0 / unit;
-        Self::Single { entries: entries.iter().map(|entry| (entry * inverse) as f32).collect(), unit }
+        let mut narrow = vec![0.0; entries.len()];
+        vectorised(
+            #[inline(always)]
+            || {
+                let inverse = 1.0 / unit;
+                for (narrow, entry) in narrow.iter_mut().zip(&entries) {
+                    *narrow = (entry * inverse) as f32;
+                }
+            },
+        );
+        Self::Single { entries: narrow, unit }
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Double(entries) => entries.len(),
+            Self::Single { entries, .. } => entries.len(),
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -35,27 +60,70 @@ impl Entries {
         }
     }
 
-    /// Some of the entries, in the room if they must be widened. None if there are not so many.
     #[inline(always)]
-    pub fn run<'a>(&'a self, range: Range<usize>, room: &'a mut [f64]) -> Option<&'a [f64]> {
+    pub fn run(&self, range: Range<usize>) -> Run<'_> {
         match self {
-            Self::Double(entries) => entries.get(range),
-            Self::Single { entries, unit } => {
-                let room = &mut room[..range.len()];
-                room.iter_mut().zip(entries.get(range)?).for_each(|(wide, &entry)| *wide = f64::from(entry) * unit);
-                Some(room)
-            }
+            Self::Double(entries) => Run::Double(&entries[range]),
+            Self::Single { entries, unit } => Run::Single(&entries[range], *unit),
         }
     }
 
     pub fn is_zero_at(&self, at: usize) -> bool {
-        self.run(at..at + 1, &mut [0.0]) == Some(&[0.0])
+        self.run(at..at + 1).widened(&mut [0.0]) == [0.0]
     }
 
     pub fn to_vec(&self) -> Vec<f64> {
+        let mut wide = vec![0.0; self.len()];
+        self.run(0..self.len()).widened(&mut wide);
+        wide
+    }
+}
+
+impl Run<'_> {
+    /// A copy in the room.
+    #[inline(always)]
+    pub fn widened(self, room: &mut [f64]) -> &mut [f64] {
         match self {
-            Self::Double(entries) => entries.clone(),
-            Self::Single { entries, unit } => entries.iter().map(|&entry| f64::from(entry) * unit).collect(),
+            Self::Double(entries) => {
+                let room = &mut room[..entries.len()];
+                room.copy_from_slice(entries);
+                room
+            }
+            Self::Single(entries, unit) => {
+                room.iter_mut().zip(entries).for_each(|(wide, &entry)| *wide = f64::from(entry) * unit);
+                &mut room[..entries.len()]
+            }
         }
+    }
+
+    /// `y += scale · self`.
+    #[inline(always)]
+    pub fn add_to(self, y: &mut [f64], scale: f64) {
+        match self {
+            Self::Double(entries) => add_scaled(y, scale, entries),
+            Self::Single(entries, unit) => {
+                for (y, &entry) in y.iter_mut().zip(entries) {
+                    *y += scale * unit * f64::from(entry);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn dot(self, y: &[f64]) -> f64 {
+        let (entries, unit) = match self {
+            Self::Double(entries) => return dot(y, entries),
+            Self::Single(entries, unit) => (entries, unit),
+        };
+        let mut sums = [0.0; LANES];
+        let (whole, rest) = entries.as_chunks::<LANES>();
+        let (whole_y, rest_y) = y.as_chunks::<LANES>();
+        for (entries, y) in whole.iter().zip(whole_y) {
+            for lane in 0..LANES {
+                sums[lane] += f64::from(entries[lane]) * y[lane];
+            }
+        }
+        let last: f64 = rest.iter().zip(rest_y).map(|(&entry, y)| f64::from(entry) * y).sum();
+        unit * (dot(&sums, &[1.0; LANES]) + last)
     }
 }

@@ -13,19 +13,26 @@ const MOST_PARAMETERS: usize = 2000;
 const MOST_PARAMETERS_IN_A_GAME: usize = 64;
 /// A well-conditioned run has ended by this epoch.
 const FIRST_EPOCH: usize = 100;
-/// Epochs between two, and epochs without progress before one.
+/// Epochs between two.
 const INTERVAL: usize = 10;
+/// So many steps without progress also call for one.
+const IDLE_STEPS: u32 = 10;
 /// In mid-run, a nearly flat direction is followed only for this share of the objective. On a network it leads to
 /// saturated units, from which the run does not recover.
 const WORTH_A_LONG_STEP: f64 = 1e-3;
 /// The finest decrease that is looked for, in roundings of the objective.
 const FINEST_ULPS: f64 = 1e4;
 
-pub(super) fn is_due(saddle: &Saddle, state: &State, progress: &Progress) -> bool {
+/// `idle_steps` is their count before the epoch and after it.
+pub(super) fn is_due(saddle: &Saddle, state: &State, idle_steps: [u32; 2]) -> bool {
     let is_long = state.epoch >= FIRST_EPOCH && state.epoch.is_multiple_of(INTERVAL);
-    let is_stuck = progress.idle_epochs as usize == INTERVAL;
     let most_parameters = if saddle.payoff.is_linear() { MOST_PARAMETERS } else { MOST_PARAMETERS_IN_A_GAME };
-    state.w.len() <= most_parameters && (is_long || is_stuck)
+    state.w.len() <= most_parameters && (is_long || has_become_stuck(idle_steps))
+}
+
+/// An epoch of several steps can pass over the very count.
+fn has_become_stuck([before, after]: [u32; 2]) -> bool {
+    before < IDLE_STEPS && after >= IDLE_STEPS
 }
 
 /// A point that is lower by more than rounding.
@@ -42,11 +49,24 @@ pub(super) fn step(
     let finest = FINEST_ULPS * saddle.payoff.epsilon() * scale;
     let resolution = (SHARE * scale).min(piece).max(finest);
     // A run that is stuck has nothing to lose.
-    let worth_a_long_step = if progress.idle_epochs > 0 { resolution } else { WORTH_A_LONG_STEP * scale };
+    let worth_a_long_step = if progress.idle_steps > 0 { resolution } else { WORTH_A_LONG_STEP * scale };
     if !resolution.is_normal() {
         return Ok(None);
     }
     let (lower, _) =
         look_for_decrease(saddle, Neighbourhood { w, start, smoothing, scale, resolution, worth_a_long_step })?;
     Ok(lower.filter(|lower| lower.gain > finest))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_becomes_stuck_once_however_many_steps_an_epoch_has() {
+        for steps in 1..=4 {
+            let epochs = (0..30).filter(|epoch| has_become_stuck([epoch * steps, (epoch + 1) * steps]));
+            assert_eq!(epochs.count(), 1);
+        }
+    }
 }

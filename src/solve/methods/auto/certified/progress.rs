@@ -3,7 +3,7 @@
 use super::contest::Way;
 use super::search::Accepted;
 
-/// Epochs in a row without progress that make a run stalled.
+/// Steps in a row without progress that make a run stalled.
 const PATIENCE: u32 = 30;
 /// Where values are lost in rounding, a residual below this share of the last one still counts as progress.
 const RESIDUAL_PROGRESS: f64 = 0.9;
@@ -22,26 +22,26 @@ pub(super) struct Progress {
     pub gain: f64,
     /// Steps in a row whose search found no descent.
     pub failures: u32,
-    /// Epochs in a row without progress.
-    pub idle_epochs: u32,
+    /// Steps in a row without progress.
+    pub idle_steps: u32,
     /// The KKT residual when there last was progress.
     pub residual_at_last_progress: f64,
 }
 
 impl Progress {
     pub fn new(step: Option<f64>) -> Self {
-        Self { step, gain: f64::INFINITY, failures: 0, idle_epochs: 0, residual_at_last_progress: f64::INFINITY }
+        Self { step, gain: f64::INFINITY, failures: 0, idle_steps: 0, residual_at_last_progress: f64::INFINITY }
     }
 
     pub fn is_stalled(&self) -> bool {
-        self.idle_epochs >= PATIENCE
+        self.idle_steps >= PATIENCE
     }
 
     /// Notes a step that did not come from the pass.
     pub fn note_jump(&mut self, gain: f64) {
         self.gain = gain;
         self.failures = 0;
-        self.idle_epochs = 0;
+        self.idle_steps = 0;
     }
 
     /// Learns from a step that began at this KKT residual.
@@ -49,9 +49,9 @@ impl Progress {
         let gained_clearly = accepted.is_some_and(|accepted| accepted.gain_is_clear);
         if gained_clearly || residual < RESIDUAL_PROGRESS * self.residual_at_last_progress {
             self.residual_at_last_progress = residual;
-            self.idle_epochs = 0;
+            self.idle_steps = 0;
         } else {
-            self.idle_epochs = self.idle_epochs.saturating_add(1);
+            self.idle_steps = self.idle_steps.saturating_add(1);
         }
 
         self.gain = accepted.map_or(0.0, |accepted| accepted.gain);

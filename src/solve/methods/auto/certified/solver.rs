@@ -37,6 +37,7 @@ impl Solver {
     /// One step with a shuffled pass, or a few without.
     pub fn epoch(&mut self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         let way = self.contest.as_ref().map_or(Way::Pass, Contest::way);
+        let idle_before = self.progress.idle_steps;
         let mut gain = 0.0;
         for _ in 0..way.steps() {
             self.step(saddle, state, way)?;
@@ -50,7 +51,7 @@ impl Solver {
         }
 
         // A run that is long or stuck adds a Newton step now and then, which no ill-conditioning slows.
-        if newton::is_due(saddle, state, &self.progress)
+        if newton::is_due(saddle, state, [idle_before, self.progress.idle_steps])
             && let Some(lower) = newton::step(saddle, &state.w, &self.current, &self.smoothing, &self.progress)?
         {
             self.jump_to(saddle, state, lower);
@@ -82,7 +83,7 @@ impl Solver {
         };
         let accepted = search.run(saddle)?;
 
-        // 4. Let the search's outcome set the next pass's step, and count epochs without progress.
+        // 4. Let the search's outcome set the next pass's step, and count steps without progress.
         let kkt_residual = norm(&residual_w) + self.current.residual_u(saddle, &self.smoothing);
         self.progress.learn(way, accepted.as_ref(), kkt_residual);
 
@@ -169,16 +170,23 @@ impl Solver {
     }
 
     fn move_to(&mut self, saddle: &Saddle, w: &mut Vec<f64>, next: Vec<f64>, evaluation: Evaluation) {
-        let mut gradient_change = combine(&evaluation.gradient, -1.0, &self.current.gradient);
         // Under a joint term the residual changes along its face, and with its curvature.
-        if saddle.terms.w.has_joints() {
-            let before = saddle.terms.w.residual(w, &self.current.gradient);
-            let after = saddle.terms.w.residual(&next, &evaluation.gradient);
-            saddle.terms.w.copy_joints(&combine(&after, -1.0, &before), &mut gradient_change);
+        let f = &saddle.terms.w;
+        let residual_change = f
+            .has_joints()
+            .then(|| combine(&f.residual(&next, &evaluation.gradient), -1.0, &f.residual(w, &self.current.gradient)));
+        let step = change_from(std::mem::replace(w, next), w);
+        let earlier = std::mem::replace(&mut self.current, evaluation);
+        let mut gradient_change = change_from(earlier.gradient, &self.current.gradient);
+        if let Some(change) = residual_change {
+            f.copy_joints(&change, &mut gradient_change);
         }
-        let mut displacement = std::mem::replace(w, next);
-        displacement.iter_mut().zip(&*w).for_each(|(entry, next)| *entry = next - *entry);
-        self.pairs.push(displacement, gradient_change, saddle);
-        self.current = evaluation;
+        self.pairs.push(step, gradient_change, saddle);
     }
+}
+
+/// `later − earlier`, in the memory of the second.
+fn change_from(mut earlier: Vec<f64>, later: &[f64]) -> Vec<f64> {
+    earlier.iter_mut().zip(later).for_each(|(entry, later)| *entry = later - *entry);
+    earlier
 }

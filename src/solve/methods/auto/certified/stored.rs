@@ -29,7 +29,7 @@ fn pair_names(at: usize) -> [String; 2] {
 impl Carried for Solver {
     fn store(&self, parts: &mut Parts) {
         let Response { payoff, pull, solved, curves_upward, .. } = self.current.response;
-        let Progress { step, gain, failures, idle_epochs, residual_at_last_progress } = self.progress;
+        let Progress { step, gain, failures, idle_steps, residual_at_last_progress } = self.progress;
         let Steering { least_gamma, last_residual_u, caution } = self.steering;
         let gamma = self.smoothing.gamma;
         let controls = vec![
@@ -38,7 +38,7 @@ impl Carried for Solver {
             least_gamma,
             gain,
             failures.into(),
-            idle_epochs.into(),
+            idle_steps.into(),
             residual_at_last_progress,
             last_residual_u,
             caution,
@@ -69,17 +69,8 @@ impl Solver {
     pub fn load(saddle: &Saddle, state: &mut State) -> Result<Self> {
         let len = state.w.len();
         let parts = &mut state.memory;
-        let [
-            step,
-            gamma,
-            least_gamma,
-            gain,
-            failures,
-            idle_epochs,
-            residual_at_last_progress,
-            last_residual_u,
-            caution,
-        ] = take_numbers(parts, CONTROLS)?;
+        let [step, gamma, least_gamma, gain, failures, idle_steps, residual_at_last_progress, last_residual_u, caution] =
+            take_numbers(parts, CONTROLS)?;
         let [payoff, pull, solved, curves_upward, maximum] = take_numbers(parts, POINT)?;
         let response =
             Response { u: state.u.clone(), payoff, pull, solved: solved != 0.0, curves_upward: curves_upward != 0.0 };
@@ -105,7 +96,7 @@ impl Solver {
                 step: (step != 0.0).then_some(step),
                 gain,
                 failures: failures as u32,
-                idle_epochs: idle_epochs as u32,
+                idle_steps: idle_steps as u32,
                 residual_at_last_progress,
             },
         })

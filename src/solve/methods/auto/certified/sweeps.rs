@@ -1,89 +1,115 @@
-//! Loops over all of `w`. With a million entries they are half of a plain step, so each does two things and is shared.
+//! Loops over all of `w`. With many entries they are half of a plain step, so each does two things and is shared.
 
 use std::ops::Range;
 
-use super::entries::Entries;
+use super::entries::{Entries, Run};
 use crate::solve::saddle::Saddle;
 use crate::threads::{Threads, part_len};
-use crate::vector::{add_scaled, dot, vectorised};
+use crate::vector::{dot, vectorised};
 
 /// Entries that are worth handing to another thread.
 const PART: usize = 1 << 15;
 /// Entries that stay in the first-level cache between two loops.
 const RUN: usize = 256;
 
+/// Room for two runs.
+type Rooms = [[f64; RUN]; 2];
+
 #[derive(Clone, Copy)]
-pub(super) struct Sweeps<'a>(&'a Threads);
+pub(super) struct Sweeps<'a> {
+    threads: &'a Threads,
+    /// What each entry of a pair is multiplied by: 1 if it is free, else 0. None if all are free.
+    free: Option<&'a [f64]>,
+}
 
 impl<'a> Sweeps<'a> {
-    pub fn of(saddle: &'a Saddle) -> Self {
-        Self(saddle.payoff.threads())
+    pub fn new(saddle: &'a Saddle, free: Option<&'a [f64]>) -> Self {
+        Self { threads: saddle.payoff.threads(), free }
     }
 
-    /// Adds `scale · x` to `y`, and gives the product of the result with `next`. Either vector may be empty.
-    pub fn add_then_dot(self, y: &mut [f64], scale: f64, x: &Entries, next: &Entries) -> f64 {
+    /// Adds a multiple of a vector to `y`, and gives the product of the result with `next`, or 0.
+    pub fn add_then_dot(self, y: &mut [f64], added: Option<(f64, &Entries)>, next: Option<&Entries>) -> f64 {
         self.sum(
             y,
             #[inline(always)]
-            |range, y, room| {
-                add_scaled(y, scale, x.run(range.clone(), room).unwrap_or_default());
-                next.run(range, room).map_or(0.0, |next| dot(y, next))
+            |range, y, [room, _]| {
+                if let Some((scale, x)) = added {
+                    self.read(x, range.clone(), room).add_to(y, scale);
+                }
+                match next {
+                    Some(next) => self.read(next, range, room).dot(y),
+                    None => 0.0,
+                }
             },
         )
     }
 
-    /// The product of two vectors of so many entries.
-    pub fn dot(self, a: &Entries, b: &Entries, len: usize) -> f64 {
+    pub fn dot(self, a: &Entries, b: &Entries) -> f64 {
         self.sum(
-            &mut vec![(); len],
+            &mut vec![(); a.len()],
             #[inline(always)]
-            |range, _, room| {
-                let other_room = &mut [0.0; RUN];
-                a.run(range.clone(), room).zip(b.run(range, other_room)).map_or(0.0, |(a, b)| dot(a, b))
-            },
+            |range, _, [room, other_room]| b.run(range.clone()).dot(self.read(a, range, room).widened(other_room)),
         )
     }
 
     /// Divides `y`, which starts at entry `first` of `w`, by `weight · guesses + ridge`. Gives the squared length over
-    /// those numbers of `other`, or of `y` as it was if that is empty.
+    /// those numbers of `other`, or else of `y` as it was.
     pub fn divide(
         self,
         y: &mut [f64],
         first: usize,
-        other: &Entries,
+        other: Option<&Entries>,
         guesses: &[f64],
         [weight, ridge]: [f64; 2],
     ) -> f64 {
         self.sum(
             y,
             #[inline(always)]
-            |range, y, room| {
+            |range, y, [scaled, room]| {
                 let range = first + range.start..first + range.end;
-                let mut inverses = [0.0; RUN];
-                for (inverse, guess) in inverses.iter_mut().zip(&guesses[range.clone()]) {
-                    *inverse = 1.0 / (weight * guess + ridge);
+                let measured = other.map_or(Run::Double(y), |other| other.run(range.clone())).widened(room);
+                self.mask(measured, range.clone());
+                for (((y, guess), scaled), entry) in y.iter_mut().zip(&guesses[range]).zip(&mut *scaled).zip(&*measured)
+                {
+                    let inverse = 1.0 / (weight * guess + ridge);
+                    *scaled = inverse * entry;
+                    *y *= inverse;
                 }
-                let measured = other.run(range, room).unwrap_or(y);
-                let mut scaled = inverses;
-                scaled.iter_mut().zip(measured).for_each(|(scaled, entry)| *scaled *= entry);
-                let length = dot(&scaled[..measured.len()], measured);
-                y.iter_mut().zip(&inverses).for_each(|(y, inverse)| *y *= inverse);
-                length
+                dot(&scaled[..measured.len()], measured)
             },
         )
     }
 
-    /// The sum of `work` over runs of `y`, in an order that the threads do not change. It gets room for a run.
-    fn sum<Y: Send>(self, y: &mut [Y], work: impl Fn(Range<usize>, &mut [Y], &mut [f64]) -> f64 + Sync) -> f64 {
+    /// Some of a vector's entries, with those that are not free at 0.
+    #[inline(always)]
+    fn read<'r>(self, x: &'r Entries, range: Range<usize>, room: &'r mut [f64]) -> Run<'r> {
+        let run = x.run(range.clone());
+        if self.free.is_none() {
+            return run;
+        }
+        let copy = run.widened(room);
+        self.mask(copy, range);
+        Run::Double(copy)
+    }
+
+    #[inline(always)]
+    fn mask(self, run: &mut [f64], range: Range<usize>) {
+        if let Some(free) = self.free {
+            run.iter_mut().zip(&free[range]).for_each(|(entry, free)| *entry *= free);
+        }
+    }
+
+    /// The sum of `work` over runs of `y`, in an order that the threads do not change.
+    fn sum<Y: Send>(self, y: &mut [Y], work: impl Fn(Range<usize>, &mut [Y], &mut Rooms) -> f64 + Sync) -> f64 {
         let part = part_len(y.len(), PART);
         let mut sums = vec![0.0; y.len().div_ceil(part)];
-        self.0.each(y.chunks_mut(part).zip(&mut sums).enumerate(), |(number, (y, sum))| {
+        self.threads.each(y.chunks_mut(part).zip(&mut sums).enumerate(), |(number, (y, sum))| {
             vectorised(
                 #[inline(always)]
                 || {
-                    let room = &mut [0.0; RUN];
+                    let rooms = &mut [[0.0; RUN]; 2];
                     for (first, y) in (number * part..).step_by(RUN).zip(y.chunks_mut(RUN)) {
-                        *sum += work(first..first + y.len(), y, room);
+                        *sum += work(first..first + y.len(), y, rooms);
                     }
                 },
             )
