@@ -3,6 +3,11 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::vector::vectorised;
+
+/// 2³² over the golden ratio. It is odd, so a product with it loses no bit.
+const GOLDEN_MULTIPLIER: u32 = 0x9e37_79b9;
+
 /// What a generator is for. Each use has its own stream, so none disturbs another.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
@@ -26,6 +31,23 @@ pub(crate) fn generator(seed: u64, purpose: Purpose, epoch: usize, pass: usize) 
 pub(crate) fn jitter(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
     let mut rng = generator(0, Purpose::Probe, salt, 0);
     x.iter().map(|x| x + reach * rng.random_range(-1.0..1.0)).collect()
+}
+
+/// The same from a hash of each entry's place. It is several times as fast, and random enough to check an engine with.
+pub(crate) fn quick_jitter(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
+    let start: u32 = generator(0, Purpose::Probe, salt, 0).random();
+    let mut moved = x.to_vec();
+    vectorised(
+        #[inline(always)]
+        || {
+            for (at, x) in moved.iter_mut().enumerate() {
+                let round = |bits: u32| (bits ^ (bits >> 16)).wrapping_mul(GOLDEN_MULTIPLIER);
+                let bits = round(round(round(start.wrapping_add(at as u32))));
+                *x += reach * f64::from(bits.cast_signed()) / -f64::from(i32::MIN);
+            }
+        },
+    );
+    moved
 }
 
 /// Up to `count` distinct rows, spread evenly over `rows`.

@@ -12,6 +12,10 @@ const WAKEFUL: Duration = Duration::from_millis(1);
 const LINGERING: Duration = Duration::from_micros(300);
 /// A helper that comes too late for any job has no core to itself. The caller then works alone for so many such waits.
 const WAITS_ALONE: u32 = 20;
+/// Unless a number of threads is asked for, a run works alone for so long. A shorter one does not repay their start.
+const SHORT_RUN: Duration = Duration::from_millis(10);
+/// A call is cut into at most so many parts.
+pub(crate) const MOST_PARTS: usize = 8;
 
 /// The calling thread and its helpers, which start when they are first needed.
 pub(crate) struct Threads {
@@ -49,13 +53,16 @@ impl Watch {
 }
 
 impl Threads {
-    pub fn new(threads: usize) -> Self {
-        let watch = Watch { began: Instant::now(), linger_until: 0.into(), alone_until: 0.into(), lingering: 0.into() };
+    /// So many threads, or one for each core.
+    pub fn new(wanted: Option<usize>) -> Self {
+        let threads = wanted.unwrap_or_else(cores).min(MOST_PARTS);
+        let alone_until = if wanted.is_some() { 0 } else { SHORT_RUN.as_nanos() as u64 }.into();
+        let watch = Watch { began: Instant::now(), linger_until: 0.into(), alone_until, lingering: 0.into() };
         Self { helpers: threads.saturating_sub(1), pool: OnceLock::new(), watch: Arc::new(watch) }
     }
 
     pub fn alone() -> &'static Self {
-        static ALONE: LazyLock<Threads> = LazyLock::new(|| Threads::new(1));
+        static ALONE: LazyLock<Threads> = LazyLock::new(|| Threads::new(Some(1)));
         &ALONE
     }
 
@@ -143,9 +150,16 @@ enum End {
     Back,
 }
 
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// The length of each part of `len` items, where so many items are worth a part. It does not depend on the threads.
 pub(crate) fn part_len(len: usize, worth_a_part: usize) -> usize {
-    const MOST_PARTS: usize = 8;
-    let parts = (len / worth_a_part.max(1)).clamp(1, MOST_PARTS);
-    len.div_ceil(1 << parts.ilog2()).max(1)
+    cut(len, len / worth_a_part.max(1))
+}
+
+/// The length of each of at most so many parts. Their number is a power of two, so that they share out evenly.
+pub(crate) fn cut(len: usize, most_parts: usize) -> usize {
+    len.div_ceil(1 << most_parts.clamp(1, MOST_PARTS).ilog2()).max(1)
 }

@@ -1,9 +1,6 @@
 //! The one formula behind every term that treats each entry alone.
 
-use crate::vector::dot;
-
-/// From so many entries on, a ridge is summed by vector code.
-const LONG: usize = 2048;
+use crate::vector::{LONG, dot};
 
 /// `(l2/2) x² + l1 |x|` on `[low, high]`, for each entry.
 #[derive(Clone, Copy, Debug, PartialEq)]

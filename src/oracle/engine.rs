@@ -9,7 +9,7 @@ use super::compiled::Compiled;
 use super::{Address, ModelShape, Oracle, Point, Seed, Sides, Standing, Tape, Targets};
 use crate::error::{Error, Result};
 use crate::model::is_cpu;
-use crate::random::{jitter, spread};
+use crate::random::{quick_jitter, spread};
 use crate::threads::Threads;
 
 /// What computes a model's values and gradients.
@@ -66,8 +66,8 @@ struct CheckedPlan {
 
 impl CheckedPlan {
     /// A plan that agrees with the tape around the start, or why there is none.
-    fn new(tape: &Tape, start: Point, threads: usize) -> Result<Result<Self, String>> {
-        let mut compiled = match Compiled::new(tape, threads) {
+    fn new(tape: &Tape, start: Point, threads: Option<usize>) -> Result<Result<Self, String>> {
+        let compiled = match Compiled::new(tape, threads) {
             Ok(compiled) => compiled,
             Err(reason) => return Ok(Err(reason.to_string())),
         };
@@ -75,14 +75,14 @@ impl CheckedPlan {
         let schedule = Schedule::new(rows, compiled.row_work());
         let opening = schedule.opening();
         let rounding = compiled.tape_rounding.max(tape.rounding());
-        let comparer = Comparer::new(&mut compiled, rounding, start, &opening);
+        let comparer = Comparer::new(compiled.model_shape().outputs, rounding);
         let mut plan = Self { compiled, schedule, comparer };
         if let Some(reason) = plan.fault(tape, start, &opening)? {
             return Ok(Err(reason.into()));
         }
         let mut is_checked = false;
         for (reach, count) in PROBES {
-            let moved = Sides::from_fn(|side| jitter(start[side], reach, 2 + side as usize));
+            let moved = Sides::from_fn(|side| quick_jitter(start[side], reach, 2 + side as usize));
             let at = Sides::from_fn(|side| &moved[side][..]);
             let audit = Audit { rows: spread(rows, count), depth: Depth::Gradients };
             if plan.comparer.is_informative(&mut plan.compiled, at, &audit) {
@@ -116,7 +116,7 @@ impl CheckedPlan {
 
     /// Whether the model no longer records as it did: a new plan passes the audit, or there can be none.
     fn is_outdated(&self, tape: &Tape, at: Point, audit: &Audit) -> Result<bool> {
-        match Compiled::new(tape, 1) {
+        match Compiled::new(tape, Some(1)) {
             Ok(mut fresh) => Ok(self.comparer.mismatch(tape, &mut fresh, at, audit)?.is_none()),
             Err(_) => Ok(true),
         }
@@ -125,7 +125,7 @@ impl CheckedPlan {
 
 impl<'a> Engines<'a> {
     /// Picks the engine for a run that starts at `start`.
-    pub fn new(mut tape: Tape<'a>, wanted: Engine, start: Point, threads: usize) -> Result<Self> {
+    pub fn new(mut tape: Tape<'a>, wanted: Engine, start: Point, threads: Option<usize>) -> Result<Self> {
         let plan = match wanted {
             Engine::Tape => Err("it was asked for".into()),
             Engine::Auto if !is_cpu(&tape.program().place().device) => Err("the module is not on a CPU device".into()),

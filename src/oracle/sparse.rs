@@ -114,6 +114,18 @@ fn strips<const N: usize>(
     start
 }
 
+/// Adds a multiple of a row to `total`. The compiler would not unroll a loop of unknown length with a check in it.
+#[inline(always)]
+fn scatter(indices: &[u32], values: &[f64], scale: f64, total: &mut [f64]) {
+    let (fours, rest) = indices.as_chunks::<4>();
+    let (weights, last) = values.as_chunks::<4>();
+    for (four, weights) in fours.iter().zip(weights) {
+        let terms = weights.map(|weight| weight * scale);
+        (0..4).for_each(|lane| total[four[lane] as usize] += terms[lane]);
+    }
+    rest.iter().zip(last).for_each(|(&index, value)| total[index as usize] += value * scale);
+}
+
 /// `total += X[rows]ᵀ · seeds`, where the seeds have `width` columns.
 #[inline(always)]
 pub(super) fn add_transposed(x: &Csr, rows: &[usize], seeds: &[f64], width: usize, total: &mut [f64]) {
@@ -123,7 +135,7 @@ pub(super) fn add_transposed(x: &Csr, rows: &[usize], seeds: &[f64], width: usiz
             if x.is_unit() {
                 indices.iter().for_each(|&index| total[index as usize] += seed);
             } else {
-                indices.iter().zip(values).for_each(|(&index, value)| total[index as usize] += value * seed);
+                scatter(indices, values, seed, total);
             }
         }
         return;

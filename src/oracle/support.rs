@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use crate::data::{Matrix, Storage};
+use crate::vector::vectorised;
 
 /// The parts of one player's flat vector, in order.
 #[derive(Clone, Debug, Default)]
@@ -106,18 +107,11 @@ impl Support {
                 units.resize(end, 1.0);
                 continue;
             };
-            let per_row = 1.0 / inputs.rows() as f64;
-            for [sizes, squares, fourths] in powers(inputs) {
-                let guess = (fourths / inputs.rows() as f64).sqrt();
-                let facts = if guess.is_normal() {
-                    [guess, (fourths / squares).sqrt(), (sizes * per_row).powi(2)]
-                } else {
-                    [1.0; 3]
-                };
-                for _ in 0..parameter.width {
-                    curvature.push(facts[0]);
-                    units.push(facts[1]);
-                    squared_means.push(facts[2]);
+            let [guesses, sizes, means] = column_facts(inputs);
+            for (facts, of_columns) in [(&mut *curvature, guesses), (units, sizes), (squared_means, means)] {
+                match parameter.width {
+                    1 => facts.extend(of_columns),
+                    width => facts.extend(of_columns.into_iter().flat_map(|fact| std::iter::repeat_n(fact, width))),
                 }
             }
         }
@@ -146,20 +140,46 @@ impl Support {
     }
 }
 
+/// Each column's curvature, unit and squared mean, as [`Geometry`] has them.
+fn column_facts(inputs: &Matrix) -> [Vec<f64>; 3] {
+    let powers = powers(inputs);
+    let rows = inputs.rows() as f64;
+    let per_row = 1.0 / rows;
+    let [mut guesses, mut units, mut means] = [(); 3].map(|()| vec![0.0; powers.len()]);
+    vectorised(
+        #[inline(always)]
+        || {
+            let facts = guesses.iter_mut().zip(&mut units).zip(&mut means);
+            for (((guess, unit), mean), &[sizes, squares, fourths]) in facts.zip(&powers) {
+                let found = [(fourths / rows).sqrt(), (fourths / squares).sqrt(), (sizes * per_row).powi(2)];
+                let is_normal = (found[0] >= f64::MIN_POSITIVE) & (found[0] < f64::INFINITY);
+                [*guess, *unit, *mean] = if is_normal { found } else { [1.0; 3] };
+            }
+        },
+    );
+    [guesses, units, means]
+}
+
 /// For each column, the sums of its sizes, of their squares and of their fourth powers.
 fn powers(inputs: &Matrix) -> Vec<[f64; 3]> {
     let mut sums = vec![[0.0; 3]; inputs.columns()];
-    let mut add = |column: usize, value: f64| {
-        let [sizes, squares, fourths] = sums[column];
-        sums[column] = [sizes + value.abs(), squares + value * value, fourths + (value * value).powi(2)];
+    let add = |[sizes, squares, fourths]: &mut [f64; 3], value: f64| {
+        *sizes += value.abs();
+        *squares += value * value;
+        *fourths += (value * value).powi(2);
     };
     match inputs.storage() {
-        Storage::Sparse(csr) if csr.is_unit() => csr.indices.iter().for_each(|&column| add(column as usize, 1.0)),
+        Storage::Sparse(csr) if csr.is_unit() => {
+            csr.indices.iter().for_each(|&column| sums[column as usize][0] += 1.0);
+            sums.iter_mut().for_each(|sums| *sums = [sums[0]; 3]);
+        }
         Storage::Sparse(csr) => {
-            csr.indices.iter().zip(&csr.values).for_each(|(&column, &value)| add(column as usize, value))
+            csr.indices.iter().zip(&csr.values).for_each(|(&column, &value)| add(&mut sums[column as usize], value))
         }
         Storage::Dense(values) => {
-            (0..inputs.columns()).cycle().zip(values).for_each(|(column, &value)| add(column, value))
+            for row in values.chunks(inputs.columns().max(1)) {
+                sums.iter_mut().zip(row).for_each(|(sums, &value)| add(sums, value));
+            }
         }
     }
     sums

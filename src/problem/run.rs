@@ -82,7 +82,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let form = prepare::form(&tape, &other.form).map_err(on_other_rows)?;
         let terms = prepare::penalties(&tape, &form, &terms).map_err(on_other_rows)?;
         tape.seed_draws(settings.seed, at)?;
-        let mut engines = Engines::new(tape, settings.engine, at, self.thread_count())?;
+        let mut engines = Engines::new(tape, settings.engine, at, settings.threads)?;
 
         let mut name = String::new();
         let mut numbers = Vec::new();
@@ -100,10 +100,6 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         memory::check(guarded(|| self.w.num_params() + self.u.num_params())?, Need::Run)
     }
 
-    fn thread_count(&self) -> usize {
-        self.settings.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
-    }
-
     fn run(
         &self,
         mut observers: Vec<Observer>,
@@ -119,7 +115,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let terms = prepare::penalties(&tape, &form, &self.terms)?;
         tape.seed_draws(settings.seed, at)?;
         let mut warnings = prepare::ties(tape.program().layouts());
-        let mut engines = Engines::new(tape, settings.engine, at, self.thread_count())?;
+        let mut engines = Engines::new(tape, settings.engine, at, settings.threads)?;
         if engines.report().kind == Engine::Tape {
             warnings.extend(irregularity(&mut engines.tape, at)?.map(String::from));
         }

@@ -127,7 +127,7 @@ impl<'a> Tuning<'a> {
     }
 
     fn in_pool<T: Send>(&self, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let cores = crate::threads::cores();
         let threads = self.runner.settings.threads.map_or(cores, |threads| threads.min(cores));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         let pool = pool

@@ -1,12 +1,14 @@
 //! Tells a plan that differs from the tape from one that only rounds differently.
 
+use std::cell::OnceCell;
+
 use super::schedule::{Audit, Depth};
 use crate::error::Result;
 use crate::model::Precision;
 use crate::oracle::capture::Rounding;
 use crate::oracle::{Address, Oracle, Point, Seed, Side, Sides, Tape};
 use crate::random::jitter;
-use crate::vector::all_finite;
+use crate::vector::{all_finite, sum_over};
 
 /// How closely numbers can agree.
 #[derive(Clone, Copy)]
@@ -49,23 +51,19 @@ pub(in crate::oracle) struct Comparer {
     tape_rounding: Rounding,
     /// A weight for each output, so that one reverse pass tries them all.
     weights: Vec<f64>,
-    /// The size of each output, and of each player's gradient, at the start.
-    first_values: Vec<f64>,
-    first_gradients: Sides<f64>,
+    /// Those of the first comparison, which is at the start.
+    first_sizes: OnceCell<Sizes>,
+}
+
+/// The size of each output, and of each player's gradient.
+struct Sizes {
+    values: Vec<f64>,
+    gradients: Sides<Vec<f64>>,
 }
 
 impl Comparer {
-    /// Notes the sizes of the plan's numbers on some rows at the start.
-    pub fn new(plan: &mut dyn Oracle, tape_rounding: Rounding, start: Point, audit: &Audit) -> Self {
-        let outputs = plan.model_shape().outputs;
-        let weights = jitter(&vec![1.0; outputs], 0.5, 1);
-        let mut comparer =
-            Self { tape_rounding, weights, first_values: vec![0.0; outputs], first_gradients: Sides::default() };
-        if let Ok(first) = comparer.ask_plan(plan, start, audit) {
-            comparer.first_values = column_sizes(&first.values, outputs);
-            comparer.first_gradients = Sides::from_fn(|side| column_sizes(&first.gradients[side], 1)[0]);
-        }
-        comparer
+    pub fn new(outputs: usize, tape_rounding: Rounding) -> Self {
+        Self { tape_rounding, weights: jitter(&vec![1.0; outputs], 0.5, 1), first_sizes: OnceCell::new() }
     }
 
     /// The difference between the engines at a point, unless rounding explains it.
@@ -105,19 +103,18 @@ impl Comparer {
     fn difference(&self, tape: &Tape, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> Result<Option<Mismatch>> {
         let expected = self.ask_tape(tape, at, audit)?;
         let Ok(found) = self.ask_plan(plan, at, audit) else { return Ok(Some(Mismatch::Index)) };
-        if !are_close(&expected.values, &found.values, &self.first_values, self.accuracy(tape, Mismatch::Values)) {
+        let first = self.first_sizes.get_or_init(|| Sizes {
+            values: column_sizes(&found.values, self.weights.len()),
+            gradients: Sides::from_fn(|side| column_sizes(&found.gradients[side], 1)),
+        });
+        if !are_close(&expected.values, &found.values, &first.values, self.accuracy(tape, Mismatch::Values)) {
             return Ok(Some(Mismatch::Values));
         }
         // Where the tape's gradient overflows, it is no reference.
         let differs = |side: Side| {
             let accuracy = self.accuracy(tape, Mismatch::Gradients);
-            all_finite(&expected.gradients[side])
-                && !are_close(
-                    &expected.gradients[side],
-                    &found.gradients[side],
-                    &[self.first_gradients[side]],
-                    accuracy,
-                )
+            !are_close(&expected.gradients[side], &found.gradients[side], &first.gradients[side], accuracy)
+                && all_finite(&expected.gradients[side])
         };
         Ok(Side::BOTH.into_iter().any(differs).then_some(Mismatch::Gradients))
     }
@@ -182,8 +179,10 @@ fn are_close(expected: &[f64], found: &[f64], first_sizes: &[f64], accuracy: Acc
     let width = first_sizes.len();
     column_sizes(expected, width).into_iter().zip(first_sizes).enumerate().all(|(column, (size, first))| {
         let allowed = (accuracy.tolerance * size.max(SHRUNK * first)).max(NEGLIGIBLE);
-        let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= allowed || !(a.is_finite() || b.is_finite());
-        let mut pairs = expected.iter().zip(found);
-        if width == 1 { pairs.all(is_close) } else { pairs.skip(column).step_by(width).all(is_close) }
+        let is_close = move |a: f64, b: f64| ((a - b).abs() <= allowed) | !(a.is_finite() | b.is_finite());
+        if width == 1 {
+            return sum_over(expected, found, move |a, b| if is_close(a, b) { 0.0 } else { 1.0 }) == 0.0;
+        }
+        expected.iter().zip(found).skip(column).step_by(width).all(|(&a, &b)| is_close(a, b))
     })
 }

@@ -1,16 +1,16 @@
 //! Cuts a call into parts. The cut never depends on the threads, so neither do the sums.
 
+use super::copies::Copies;
 use super::draws;
-use super::machine::{self, Call, Copies, Memory, Output, Task};
+use super::machine::{self, Call, Memory, Output, Task};
 use super::plan::Plan;
 use super::sweep::Sweep;
 use crate::data::Matrix;
 use crate::model::Precision;
 use crate::oracle::{Address, Point, Side, Sides};
-use crate::threads::Threads;
+use crate::threads::{MOST_PARTS, Threads, cut};
 use crate::vector::add_scaled;
 
-const MOST_LANES: usize = 8;
 /// Work, in the units of [`Plan::cost`], that is worth waking a thread for.
 const LANE_WORK: usize = 400_000;
 /// A part does so much work for each entry of its own sums. Dense products ask for more: they can be shared instead.
@@ -37,9 +37,9 @@ impl Job<'_> {
             return self.rows.len();
         }
         let per_sum = if plan.has_dense_products { DENSE_WORK_PER_SUM } else { WORK_PER_SUM };
-        let lanes = (work / LANE_WORK.max(per_sum * overhead)).clamp(1, MOST_LANES);
+        let lanes = work / LANE_WORK.max(per_sum * overhead);
         let unit = self.sweep.map_or(plan.stripe_rows, |sweep| sweep.panel_rows);
-        self.rows.len().div_ceil(1 << lanes.ilog2()).next_multiple_of(unit)
+        cut(self.rows.len(), lanes).next_multiple_of(unit)
     }
 
     /// Runs the rows from position `first` on.
@@ -55,7 +55,7 @@ impl Job<'_> {
 
 /// Each method that runs a plan says whether every index was in range.
 pub(super) struct Lanes {
-    lanes: [Lane; MOST_LANES],
+    lanes: [Lane; MOST_PARTS],
     threads: Threads,
     sweep: Sweep,
     copies: Copies,
@@ -69,10 +69,10 @@ struct Lane {
 }
 
 impl Lanes {
-    pub fn new(rows: usize, matrices: &[Matrix], precision: Precision, threads: usize) -> Self {
+    pub fn new(rows: usize, matrices: &[Matrix], precision: Precision, threads: Option<usize>) -> Self {
         Self {
             lanes: Default::default(),
-            threads: Threads::new(threads.min(MOST_LANES)),
+            threads: Threads::new(threads),
             sweep: Sweep::new(rows, matrices.len()),
             copies: Copies::new(matrices, precision),
         }

@@ -3,24 +3,20 @@
 //! What `run` reaches is inlined or dispatches anew, because only then is it compiled for those instructions.
 
 use std::marker::PhantomData;
-use std::sync::OnceLock;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::copies::{Copies, gather};
 use super::graph::{Op, Transposed};
 use super::kernels::{self, View};
 use super::plan::{Code, Instruction, Location, Plan, RowInstruction, Target, accumulates};
 use super::products;
 use super::real::{Real, add_converted, convert};
 use super::stage::Stage;
-use crate::data::{Matrix, Storage};
+use crate::data::Storage;
 use crate::model::Precision;
 use crate::oracle::{Point, Seed, Sides, sparse};
-use crate::threads::{Threads, part_len};
-use crate::vector::vectorised;
-
-/// Entries whose copying is worth handing to another thread.
-const COPIED_PART: usize = 12_000;
+use crate::threads::Threads;
 
 /// Where a call's results go. What its plan does not compute is empty.
 pub(super) struct Output<'a> {
@@ -39,47 +35,6 @@ impl<'a> Output<'a> {
     pub fn next_part(&mut self, values: usize) -> Output<'_> {
         let values = self.values.split_off_mut(..values).unwrap_or_default();
         Output { values, seed: self.seed, sums: Sides { w: self.sums.w, u: self.sums.u } }
-    }
-}
-
-/// What a plan reads beside the players and the data.
-pub(super) struct Copies {
-    /// The parameters that an `f32` plan reads whole, at their places in the flat vectors.
-    players: Sides<Vec<f32>>,
-    /// For an `f32` plan, each dense matrix from when it is first read.
-    matrices: Vec<OnceLock<Vec<f32>>>,
-    /// The call's random tensors.
-    pub drawn: Vec<Vec<f64>>,
-}
-
-impl Copies {
-    pub fn new(matrices: &[Matrix], precision: Precision) -> Self {
-        let count = if precision == Precision::F32 { matrices.len() } else { 0 };
-        Self { players: Sides::default(), matrices: vec![OnceLock::new(); count], drawn: Vec::new() }
-    }
-
-    pub fn narrow(&mut self, plan: &Plan, at: Point, threads: &Threads) {
-        for (side, range) in &plan.narrowed {
-            let copy = &mut self.players[*side];
-            copy.resize(copy.len().max(range.end), 0.0);
-            let part = part_len(range.len(), COPIED_PART);
-            threads.each(
-                at[*side][range.clone()].chunks(part).zip(copy[range.clone()].chunks_mut(part)),
-                |(from, to)| {
-                    vectorised(
-                        #[inline(always)]
-                        || convert(from, to),
-                    )
-                },
-            );
-        }
-    }
-
-    #[inline(always)]
-    fn matrix<'a, T: Real>(&'a self, number: usize, values: &'a [f64]) -> &'a [T] {
-        let narrow =
-            |copy: &'a OnceLock<Vec<f32>>| &copy.get_or_init(|| values.iter().map(|&x| x as f32).collect())[..];
-        T::choose(values, self.matrices.get(number).map_or(&[], narrow))
     }
 }
 
@@ -385,24 +340,5 @@ impl Tile<'_> {
             (Storage::Dense(_), Op::Product(_)) => products::scores(table, self.rows, other.values, out),
             (Storage::Dense(_), _) => products::add_rows(table, self.rows, other.values, out),
         }
-    }
-}
-
-/// Copies rows of a table. Shuffled ones come from memory, for which two cores wait half as long.
-fn gather<T: Real>(table: &[T], rows: &[usize], width: usize, out: &mut [T], threads: Option<&Threads>) {
-    let copy = |(rows, out): (&[usize], &mut [T])| {
-        if sparse::is_shuffled(rows) {
-            rows.iter().for_each(|&row| sparse::prefetch(&table[row * width..][..width]));
-        }
-        for (out, &row) in out.chunks_exact_mut(width).zip(rows) {
-            out.copy_from_slice(&table[row * width..][..width]);
-        }
-    };
-    match threads.filter(|_| out.len() >= 2 * COPIED_PART) {
-        Some(threads) => {
-            let part = part_len(rows.len(), COPIED_PART / width);
-            threads.each(rows.chunks(part).zip(out.chunks_mut(part * width)), copy);
-        }
-        None => copy((rows, out)),
     }
 }

@@ -4,6 +4,7 @@
 //! `reverse` adds the adjoints to that graph, `plan` lays out what one kind of call needs, and `machine` runs it.
 //! `lanes` cuts a large call into parts, and one on all rows goes through `sweep`.
 
+mod copies;
 mod draws;
 mod elementwise;
 mod embeddings;
@@ -62,7 +63,7 @@ pub(super) struct Compiled {
 }
 
 impl Compiled {
-    pub fn new(tape: &Tape, threads: usize) -> Result<Self, Unsupported> {
+    pub fn new(tape: &Tape, threads: Option<usize>) -> Result<Self, Unsupported> {
         let setup = Setup { precision: tape.wanted_precision(), draws: tape.draws() };
         let Recorded { mut graph, output, training_output, tape_rounding, is_beyond_two_dimensions } =
             record::record(tape.program(), setup)?;

@@ -14,6 +14,7 @@ use super::stage::{Direction, Layout, Stage};
 use super::transposed::Transposed;
 use crate::data::{Csr, Storage};
 use crate::oracle::{Point, sparse};
+use crate::vector::is_same;
 
 /// Enough rows that many share a length, and few enough that one number for each stays in the first-level cache.
 const PANEL_ROWS: usize = 4096;
@@ -75,7 +76,7 @@ impl Sweep {
         for stage in plan.tile.stages.iter().filter(|stage| stage.direction == Direction::Forward) {
             let weights = &at[stage.side][stage.start..][..plan.matrices[stage.matrix].columns() * stage.width];
             let product = self.products.entry(key(stage)).or_default();
-            if product.weights != weights {
+            if !is_same(&product.weights, weights) {
                 product.panels = vec![OnceLock::new(); self.rows.div_ceil(self.panel_rows)];
                 weights.clone_into(&mut product.weights);
             }
@@ -114,7 +115,10 @@ impl Sweep {
         let Product { weights, panels } = &self.products[&key(stage)];
         panels[panel.start / self.panel_rows].get_or_init(|| {
             let mut scores = vec![0.0; panel.len() * stage.width];
-            self.add(plan, stage, panel, weights, &mut scores);
+            // A linear score mostly starts at 0.
+            if weights.iter().any(|&weight| weight != 0.0) {
+                self.add(plan, stage, panel, weights, &mut scores);
+            }
             scores
         })
     }

@@ -5,7 +5,7 @@ use super::smoothing::Smoothing;
 use super::verdict::Certificate;
 use crate::oracle::Sides;
 use crate::solve::saddle::Saddle;
-use crate::vector::{all_finite, combine, norm, worse};
+use crate::vector::{LONG, all_finite, combine, norm, sum_over, worse};
 
 /// The judgement of one iterate.
 #[derive(Clone, Debug, Default)]
@@ -90,8 +90,19 @@ pub(super) fn proximal_step(saddle: &Saddle, w: &[f64], gradient: &[f64], step: 
 
 /// `‖G‖`. Where no term acts it is the gradient itself, which a large `w` would otherwise round to 0.
 pub(super) fn gradient_mapping(saddle: &Saddle, w: &[f64], gradient: &[f64], step: f64) -> f64 {
-    let next = proximal_step(saddle, w, gradient, step);
-    let entry =
-        |at: usize| if next[at] == w[at] - step * gradient[at] { gradient[at] } else { (w[at] - next[at]) / step };
-    (0..w.len()).map(|at| entry(at).powi(2)).sum::<f64>().sqrt()
+    let square = move |w: f64, slope: f64, next: f64| {
+        let entry = if next == w - step * slope { slope } else { (w - next) / step };
+        entry * entry
+    };
+    let f = &saddle.terms.w;
+    if f.has_joints() || w.len() < LONG {
+        let next = proximal_step(saddle, w, gradient, step);
+        return (0..w.len()).map(|at| square(w[at], gradient[at], next[at])).sum::<f64>().sqrt();
+    }
+    let of_spans = f.separable().map(|(span, term)| {
+        let stretched = step * span.stretch;
+        let entry = move |w: f64, slope: f64| square(w, slope, term.prox_one(w - step * slope, stretched));
+        sum_over(&w[span.range.clone()], &gradient[span.range.clone()], entry)
+    });
+    of_spans.sum::<f64>().sqrt()
 }

@@ -2,6 +2,7 @@
 
 use super::measure::Measure;
 use crate::solve::saddle::Saddle;
+use crate::vector::sum_over;
 
 /// Half of the 1e-4 that the default promises.
 pub(crate) const SHARE: f64 = 5e-5;
@@ -41,7 +42,7 @@ pub(crate) fn stiffness(saddle: &Saddle, start: &Measure) -> f64 {
 /// The length of the residual of `w`, with the features' units taken out.
 fn scaled_slope(saddle: &Saddle, measure: &Measure) -> f64 {
     let guesses = &saddle.payoff.geometry().curvature;
-    measure.slope.iter().zip(guesses).map(|(slope, guess)| slope * slope / guess).sum::<f64>().sqrt()
+    sum_over(&measure.slope, guesses, |slope, guess| slope * slope / guess).sqrt()
 }
 
 /// The size that an error of the objective is a share of.
@@ -58,16 +59,15 @@ impl Rule {
         let geometry = saddle.payoff.geometry();
         let unit = unit.clamp(1e-100, if self == Self::Fixed { 1.0 } else { 1e100 });
         let most_trusted = if self == Self::Fixed { 1e-3 } else { 1e-2 * unit };
-        let mut total = 0.0;
-        for (span, modulus) in saddle.terms.w.moduli() {
-            for at in span.range.clone() {
-                let guess = geometry.curvature[at] * unit;
+        let of_spans = saddle.terms.w.moduli().map(|(span, modulus)| {
+            sum_over(&slope[span.range.clone()], &geometry.curvature[span.range.clone()], move |slope, guess| {
+                let guess = guess * unit;
                 let trusted = modulus.min(most_trusted).max(LEAST_CURVATURE * guess);
                 let curvature = if modulus > 0.0 { trusted } else { STAND_IN_CURVATURE * guess };
-                total += slope[at].powi(2) / (2.0 * curvature);
-            }
-        }
-        total
+                slope.powi(2) / (2.0 * curvature)
+            })
+        });
+        of_spans.sum()
     }
 
     /// Whether an iterate meets the tolerance, or without one, whether its objective looks good to 1e-4.

@@ -9,7 +9,7 @@ use super::form::{Coupling, Form};
 use crate::error::{Error, Result};
 use crate::oracle::{Address, Geometry, ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Support, Targets};
 use crate::threads::Threads;
-use crate::vector::{add_scaled, dot};
+use crate::vector::{add_scaled, dot, is_same};
 
 /// The method's oracle calls, each on one row. Measuring is not counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -214,7 +214,7 @@ impl<'a> Payoff<'a> {
 
     /// `F(w)`. It is counted even if it was at hand, so that the counts do not depend on what was measured.
     pub fn components(&mut self, coupling: &Coupling, w: &[f64]) -> Result<Rc<Values>> {
-        if let Some(values) = self.latest.as_ref().filter(|values| values.w == w) {
+        if let Some(values) = self.latest.as_ref().filter(|values| is_same(&values.w, w)) {
             self.calls.values += self.all_rows.len() as u64;
             return Ok(values.clone());
         }
