@@ -5,6 +5,7 @@ mod audit;
 mod capture;
 mod compiled;
 mod engine;
+mod geometry;
 mod sparse;
 mod support;
 mod tape;
@@ -14,8 +15,9 @@ use std::ops::Range;
 pub(crate) use address::{Address, Seed};
 pub(crate) use engine::Engines;
 pub use engine::{Engine, EngineReport};
+pub(crate) use geometry::{Geometry, Layer};
 pub(crate) use sparse::prefetch;
-pub(crate) use support::{Geometry, ParameterSupport, Support};
+pub(crate) use support::{ParameterSupport, Support};
 pub(crate) use tape::Tape;
 
 use crate::error::Result;

@@ -6,7 +6,7 @@ use super::{Binding, Draws, MOST_ROWS, Tape};
 use crate::data::Storage;
 use crate::error::{Error, Result};
 use crate::model::{
-    Access, Block, Conduct, Mode, Place, Precision, Program, Turn, default_device, guarded, is_cpu, is_ndarray,
+    Access, Block, Conduct, Mode, Place, Precision, Program, Slot, Turn, default_device, guarded, is_cpu, is_ndarray,
 };
 use crate::oracle::capture::{BATCHES, Rounding, capture, uses_gelu};
 use crate::oracle::support::Sparsity;
@@ -86,10 +86,14 @@ impl<'a> Tape<'a> {
                 let slots = &tape.program.layouts()[side].slots;
                 let feeds_a_layer =
                     width > 1 && slots.iter().any(|next| next.shape.len() > 1 && next.shape[0] == width);
+                let bias = shape.name.strip_suffix("weight").map(|layer| format!("{layer}bias"));
+                let is_bias = |next: &Slot| Some(&next.name) == bias.as_ref() && next.range.len() == width;
+                let has_intercept = slots.get(slot + 1).is_some_and(is_bias);
+                let support = ParameterSupport { range: shape.range, width, inputs, sparsity, has_intercept };
                 let is_layer =
                     shape.shape.len() > 1 && (shape.shape[0] > 1 || feeds_a_layer) && sparsity != Sparsity::OwnSlice;
                 tape.model_shape.layers[side] += usize::from(is_layer);
-                tape.model_shape.support[side].0.push(ParameterSupport { range: shape.range, width, inputs, sparsity });
+                tape.model_shape.support[side].0.push(support);
             }
         }
         Ok(tape)

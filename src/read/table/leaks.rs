@@ -1,5 +1,6 @@
 //! Finds a column that gives away the label, from a sample of the rows.
 
+use crate::random;
 use crate::read::labels::Labels;
 
 /// Rows of each class in the sample, and in the first look, which clears nearly every column.
@@ -103,8 +104,7 @@ impl Sample {
 
 /// At most so many of the rows, evenly spaced.
 fn spread(rows: &[usize], most: usize) -> impl Iterator<Item = usize> {
-    let taken = rows.len().min(most);
-    (0..taken).map(move |at| rows[at * rows.len() / taken])
+    random::spread(rows.len(), most).into_iter().map(|at| rows[at])
 }
 
 /// Whether the value rises whenever the label does, or falls, and the label takes many values.

@@ -28,11 +28,11 @@ impl Pair {
     }
 
     /// The pair on the free entries, if enough of it is left.
-    fn on<'a>(&'a self, free: Option<&'a [f64]>, saddle: &Saddle) -> Option<FreePair<'a>> {
+    fn on(&self, free: Option<&[f64]>, saddle: &Saddle) -> Option<FreePair<'_>> {
         let Self { step, change, .. } = self;
         let curvature = if free.is_some() { Sweeps::new(saddle, free).dot(step, change) } else { self.curvature };
         let is_left = free.is_none() || curvature > FREE_CURVATURE_SHARE * self.curvature;
-        is_left.then_some(FreePair { step, change, curvature, free })
+        is_left.then_some(FreePair { step, change, curvature })
     }
 }
 
@@ -42,6 +42,13 @@ pub(super) struct FreePair<'a> {
     step: &'a Entries,
     pub change: &'a Entries,
     pub curvature: f64,
+}
+
+/// What the two loops tell the step between them.
+pub(super) struct Context<'a> {
+    /// The latest pair in use.
+    pub latest: Option<FreePair<'a>>,
+    /// As in [`Sweeps`].
     pub free: Option<&'a [f64]>,
 }
 
@@ -69,14 +76,14 @@ impl CurvaturePairs {
         }
     }
 
-    /// The two-loop recursion. `middle` turns what the first loop leaves of the residual into a step, given the latest
-    /// pair in use. Entries that a kink or a bound holds are left to it.
+    /// The two-loop recursion. `middle` turns what the first loop leaves of the residual into a step.
+    /// Entries that a kink or a bound holds are left to it.
     pub fn two_loop(
         &self,
         saddle: &mut Saddle,
         w: &[f64],
         residual: &[f64],
-        middle: impl FnOnce(&mut Saddle, Vec<f64>, Option<FreePair>) -> Result<Vec<f64>>,
+        middle: impl FnOnce(&mut Saddle, Vec<f64>, Context) -> Result<Vec<f64>>,
     ) -> Result<Vec<f64>> {
         let free = free_entries(saddle, w, residual);
         let free = free.as_deref();
@@ -95,7 +102,7 @@ impl CurvaturePairs {
             weights.push(product / pair.curvature);
             product = sweeps.add_then_dot(&mut left, Some((-weights[at], pair.change)), step_of(at + 1));
         }
-        let mut direction = middle(saddle, left, pairs.first().copied())?;
+        let mut direction = middle(saddle, left, Context { latest: pairs.first().copied(), free })?;
 
         let sweeps = Sweeps::new(saddle, free);
         product = sweeps.add_then_dot(&mut direction, None, change_before(pairs.len()));

@@ -73,9 +73,10 @@ impl Entries {
     }
 
     pub fn to_vec(&self) -> Vec<f64> {
-        let mut wide = vec![0.0; self.len()];
-        self.run(0..self.len()).widened(&mut wide);
-        wide
+        match self {
+            Self::Double(entries) => entries.clone(),
+            &Self::Single { ref entries, unit } => entries.iter().map(|&entry| f64::from(entry) * unit).collect(),
+        }
     }
 }
 

@@ -155,8 +155,8 @@ impl Solver {
         let State { w, epoch, .. } = state;
         if way == Way::Plain {
             let size = self.current.response.payoff.abs();
-            return self.pairs.two_loop(saddle, w, residual, |saddle, mut left, latest| {
-                diagonal::descend(saddle, &mut left, latest, size, self.stiffness);
+            return self.pairs.two_loop(saddle, w, residual, |saddle, mut left, context| {
+                diagonal::descend(saddle, &mut left, context, size, self.stiffness);
                 Ok(left)
             });
         }

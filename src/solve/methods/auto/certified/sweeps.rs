@@ -52,30 +52,25 @@ impl<'a> Sweeps<'a> {
         )
     }
 
-    /// Divides `y`, which starts at entry `first` of `w`, by `weight · guesses + ridge`. Gives the squared length over
-    /// those numbers of `other`, or else of `y` as it was.
-    pub fn divide(
-        self,
-        y: &mut [f64],
-        first: usize,
-        other: Option<&Entries>,
-        guesses: &[f64],
-        [weight, ridge]: [f64; 2],
-    ) -> f64 {
+    /// Divides `y` by `weight · guesses + ridge`. Gives the squared length over those numbers of `other`, or else of `y`
+    /// as it was.
+    pub fn divide(self, y: &mut [f64], other: Option<&[f64]>, guesses: &[f64], [weight, ridge]: [f64; 2]) -> f64 {
         self.sum(
             y,
             #[inline(always)]
-            |range, y, [scaled, room]| {
-                let range = first + range.start..first + range.end;
-                let measured = other.map_or(Run::Double(y), |other| other.run(range.clone())).widened(room);
-                self.mask(measured, range.clone());
-                for (((y, guess), scaled), entry) in y.iter_mut().zip(&guesses[range]).zip(&mut *scaled).zip(&*measured)
-                {
-                    let inverse = 1.0 / (weight * guess + ridge);
-                    *scaled = inverse * entry;
-                    *y *= inverse;
+            move |range, y, [inverses, scaled]| {
+                for (inverse, guess) in inverses.iter_mut().zip(&guesses[range.clone()]) {
+                    *inverse = 1.0 / (weight * guess + ridge);
                 }
-                dot(&scaled[..measured.len()], measured)
+                let measured = other.map_or(&*y, |other| &other[range]);
+                for ((scaled, inverse), entry) in scaled.iter_mut().zip(&*inverses).zip(measured) {
+                    *scaled = inverse * entry;
+                }
+                let length = dot(&scaled[..measured.len()], measured);
+                for (y, inverse) in y.iter_mut().zip(inverses) {
+                    *y *= *inverse;
+                }
+                length
             },
         )
     }
@@ -88,14 +83,15 @@ impl<'a> Sweeps<'a> {
             return run;
         }
         let copy = run.widened(room);
-        self.mask(copy, range);
+        self.mask(copy, range.start);
         Run::Double(copy)
     }
 
+    /// Sets the entries that are not free to 0, in a run that starts at entry `first`.
     #[inline(always)]
-    fn mask(self, run: &mut [f64], range: Range<usize>) {
+    pub fn mask(self, run: &mut [f64], first: usize) {
         if let Some(free) = self.free {
-            run.iter_mut().zip(&free[range]).for_each(|(entry, free)| *entry *= free);
+            run.iter_mut().zip(&free[first..]).for_each(|(entry, free)| *entry *= free);
         }
     }
 
