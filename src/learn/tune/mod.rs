@@ -4,6 +4,7 @@ mod evening;
 mod folds;
 mod layers;
 mod search;
+mod stopping;
 mod trial;
 mod tuned;
 mod tuning;

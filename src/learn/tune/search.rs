@@ -24,10 +24,10 @@ pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe, guess: Option<f64>) -> 
     let starts_warm = recipe.objective != Objective::Auc;
     let wanted = guess.unwrap_or(FIRST_RIDGE_TIMES_ROWS / bench.data.rows() as f64);
     let first = RIDGES.partition_point(|&ridge| ridge < wanted).min(RIDGES.len() - 1);
-    let mut best = bench.run(&at(first), None)?;
+    let mut best = bench.run_roughly(&at(first), None)?;
     for rungs in [(0..first).rev().collect::<Vec<_>>(), (first + 1..RIDGES.len()).collect()] {
         for rung in rungs {
-            let trial = bench.run(&at(rung), starts_warm.then_some(&best))?;
+            let trial = bench.run_roughly(&at(rung), starts_warm.then_some(&best))?;
             if trial.loss() >= best.loss() - LEAST_GAIN * best.loss().abs() {
                 break;
             }

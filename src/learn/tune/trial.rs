@@ -1,13 +1,12 @@
 //! One recipe, trained on every fold and scored on the rows that each left out.
 
-use std::ops::ControlFlow;
-
 use burn::tensor::Device;
 use rayon::prelude::*;
 
 use super::evening::Evening;
 use super::folds::{FOLDS, Folds};
 use super::layers::Layers;
+use super::stopping::{impatient, is_gain, until_settled};
 use super::tuned::Numbers;
 use crate::data::{Dataset, Encoding, Matrix};
 use crate::error::{Error, Result};
@@ -17,14 +16,17 @@ use crate::learn::recipe::Recipe;
 use crate::learn::scores::predict;
 use crate::learn::training::Training;
 use crate::problem::Solution;
-use crate::solve::{Auto, Method, Progress, Settings, Status};
+use crate::solve::{Auto, Method, Settings, Status};
 
-/// A fold's search for the best epoch goes on for so many epochs after it, or for half as many as it took.
-const PATIENT_EPOCHS: usize = 4;
-/// And until it has visited so many more rows, as a network idles for some hundred steps before it finds an interaction.
-const PATIENT_ROWS: usize = 20_000;
-/// A later epoch is better only if its loss is lower by this share, which is well within the loss's own noise.
-const LEAST_EPOCH_GAIN: f64 = 2e-3;
+/// Where a fold's run ends.
+#[derive(Clone, Copy)]
+enum End {
+    /// Where the settings have it.
+    Usual,
+    After(usize),
+    /// Also where its objective has settled, which is well before that can be certified.
+    Settled,
+}
 
 pub(super) type MethodMaker<'a> = Box<dyn Fn() -> Result<Box<dyn Method>> + Sync + 'a>;
 pub(super) type TrialObserver<'a> = Box<dyn Fn(&Recipe, Numbers) + Sync + 'a>;
@@ -116,13 +118,21 @@ impl<'a> Bench<'a> {
         self.announce(recipe);
         let stops_early = !recipe.hidden.is_empty() && self.runner.settings.epochs.is_none();
         let epochs = stops_early.then(|| self.best_epoch(recipe)).transpose()?;
-        self.train(recipe, warm, epochs)
+        self.train(recipe, warm, epochs.map_or(End::Usual, End::After))
+    }
+
+    /// The same for a linear score that is only compared with others.
+    pub fn run_roughly(&self, recipe: &Recipe, warm: Option<&Trial>) -> Result<Trial> {
+        self.announce(recipe);
+        // Against an adversary, or with a method's fixed step, a pause in the objective says little.
+        let is_plain = matches!(recipe.objective, Objective::Average | Objective::Balanced);
+        self.train(recipe, warm, if is_plain && self.runner.method.is_none() { End::Settled } else { End::Usual })
     }
 
     /// The same for so many epochs, or else until the run ends by itself.
     pub fn run_for(&self, recipe: &Recipe, epochs: Option<usize>) -> Result<Trial> {
         self.announce(recipe);
-        self.train(recipe, None, epochs)
+        self.train(recipe, None, epochs.map_or(End::Usual, End::After))
     }
 
     fn announce(&self, recipe: &Recipe) {
@@ -131,10 +141,15 @@ impl<'a> Bench<'a> {
         }
     }
 
-    fn train(&self, recipe: &Recipe, warm: Option<&Trial>, epochs: Option<usize>) -> Result<Trial> {
+    fn train(&self, recipe: &Recipe, warm: Option<&Trial>, end: End) -> Result<Trial> {
+        let epochs = if let End::After(epochs) = end { Some(epochs) } else { None };
         let outcomes = each_fold(|fold| {
             let start = warm.map(|trial| &trial.runs[fold].model);
-            let fit = self.training(recipe, &self.kept[fold], fold, start, epochs)?.fit_uncalibrated()?;
+            let mut training = self.training(recipe, &self.kept[fold], fold, start, epochs)?;
+            if let End::Settled = end {
+                training = training.observe(until_settled());
+            }
+            let fit = training.fit_uncalibrated()?;
             if fit.solution().status == Status::Diverged {
                 return Err(Error::setting("tune", "a fold's run diverged; try a smaller step, or the method auto"));
             }
@@ -237,25 +252,4 @@ impl<'a> Bench<'a> {
 /// Runs the folds in parallel. Of several errors, the first fold's is given.
 fn each_fold<T: Send>(job: impl Fn(usize) -> Result<T> + Send + Sync) -> Result<Vec<T>> {
     (0..FOLDS).into_par_iter().with_max_len(1).map(job).collect::<Vec<_>>().into_iter().collect()
-}
-
-fn is_gain(earlier: f64, later: f64) -> bool {
-    later + LEAST_EPOCH_GAIN * later.abs() < earlier
-}
-
-/// Stops sooner than validation would: one fold's late luck does not move the best epoch of the sum.
-fn impatient(rows: usize) -> impl FnMut(&Progress) -> ControlFlow<()> {
-    let patience = PATIENT_EPOCHS.max(PATIENT_ROWS / rows);
-    let mut least = f64::INFINITY;
-    let mut best_epoch = 0;
-    move |progress| {
-        if let Some(measure) =
-            progress.record.validation.filter(|&measure| progress.epoch > 0 && is_gain(least, measure))
-        {
-            least = measure;
-            best_epoch = progress.epoch;
-        }
-        let is_overdue = progress.epoch - best_epoch >= patience.max(best_epoch / 2);
-        if is_overdue { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
 }

@@ -184,7 +184,7 @@ impl<'a> Tuning<'a> {
     }
 
     fn linear(&self, bench: &Bench, recipe: &Recipe, guess: Option<f64>) -> Result<Trial> {
-        if self.chooses(Choice::Ridge) { best_ridge(bench, recipe, guess) } else { bench.run(recipe, None) }
+        if self.chooses(Choice::Ridge) { best_ridge(bench, recipe, guess) } else { bench.run_roughly(recipe, None) }
     }
 
     /// Ramps, unless the numbers are clearly better as they are.
