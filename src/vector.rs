@@ -97,8 +97,9 @@ pub(crate) fn combine(a: &[f64], scale: f64, b: &[f64]) -> Vec<f64> {
 }
 
 pub(crate) fn all_finite(x: &[f64]) -> bool {
-    // Without an early end, a run of entries becomes vector code.
-    x.chunks(256).all(|run| run.iter().fold(true, |all, x| all & x.is_finite()))
+    // Neither has an early end, so both become vector code. 0 times a number is NaN unless that is finite.
+    let is_finite = |run: &[f64]| run.iter().fold(true, |all, x| all & x.is_finite());
+    if x.len() < LONG { is_finite(x) } else { sum_over(x, x, |x, _| 0.0 * x) == 0.0 }
 }
 
 /// The largest magnitude, or 0.

@@ -245,13 +245,13 @@ impl Penalty {
     /// The shortest vector in `slope + ∂penalty(x)`: exact for coordinatewise terms, and the gradient
     /// mapping at a fixed, tiny step for the others.
     pub fn residual(&self, x: &[f64], slope: &[f64]) -> Vec<f64> {
-        let mut residual = slope.to_vec();
-        for (span, each) in self.separable() {
-            let entries = residual[span.range.clone()].iter_mut().zip(&x[span.range.clone()]);
+        let mut residual = Vec::with_capacity(slope.len());
+        for &(ref span, each) in &self.spans {
+            let entries = slope[span.range.clone()].iter().zip(&x[span.range.clone()]);
             if each.is_smooth() {
-                entries.for_each(|(slope, x)| *slope += each.l2 * x);
+                residual.extend(entries.map(|(slope, x)| slope + each.l2 * x));
             } else {
-                entries.for_each(|(slope, &x)| *slope = each.residual(x, *slope));
+                residual.extend(entries.map(|(&slope, &x)| each.residual(x, slope)));
             }
         }
         for joint in &self.joints {

@@ -105,6 +105,7 @@ impl Geometry {
 
 /// The sums over one column.
 #[derive(Clone, Copy, Default)]
+#[repr(C, align(32))]
 struct Sums {
     values: f64,
     sizes: f64,
@@ -122,7 +123,15 @@ impl Sums {
                 sums.iter_mut().for_each(|sums| *sums = of_ones(sums.values));
             }
             Storage::Sparse(csr) => {
-                csr.indices.iter().zip(&csr.values).for_each(|(&column, &value)| sums[column as usize].add(value));
+                let sums = &mut sums[..];
+                vectorised(
+                    #[inline(always)]
+                    move || {
+                        for (&column, &value) in csr.indices.iter().zip(&csr.values) {
+                            sums[column as usize].add(value);
+                        }
+                    },
+                );
             }
             Storage::Dense(values) => {
                 for row in values.chunks(inputs.columns().max(1)) {
@@ -133,6 +142,7 @@ impl Sums {
         sums
     }
 
+    #[inline(always)]
     fn add(&mut self, value: f64) {
         self.values += value;
         self.sizes += value.abs();

@@ -8,7 +8,7 @@ use crate::model::Precision;
 use crate::oracle::capture::Rounding;
 use crate::oracle::{Address, Oracle, Point, Seed, Side, Sides, Tape};
 use crate::random::jitter;
-use crate::vector::{all_finite, sum_over};
+use crate::vector::{LONG, all_finite, sum_over, vectorised};
 
 /// How closely numbers can agree.
 #[derive(Clone, Copy)]
@@ -164,12 +164,22 @@ fn nudged(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
 
 /// The largest finite magnitude in each column.
 fn column_sizes(table: &[f64], width: usize) -> Vec<f64> {
-    let larger = |most: f64, x: &f64| if x.abs() > most && x.is_finite() { x.abs() } else { most };
-    // A lone column, as a gradient is, goes in runs of eight, which become vector code.
-    if width == 1 && table.len() >= 8 {
-        let (runs, rest) = table.as_chunks::<8>();
-        let sizes = runs.iter().fold([0.0; 8], |sizes, run| std::array::from_fn(|at| larger(sizes[at], &run[at])));
-        return vec![sizes.iter().chain(rest).fold(0.0, larger)];
+    let larger = |most: f64, x: &f64| if (x.abs() > most) & x.is_finite() { x.abs() } else { most };
+    // A lone column, as a gradient is, goes in runs, which become vector code.
+    if width == 1 && table.len() >= LONG {
+        const RUN: usize = 256;
+        let mut sizes = [0.0; RUN];
+        vectorised(
+            #[inline(always)]
+            || {
+                for run in table.chunks(RUN) {
+                    for (size, x) in sizes.iter_mut().zip(run) {
+                        *size = larger(*size, x);
+                    }
+                }
+            },
+        );
+        return vec![sizes.iter().fold(0.0, larger)];
     }
     (0..width).map(|column| table.iter().skip(column).step_by(width).fold(0.0, larger)).collect()
 }

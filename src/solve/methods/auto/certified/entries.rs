@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::vector::{add_scaled, dot, norm, vectorised};
+use crate::vector::{add_scaled, dot, norm};
 
 /// From so many entries on, the pairs outgrow a core's own cache.
 const LONG: usize = 1 << 13;
@@ -33,17 +33,8 @@ impl Entries {
         }
         let length = norm(&entries);
         let unit = if length.is_normal() { length.log2().round().exp2() } else { 1.0 };
-        let mut narrow = vec![0.0; entries.len()];
-        vectorised(
-            #[inline(always)]
-            || {
-                let inverse = 1.0 / unit;
-                for (narrow, entry) in narrow.iter_mut().zip(&entries) {
-                    *narrow = (entry * inverse) as f32;
-                }
-            },
-        );
-        Self::Single { entries: narrow, unit }
+        let inverse = 1.0 / unit;
+        Self::Single { entries: entries.iter().map(|entry| (entry * inverse) as f32).collect(), unit }
     }
 
     pub fn len(&self) -> usize {

@@ -36,6 +36,8 @@ pub(super) struct LineSearch<'a> {
 /// The trial at which the smoothed objective fell.
 pub(super) struct Accepted {
     pub w: Vec<f64>,
+    /// From the start to `w`.
+    pub step: Vec<f64>,
     pub evaluation: Evaluation,
     pub gain: f64,
     /// Whether the gain stands clear of rounding.
@@ -83,6 +85,7 @@ impl LineSearch<'_> {
                     let change_with_u_held = change - self.gained_by_u(saddle, &evaluation);
                     return Ok(Some(Accepted {
                         w,
+                        step,
                         evaluation,
                         gain: -change,
                         gain_is_clear,

@@ -90,7 +90,7 @@ impl Solver {
         // 5. Move `w` and note the curvature along the way; if no trial fell, stay.
         let response_is_stiff = accepted.as_ref().is_some_and(Accepted::response_is_stiff);
         match accepted {
-            Some(accepted) => self.move_to(saddle, &mut state.w, accepted.w, accepted.evaluation),
+            Some(Accepted { w, step, evaluation, .. }) => self.move_to(saddle, &mut state.w, w, step, evaluation),
             None if self.progress.failures >= FAILURES_TO_FORGET => self.pairs.clear(),
             None => {}
         }
@@ -136,7 +136,8 @@ impl Solver {
 
     pub fn jump_to(&mut self, saddle: &Saddle, state: &mut State, lower: Lower) {
         self.progress.note_jump(lower.gain);
-        self.move_to(saddle, &mut state.w, lower.w, lower.evaluation);
+        let step = combine(&lower.w, -1.0, &state.w);
+        self.move_to(saddle, &mut state.w, lower.w, step, lower.evaluation);
         state.u.clone_from(&self.current.response.u);
     }
 
@@ -169,24 +170,18 @@ impl Solver {
         })
     }
 
-    fn move_to(&mut self, saddle: &Saddle, w: &mut Vec<f64>, next: Vec<f64>, evaluation: Evaluation) {
+    fn move_to(&mut self, saddle: &Saddle, w: &mut Vec<f64>, next: Vec<f64>, step: Vec<f64>, evaluation: Evaluation) {
         // Under a joint term the residual changes along its face, and with its curvature.
         let f = &saddle.terms.w;
         let residual_change = f
             .has_joints()
             .then(|| combine(&f.residual(&next, &evaluation.gradient), -1.0, &f.residual(w, &self.current.gradient)));
-        let step = change_from(std::mem::replace(w, next), w);
-        let earlier = std::mem::replace(&mut self.current, evaluation);
-        let mut gradient_change = change_from(earlier.gradient, &self.current.gradient);
+        *w = next;
+        let mut gradient_change = std::mem::replace(&mut self.current, evaluation).gradient;
+        gradient_change.iter_mut().zip(&self.current.gradient).for_each(|(entry, later)| *entry = later - *entry);
         if let Some(change) = residual_change {
             f.copy_joints(&change, &mut gradient_change);
         }
         self.pairs.push(step, gradient_change, saddle);
     }
-}
-
-/// `later − earlier`, in the memory of the second.
-fn change_from(mut earlier: Vec<f64>, later: &[f64]) -> Vec<f64> {
-    earlier.iter_mut().zip(later).for_each(|(entry, later)| *entry = later - *entry);
-    earlier
 }
