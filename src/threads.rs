@@ -19,7 +19,9 @@ pub(crate) const MOST_PARTS: usize = 8;
 
 /// The calling thread and its helpers, which start when they are first needed.
 pub(crate) struct Threads {
-    helpers: usize,
+    wanted: Option<usize>,
+    /// Asking the system for its cores reads several files, so it is left until they are needed.
+    helpers: OnceLock<usize>,
     pool: OnceLock<Option<ThreadPool>>,
     watch: Arc<Watch>,
 }
@@ -55,10 +57,9 @@ impl Watch {
 impl Threads {
     /// So many threads, or one for each core.
     pub fn new(wanted: Option<usize>) -> Self {
-        let threads = wanted.unwrap_or_else(cores).min(MOST_PARTS);
         let alone_until = if wanted.is_some() { 0 } else { SHORT_RUN.as_nanos() as u64 }.into();
         let watch = Watch { began: Instant::now(), linger_until: 0.into(), alone_until, lingering: 0.into() };
-        Self { helpers: threads.saturating_sub(1), pool: OnceLock::new(), watch: Arc::new(watch) }
+        Self { wanted, helpers: OnceLock::new(), pool: OnceLock::new(), watch: Arc::new(watch) }
     }
 
     pub fn alone() -> &'static Self {
@@ -73,7 +74,8 @@ impl Threads {
     where
         I: ExactSizeIterator + DoubleEndedIterator + Send,
     {
-        let helpers = self.helpers.min(jobs.len().saturating_sub(1));
+        let is_shared = jobs.len() > 1 && !self.watch.is_before(&self.watch.alone_until);
+        let helpers = if is_shared { self.helpers().min(jobs.len() - 1) } else { 0 };
         let jobs = Mutex::new(jobs);
         let all = AtomicBool::new(true);
         self.share(helpers, &|end| {
@@ -102,11 +104,14 @@ impl Threads {
         });
     }
 
+    fn helpers(&self) -> usize {
+        *self.helpers.get_or_init(|| self.wanted.unwrap_or_else(cores).clamp(1, MOST_PARTS) - 1)
+    }
+
     /// Has the caller and so many helpers `work`, which gives the number of jobs that it did.
     fn share(&self, helpers: usize, work: &(dyn Fn(End) -> usize + Sync)) {
-        let start = || ThreadPoolBuilder::new().num_threads(self.helpers).build().ok();
-        let is_helped = helpers > 0 && !self.watch.is_before(&self.watch.alone_until);
-        let Some(Some(pool)) = is_helped.then(|| self.pool.get_or_init(start)) else {
+        let start = || ThreadPoolBuilder::new().num_threads(self.helpers()).build().ok();
+        let Some(Some(pool)) = (helpers > 0).then(|| self.pool.get_or_init(start)) else {
             work(End::Front);
             return;
         };

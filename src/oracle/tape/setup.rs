@@ -12,7 +12,7 @@ use crate::oracle::capture::{BATCHES, Rounding, capture, uses_gelu};
 use crate::oracle::support::Sparsity;
 use crate::oracle::{ModelShape, ParameterSupport, Point, Side, Sides};
 use crate::random::{quick_jitter, spread};
-use crate::vector::{agree, all_finite};
+use crate::vector::{agree, all_finite, is_same};
 
 /// What a parameter with shortcuts is filled with, to see if the model reads it directly. `max_pair` and masks
 /// swallow a NaN, but not both of the others. The last one stays.
@@ -175,8 +175,8 @@ impl<'a> Tape<'a> {
         let outputs = || self.training_values(Sides { w: &nearby.w, u: &nearby.u }, &rows);
         // Between two turns, another thread could seed the generator back to where the first pass found it.
         let _turn = Turn::take();
-        let repeats = outputs()?.into_iter().map(f64::to_bits).eq(outputs()?.into_iter().map(f64::to_bits));
         let trained = outputs()?;
+        let repeats = is_same(&trained, &outputs()?);
         let evaluated = self.plain(Sides { w: &nearby.w, u: &nearby.u }, &rows, Binding::Short)?.0;
         self.model_shape.is_random |= !repeats || !agree(&evaluated, &trained, MODES_DIFFER);
         self.draws = if repeats { Draws::Never } else { Draws::Seeded(seed) };
