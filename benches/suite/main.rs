@@ -1,6 +1,6 @@
 //! The benchmarks. Name some to run only those; `benches/run` also installs the rivals.
 //!
-//! `training` also takes the names of networks, as in `benches/run training mlp cnn`.
+//! `training` also takes the names of networks, as in `benches/run training mlp cnn`, and `wide` those of files.
 
 mod by_hand;
 mod load;
@@ -42,8 +42,8 @@ const BENCHMARKS: [Benchmark; 15] = [
 
 fn main() -> Outcome {
     let mut names: Vec<String> = std::env::args().skip(1).filter(|name| !name.starts_with('-')).collect();
-    let networks = chosen_networks();
-    names.retain(|name| !networks.contains(&name.as_str()));
+    let cases = [chosen_networks(), named(wide::FILES)].concat();
+    names.retain(|name| !cases.contains(&name.as_str()));
     if let [only] = &names[..] {
         let known = BENCHMARKS.iter().find(|(name, _)| name == only);
         println!("\n== {only}");
@@ -54,7 +54,7 @@ fn main() -> Outcome {
     }
     // Each has a process of its own, so that its peak memory is its own.
     for name in names {
-        if !Command::new(std::env::current_exe()?).arg(&name).args(&networks).status()?.success() {
+        if !Command::new(std::env::current_exe()?).arg(&name).args(&cases).status()?.success() {
             return Err(format!("`{name}` failed").into());
         }
     }
@@ -63,8 +63,12 @@ fn main() -> Outcome {
 
 /// The networks that the command line names.
 fn chosen_networks() -> Vec<&'static str> {
-    let names = training::NETWORKS.into_iter().map(|(name, _)| name);
-    names.filter(|name| std::env::args().any(|argument| argument == *name)).collect()
+    named(training::NETWORKS.map(|(name, _)| name))
+}
+
+/// Those of the names that are on the command line.
+fn named(names: impl IntoIterator<Item = &'static str>) -> Vec<&'static str> {
+    names.into_iter().filter(|name| std::env::args().any(|argument| argument == *name)).collect()
 }
 
 fn public(name: &str) -> Outcome<PathBuf> {
