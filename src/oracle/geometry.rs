@@ -5,7 +5,10 @@ use std::ops::Range;
 
 use super::support::{ParameterSupport, Support};
 use crate::data::{Matrix, Storage};
-use crate::vector::vectorised;
+use crate::vector::{dot, scale, vectorised};
+
+/// In a centre, a row's squared length counts with this share of the median's added.
+const SHORT_ROW_SHARE: f64 = 0.25;
 
 /// For each entry of a player, facts about the input that multiplies it; 1 where there is none.
 #[derive(Default)]
@@ -17,7 +20,7 @@ pub(crate) struct Geometry {
     pub curvature: Vec<f64>,
     /// The size of the input where it is not 0.
     pub units: Vec<f64>,
-    /// The square of the input's mean size.
+    /// The square of the input's mean size, or in a [`Layer`] its variance if that is less.
     pub squared_means: Vec<f64>,
     pub layers: Vec<Layer>,
     /// Only a shuffled pass needs them.
@@ -28,8 +31,8 @@ pub(crate) struct Geometry {
 pub(crate) struct Layer {
     pub start: usize,
     pub intercept: Range<usize>,
-    /// Each input's mean.
-    pub means: Vec<f64>,
+    /// Each input's mean, in which long rows count less.
+    pub centre: Vec<f64>,
 }
 
 impl Support {
@@ -76,12 +79,12 @@ impl Support {
 impl Geometry {
     fn learn(&mut self, parameter: &ParameterSupport, inputs: &Matrix) {
         let ParameterSupport { ref range, width, .. } = *parameter;
-        let sums = Sums::of_columns(inputs);
+        let shares = if parameter.has_intercept { shares_of_centre(inputs) } else { vec![0.0; inputs.rows()] };
+        let sums = Sums::of_columns(inputs, &shares);
         let rows = inputs.rows() as f64;
         if parameter.has_intercept {
-            let per_row = 1.0 / rows;
-            let means = sums.iter().map(|sums| sums.values * per_row).collect();
-            self.layers.push(Layer { start: range.start, intercept: range.end..range.end + width, means });
+            let centre = sums.iter().map(|sums| sums.centre).collect();
+            self.layers.push(Layer { start: range.start, intercept: range.end..range.end + width, centre });
         }
         let [guesses, units, squared_means] =
             [&mut self.curvature, &mut self.units, &mut self.squared_means].map(|facts| &mut facts[range.clone()]);
@@ -103,48 +106,69 @@ impl Geometry {
     }
 }
 
-/// The sums over one column.
+/// Each row's share of the centre. The curvature lies in short rows, since a long one is soon fitted and then flat.
+fn shares_of_centre(inputs: &Matrix) -> Vec<f64> {
+    let squared_length = |row: usize| match inputs.storage() {
+        Storage::Sparse(csr) if csr.is_unit() => csr.row(row).0.len() as f64,
+        Storage::Sparse(csr) => dot(csr.row(row).1, csr.row(row).1),
+        Storage::Dense(values) => {
+            let row = &values[row * inputs.columns()..][..inputs.columns()];
+            dot(row, row)
+        }
+    };
+    let lengths: Vec<f64> = (0..inputs.rows()).map(squared_length).collect();
+    let median = *lengths.clone().select_nth_unstable_by(lengths.len() / 2, f64::total_cmp).1;
+    let weight = |length: f64| if median.is_normal() { 1.0 / (length / median + SHORT_ROW_SHARE) } else { 1.0 };
+    let mut shares: Vec<f64> = lengths.into_iter().map(weight).collect();
+    let total: f64 = shares.iter().sum();
+    scale(&mut shares, 1.0 / total);
+    shares
+}
+
+/// The sums over one column. They fill one vector of the processor.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(32))]
 struct Sums {
-    values: f64,
+    centre: f64,
     sizes: f64,
     squares: f64,
     fourths: f64,
 }
 
 impl Sums {
-    fn of_columns(inputs: &Matrix) -> Vec<Self> {
-        let mut sums = vec![Self::default(); inputs.columns()];
-        match inputs.storage() {
-            Storage::Sparse(csr) if csr.is_unit() => {
-                csr.indices.iter().for_each(|&column| sums[column as usize].values += 1.0);
-                let of_ones = |count| Self { values: count, sizes: count, squares: count, fourths: count };
-                sums.iter_mut().for_each(|sums| *sums = of_ones(sums.values));
-            }
-            Storage::Sparse(csr) => {
-                let sums = &mut sums[..];
-                vectorised(
-                    #[inline(always)]
-                    move || {
-                        for (&column, &value) in csr.indices.iter().zip(&csr.values) {
-                            sums[column as usize].add(value);
+    fn of_columns(inputs: &Matrix, shares: &[f64]) -> Vec<Self> {
+        let mut all = vec![Self::default(); inputs.columns()];
+        let sums = &mut all[..];
+        vectorised(
+            #[inline(always)]
+            move || {
+                for (row, &share) in shares.iter().enumerate() {
+                    match inputs.storage() {
+                        Storage::Sparse(csr) if csr.is_unit() => {
+                            csr.row(row).0.iter().for_each(|&column| sums[column as usize].add(1.0, share));
                         }
-                    },
-                );
-            }
-            Storage::Dense(values) => {
-                for row in values.chunks(inputs.columns().max(1)) {
-                    sums.iter_mut().zip(row).for_each(|(sums, &value)| sums.add(value));
+                        Storage::Sparse(csr) => {
+                            let (columns, values) = csr.row(row);
+                            for (&column, &value) in columns.iter().zip(values) {
+                                sums[column as usize].add(value, share);
+                            }
+                        }
+                        Storage::Dense(values) => {
+                            let values = &values[row * sums.len()..];
+                            for (sums, &value) in sums.iter_mut().zip(values) {
+                                sums.add(value, share);
+                            }
+                        }
+                    }
                 }
-            }
-        }
-        sums
+            },
+        );
+        all
     }
 
     #[inline(always)]
-    fn add(&mut self, value: f64) {
-        self.values += value;
+    fn add(&mut self, value: f64, share: f64) {
+        self.centre += share * value;
         self.sizes += value.abs();
         self.squares += value * value;
         self.fourths += (value * value).powi(2);
@@ -153,8 +177,10 @@ impl Sums {
     /// The curvature, the unit and the squared mean of a column with so many rows.
     #[inline(always)]
     fn facts(self, rows: f64) -> [f64; 3] {
+        let per_row = 1.0 / rows;
         let guess = (self.fourths / rows).sqrt();
-        let facts = [guess, (self.fourths / self.squares).sqrt(), (self.sizes * (1.0 / rows)).powi(2)];
+        let variance = (self.squares * per_row - self.centre.powi(2)).max(0.0);
+        let facts = [guess, (self.fourths / self.squares).sqrt(), (self.sizes * per_row).powi(2).min(variance)];
         if (f64::MIN_POSITIVE..f64::INFINITY).contains(&guess) { facts } else { [1.0; 3] }
     }
 }

@@ -36,12 +36,11 @@ pub(super) fn descend(saddle: &Saddle, slope: &mut [f64], context: Context, size
     for (span, ridge) in saddle.terms.w.moduli() {
         let range = span.range.clone();
         let is_intercept = geometry.layers.iter().any(|layer| layer.intercept == range);
-        let share = if is_intercept && earlier_ridge > 0.0 { INTERCEPT_SHARE } else { FEATURE_SHARE };
+        let share = if is_intercept && earlier_ridge > 0.0 { INTERCEPT_SHARE } else { FEATURE_SHARE * stiffness };
         // Under a ridge only a feature that many rows share is steep for long: one large value is soon fitted.
         let guesses = if ridge > 0.0 { &geometry.squared_means } else { &geometry.curvature };
         let measured = change.as_ref().map(|change| &change[range.clone()]);
-        length +=
-            sweeps.divide(&mut slope[range.clone()], measured, &guesses[range], [share * size * stiffness, ridge]);
+        length += sweeps.divide(&mut slope[range.clone()], measured, &guesses[range], [share * size, ridge]);
         earlier_ridge = ridge;
     }
 
@@ -59,10 +58,10 @@ fn parts<'x>(layer: &Layer, x: &'x mut [f64]) -> (&'x mut [f64], &'x mut [f64]) 
 /// Makes a gradient what it would be on centred inputs.
 fn centre(layer: &Layer, gradient: &mut [f64]) {
     match parts(layer, gradient) {
-        (weights, &mut [intercept]) => add_scaled(weights, -intercept, &layer.means),
+        (weights, &mut [intercept]) => add_scaled(weights, -intercept, &layer.centre),
         (weights, intercept) => {
             let slices = weights.chunks_exact_mut(intercept.len());
-            slices.zip(&layer.means).for_each(|(slice, mean)| add_scaled(slice, -mean, intercept));
+            slices.zip(&layer.centre).for_each(|(slice, centre)| add_scaled(slice, -centre, intercept));
         }
     }
 }
@@ -70,10 +69,10 @@ fn centre(layer: &Layer, gradient: &mut [f64]) {
 /// Makes a step on centred inputs one on the inputs as they are.
 fn uncentre(layer: &Layer, step: &mut [f64]) {
     match parts(layer, step) {
-        (weights, [intercept]) => *intercept -= dot(weights, &layer.means),
+        (weights, [intercept]) => *intercept -= dot(weights, &layer.centre),
         (weights, intercept) => {
             let slices = weights.chunks_exact(intercept.len());
-            slices.zip(&layer.means).for_each(|(slice, mean)| add_scaled(intercept, -mean, slice));
+            slices.zip(&layer.centre).for_each(|(slice, centre)| add_scaled(intercept, -centre, slice));
         }
     }
 }
