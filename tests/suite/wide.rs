@@ -40,9 +40,11 @@ fn slope(data: &Dataset, w: &[f64]) -> Vec<f64> {
 
 #[test]
 fn plain_steps_reach_the_optimum_without_a_pass() {
-    let data = documents(1100, 3000, 40, 2);
-    for l1 in [0.0, 2e-4] {
-        let problem = models::average(Classifier::new(score(&[0.0; 3000])), &data).plus(ElasticNet { l1, l2: RIDGE });
+    // The wider rows have their pairs in `f32`.
+    for (words, l1) in [(3000, 0.0), (3000, 2e-4), (9000, 0.0), (9000, 2e-4)] {
+        let data = documents(1100, words, 40, 2);
+        let problem =
+            models::average(Classifier::new(score(&vec![0.0; words])), &data).plus(ElasticNet { l1, l2: RIDGE });
         let solution = problem.tolerance(1e-8).solve().unwrap();
         assert_eq!(solution.status, Status::Converged);
         // A step takes at most one gradient for each pass of values, and a shuffled pass takes two more.
@@ -52,6 +54,27 @@ fn plain_steps_reach_the_optimum_without_a_pass() {
             let residual = if *w == 0.0 { slope.abs() - l1 } else { (slope + RIDGE * w + l1.copysign(*w)).abs() };
             assert!(residual <= 1e-8, "{residual:e}");
         }
+    }
+}
+
+#[test]
+fn an_offset_of_the_features_changes_neither_the_optimum_nor_much_the_work() {
+    const ROWS: usize = 90;
+    const COLUMNS: usize = 1100;
+    let noise = uniform(&mut rng(2), ROWS * COLUMNS, 1.0);
+    for (classes, l1) in [(2, 0.0), (3, 0.0), (2, 1e-3)] {
+        let ids: Vec<usize> = (0..ROWS).map(|row| row % classes).collect();
+        let [centred, shifted] = [0.0, 5.0].map(|offset| {
+            let features = Matrix::dense(COLUMNS, noise.iter().map(|x| x + offset).collect()).unwrap();
+            let data = Dataset::classified(features, &ids, (0..classes).map(|class| format!("c{class}"))).unwrap();
+            let model = Classifier::new(linear(COLUMNS, if classes == 2 { 1 } else { classes }));
+            models::average(model, &data).plus_on(Params::Weights, ElasticNet { l1, l2: 0.1 }).solve().unwrap()
+        });
+        assert_eq!((centred.status, shifted.status), (Status::Converged, Status::Converged));
+        near(&[shifted.objective / centred.objective], &[1.0], 1e-4);
+        // A weight that stops at 0 upsets the intercept's part of the step.
+        let slack = if l1 > 0.0 { 15 } else { 2 };
+        assert!(shifted.epochs <= slack * centred.epochs, "{} epochs against {}", shifted.epochs, centred.epochs);
     }
 }
 

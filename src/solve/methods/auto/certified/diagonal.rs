@@ -12,7 +12,7 @@ use crate::vector::{add_scaled, dot, scale};
 /// The features count at this share of the objective's size. At their full weight they would spread the many directions
 /// whose curvature is just the ridge, which L-BFGS otherwise settles at once.
 const FEATURE_SHARE: f64 = 0.005;
-/// Beside weights under a ridge, an intercept counts at this share.
+/// Beside weights under a ridge, an intercept counts at this share, which its scores divide among them.
 const INTERCEPT_SHARE: f64 = 0.05;
 /// With no pair to scale it, a step aims to gain this share of the objective's size.
 const FIRST_GAIN_SHARE: f64 = 0.5;
@@ -36,7 +36,10 @@ pub(super) fn descend(saddle: &Saddle, slope: &mut [f64], context: Context, size
     for (span, ridge) in saddle.terms.w.moduli() {
         let range = span.range.clone();
         let is_intercept = geometry.layers.iter().any(|layer| layer.intercept == range);
-        let share = if is_intercept && earlier_ridge > 0.0 { INTERCEPT_SHARE } else { FEATURE_SHARE * stiffness };
+        let share = match is_intercept && earlier_ridge > 0.0 {
+            true => INTERCEPT_SHARE / range.len() as f64,
+            false => FEATURE_SHARE * stiffness,
+        };
         // Under a ridge only a feature that many rows share is steep for long: one large value is soon fitted.
         let guesses = if ridge > 0.0 { &geometry.squared_means } else { &geometry.curvature };
         let measured = change.as_ref().map(|change| &change[range.clone()]);
