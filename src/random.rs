@@ -55,3 +55,20 @@ pub(crate) fn spread(rows: usize, count: usize) -> Vec<usize> {
     let count = count.min(rows);
     (0..count).map(|at| at * rows / count).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vector::{dot, largest};
+
+    #[test]
+    fn quick_moves_are_uniform_and_unrelated() {
+        const LEN: usize = 30_000;
+        let [first, second] = [2, 3].map(|salt| quick_jitter(&[0.0; LEN], 1.0, salt));
+        let mean_product = |a: &[f64], b: &[f64]| dot(&a[..b.len()], b) / b.len() as f64;
+        assert!(largest(&first) <= 1.0 && (mean_product(&first, &first) - 1.0 / 3.0).abs() < 0.01);
+        for other in [&first[1..], &first[2..], &first[64..], &second, &[1.0; LEN]] {
+            assert!(mean_product(&first, other).abs() < 0.01);
+        }
+    }
+}

@@ -181,10 +181,35 @@ fn a_model_with_ramps_still_predicts() {
 }
 
 #[test]
-fn only_a_model_with_ramps_takes_the_new_version() {
+fn a_model_with_relu_still_predicts() {
+    let path = fixture("formats/network-5.safetensors");
+    let file = std::fs::read(&path).unwrap();
+    let arrays = safetensors::SafeTensors::deserialize(&file).unwrap();
+    let array = |name: &str| -> Vec<f64> {
+        bytemuck::pod_collect_to_vec(arrays.tensor(&format!("model.layers.{name}")).unwrap().data())
+    };
+    let by_hand = |x: f64| {
+        let units =
+            array("0.weight").into_iter().zip(array("0.bias")).map(|(weight, bias)| (weight * x + bias).max(0.0));
+        units.zip(array("1.weight")).map(|(unit, weight)| unit * weight).sum::<f64>() + array("1.bias")[0]
+    };
+    let inputs = [-2.0, 0.1, 2.0];
+    let features = cantle::data::Matrix::dense(1, inputs.into()).unwrap();
+    let scores = cantle::predict(Predictor::open(path).unwrap().scorer(), &features).unwrap();
+    near(&[0, 1, 2].map(|at| row(&scores, at)[0]), &inputs.map(by_hand), 1e-12);
+    assert_eq!(inputs.map(|x| by_hand(x) > 0.0), [false, true, false]);
+}
+
+#[test]
+fn a_tuned_model_takes_the_oldest_version_that_holds_it() {
     let folder = unequal_spreads(100);
-    for (numbers, version) in [("standard", 1), ("ramps", 2)] {
-        folder.run(&format!("train train.csv --tune --model linear --numbers {numbers} --out model"));
+    for (flags, version) in [
+        ("--model linear --numbers standard", 1),
+        ("--model linear --numbers ramps", 2),
+        ("--hidden 3 --numbers standard --objective adversarial --level 10", 1),
+        ("--hidden 3 --numbers standard", 5),
+    ] {
+        folder.run(&format!("train train.csv --tune {flags} --out model"));
         says(&String::from_utf8_lossy(&folder.read("model")), &[&format!(r#"\"version\":{version}"#)]);
     }
 }
