@@ -66,6 +66,20 @@ pub(crate) fn sum_over(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Co
     )
 }
 
+/// Sets each entry of `y` from itself and that of `x`, in vector code.
+#[inline(always)]
+pub(crate) fn update<Y: Copy, X: Copy>(y: &mut [Y], x: &[X], entry: impl Fn(Y, X) -> Y + Copy) {
+    vectorised(
+        #[inline(always)]
+        move || {
+            let entry = entry;
+            for (y, &x) in y.iter_mut().zip(x) {
+                *y = entry(*y, x);
+            }
+        },
+    );
+}
+
 /// Whether two vectors have the same bits, which is far quicker to tell than equality.
 pub(crate) fn is_same(a: &[f64], b: &[f64]) -> bool {
     bytemuck::cast_slice::<f64, u64>(a) == bytemuck::cast_slice::<f64, u64>(b)
@@ -87,6 +101,7 @@ pub(crate) fn add_scaled<T: Number>(y: &mut [T], scale: T, x: &[T]) {
     }
 }
 
+#[inline(always)]
 pub(crate) fn scale(x: &mut [f64], factor: f64) {
     x.iter_mut().for_each(|x| *x *= factor);
 }

@@ -47,7 +47,7 @@ pub(crate) fn respond(saddle: &mut Saddle, w: &[f64], guess: &[f64], smoothing: 
 
 /// `Φ(w)` in the linear setting, and the response's own payoff in a game.
 pub(crate) fn unsmoothed_maximum(saddle: &mut Saddle, w: &[f64], response: &Response) -> Result<f64> {
-    if !saddle.payoff.is_linear() {
+    if !saddle.payoff.is_linear() || saddle.terms.u.is_point() {
         return Ok(response.payoff);
     }
     saddle.uncounted(|saddle| Ok(respond(saddle, w, &response.u, &Smoothing::NONE)?.payoff))

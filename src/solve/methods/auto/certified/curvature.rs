@@ -4,7 +4,6 @@ use super::entries::Entries;
 use super::sweeps::Sweeps;
 use crate::error::Result;
 use crate::solve::saddle::Saddle;
-use crate::vector::add_scaled;
 
 /// The pairs hold at most so many bytes, within these numbers of pairs.
 const MOST_BYTES: usize = 160 << 20;
@@ -61,12 +60,8 @@ impl CurvaturePairs {
         self.0.clear();
     }
 
-    /// Notes a step, if the function curves upward along it.
-    pub fn push(&mut self, step: Vec<f64>, mut change: Vec<f64>, saddle: &Saddle) {
-        let f = &saddle.terms.w;
-        f.separable()
-            .for_each(|(span, term)| add_scaled(&mut change[span.range.clone()], term.l2, &step[span.range.clone()]));
-        let pair = Pair::new(step, change, saddle);
+    /// Notes a pair, if the function curves upward along its step.
+    pub fn push(&mut self, pair: Pair) {
         if pair.curvature > 0.0 {
             let most = (MOST_BYTES / (2 * pair.step.bytes())).clamp(PAIR_COUNTS.0, PAIR_COUNTS.1);
             while self.0.len() >= most {

@@ -7,7 +7,7 @@ use super::curvature::Context;
 use super::sweeps::Sweeps;
 use crate::oracle::Layer;
 use crate::solve::saddle::Saddle;
-use crate::vector::{add_scaled, dot, scale};
+use crate::vector::{add_scaled, dot, scale, update, vectorised};
 
 /// The features count at this share of the objective's size. At their full weight they would spread the many directions
 /// whose curvature is just the ridge, which L-BFGS otherwise settles at once.
@@ -50,7 +50,10 @@ pub(super) fn descend(saddle: &Saddle, slope: &mut [f64], context: Context, size
     geometry.layers.iter().for_each(|layer| uncentre(layer, slope));
     sweeps.mask(slope, 0);
     let factor = latest.map_or(FIRST_GAIN_SHARE * size, |pair| pair.curvature) / length;
-    scale(slope, if factor.is_normal() { -factor } else { -1.0 });
+    vectorised(
+        #[inline(always)]
+        move || scale(slope, if factor.is_normal() { -factor } else { -1.0 }),
+    );
 }
 
 /// A layer's part of a vector, as its weights and its intercept.
@@ -61,7 +64,9 @@ fn parts<'x>(layer: &Layer, x: &'x mut [f64]) -> (&'x mut [f64], &'x mut [f64]) 
 /// Makes a gradient what it would be on centred inputs.
 fn centre(layer: &Layer, gradient: &mut [f64]) {
     match parts(layer, gradient) {
-        (weights, &mut [intercept]) => add_scaled(weights, -intercept, &layer.centre),
+        (weights, &mut [intercept]) => {
+            update(weights, &layer.centre, move |weight, centre| weight - intercept * centre)
+        }
         (weights, intercept) => {
             let slices = weights.chunks_exact_mut(intercept.len());
             slices.zip(&layer.centre).for_each(|(slice, centre)| add_scaled(slice, -centre, intercept));

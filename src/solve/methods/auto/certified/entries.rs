@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::vector::{add_scaled, dot, norm};
+use crate::vector::{add_scaled, dot, norm, update};
 
 /// From so many entries on, the pairs outgrow a core's own cache.
 const LONG: usize = 1 << 13;
@@ -34,7 +34,9 @@ impl Entries {
         let length = norm(&entries);
         let unit = if length.is_normal() { length.log2().round().exp2() } else { 1.0 };
         let inverse = 1.0 / unit;
-        Self::Single { entries: entries.iter().map(|entry| (entry * inverse) as f32).collect(), unit }
+        let mut narrow = vec![0.0; entries.len()];
+        update(&mut narrow, &entries, move |_, entry| (entry * inverse) as f32);
+        Self::Single { entries: narrow, unit }
     }
 
     pub fn len(&self) -> usize {

@@ -1,7 +1,7 @@
 //! `auto`'s state, and its epoch.
 
 use super::contest::{Contest, Way};
-use super::curvature::CurvaturePairs;
+use super::curvature::{CurvaturePairs, Pair};
 use super::pass::{Pass, first_step};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
@@ -177,11 +177,16 @@ impl Solver {
             .has_joints()
             .then(|| combine(&f.residual(&next, &evaluation.gradient), -1.0, &f.residual(w, &self.current.gradient)));
         *w = next;
-        let mut gradient_change = std::mem::replace(&mut self.current, evaluation).gradient;
-        gradient_change.iter_mut().zip(&self.current.gradient).for_each(|(entry, later)| *entry = later - *entry);
-        if let Some(change) = residual_change {
-            f.copy_joints(&change, &mut gradient_change);
+        let mut change = std::mem::replace(&mut self.current, evaluation).gradient;
+        for (span, term) in f.separable() {
+            let [later, step] = [&self.current.gradient, &step].map(|x| &x[span.range.clone()]);
+            for ((entry, later), step) in change[span.range.clone()].iter_mut().zip(later).zip(step) {
+                *entry = (later - *entry) + term.l2 * step;
+            }
         }
-        self.pairs.push(step, gradient_change, saddle);
+        if let Some(residual_change) = residual_change {
+            f.copy_joints(&residual_change, &mut change);
+        }
+        self.pairs.push(Pair::new(step, change, saddle));
     }
 }
