@@ -11,6 +11,12 @@ const CLOSENESS: f64 = 1e-4;
 /// A shared machine's speed drifts by more than these races differ, so the entrants take so many turns.
 const TURNS: usize = 7;
 
+/// Cantle's median seconds in one turn: to reach the target, and to say "converged".
+struct Turn {
+    within: f64,
+    certified: f64,
+}
+
 /// A rival's best settings, and its times with them.
 struct Rival {
     name: &'static str,
@@ -37,12 +43,12 @@ fn race(name: &str) -> Outcome {
     let optimum = problem(&data).tolerance(1e-6).epochs(1000).solve()?.objective;
     let target = optimum * (1.0 + CLOSENESS);
     println!("{name}: the time to come within {CLOSENESS:e} of {optimum:.7}, set-up included");
-    let mut ours = vec![our_seconds(&data, target, repeats)?];
+    let mut ours = vec![our_turn(&data, target, repeats)?];
 
     let mut job = rows_of(&data);
     job["target"] = target.into();
     job["repeats"] = repeats.into();
-    job["most_seconds"] = (100.0 * ours[0][0]).into();
+    job["most_seconds"] = (100.0 * ours[0].within).into();
     let mut rivals = Vec::new();
     // LIBLINEAR has no softmax.
     for (name, solver) in [("L-BFGS", "lbfgs"), ("LIBLINEAR", "liblinear")].into_iter().take(1 + usize::from(is_binary))
@@ -54,17 +60,18 @@ fn race(name: &str) -> Outcome {
         }
     }
     for _ in 1..turns {
-        ours.push(our_seconds(&data, target, repeats)?);
+        ours.push(our_turn(&data, target, repeats)?);
         for rival in &mut rivals {
             job["settings"] = rival.settings.clone();
             rival.timings.push(python("sklearn", &job)?);
         }
     }
 
-    let [within, certified] =
-        [0, 1].map(|at| Timing { seconds: median(ours.iter().map(|turn| turn[at]).collect()), objective: optimum });
+    let over_turns =
+        |seconds: fn(&Turn) -> f64| Timing { seconds: median(ours.iter().map(seconds).collect()), objective: optimum };
+    let within = over_turns(|turn| turn.within);
     show("Cantle", within, within, 0.0)?;
-    show("Cantle, until it says so", certified, within, 0.0)?;
+    show("Cantle, until it says so", over_turns(|turn| turn.certified), within, 0.0)?;
     for Rival { name, timings, .. } in rivals {
         let seconds = median(timings.iter().map(|timing| timing.seconds).collect());
         show(name, Timing { seconds, ..timings[0] }, within, CLOSENESS)?;
@@ -78,8 +85,7 @@ fn problem(data: &Dataset) -> Problem<'_, Classifier<Linear>> {
     cantle::models::average(Classifier::new(score), data).plus_on(Params::Weights, Ridge(1e-4))
 }
 
-/// The median times, over some seeds, to reach the target and to say "converged".
-fn our_seconds(data: &Dataset, target: f64, seeds: u64) -> Outcome<[f64; 2]> {
+fn our_turn(data: &Dataset, target: f64, seeds: u64) -> Outcome<Turn> {
     let mut within = Vec::new();
     let mut certified = Vec::new();
     for seed in 0..seeds {
@@ -88,7 +94,7 @@ fn our_seconds(data: &Dataset, target: f64, seeds: u64) -> Outcome<[f64; 2]> {
         within.push(first.seconds);
         certified.extend(records.last().map(|last| last.seconds));
     }
-    Ok([within, certified].map(median))
+    Ok(Turn { within: median(within), certified: median(certified) })
 }
 
 fn rows_of(data: &Dataset) -> Value {

@@ -18,13 +18,11 @@ use crate::learn::training::Training;
 use crate::problem::Solution;
 use crate::solve::{Auto, Method, Settings, Status};
 
-/// Where a fold's run ends.
-#[derive(Clone, Copy)]
+/// Whether a fold's run may end before its limits and its stopping test have it.
+#[derive(Clone, Copy, PartialEq)]
 enum End {
-    /// Where the settings have it.
     Usual,
-    After(usize),
-    /// Also where its objective has settled, which is well before that can be certified.
+    /// Where its objective has settled, which is well before that can be certified.
     Settled,
 }
 
@@ -118,7 +116,7 @@ impl<'a> Bench<'a> {
         self.announce(recipe);
         let stops_early = !recipe.hidden.is_empty() && self.runner.settings.epochs.is_none();
         let epochs = stops_early.then(|| self.best_epoch(recipe)).transpose()?;
-        self.train(recipe, warm, epochs.map_or(End::Usual, End::After))
+        self.train(recipe, warm, epochs, End::Usual)
     }
 
     /// The same for a linear score that is only compared with others.
@@ -126,13 +124,14 @@ impl<'a> Bench<'a> {
         self.announce(recipe);
         // Against an adversary, or with a method's fixed step, a pause in the objective says little.
         let is_plain = matches!(recipe.objective, Objective::Average | Objective::Balanced);
-        self.train(recipe, warm, if is_plain && self.runner.method.is_none() { End::Settled } else { End::Usual })
+        let end = if is_plain && self.runner.method.is_none() { End::Settled } else { End::Usual };
+        self.train(recipe, warm, None, end)
     }
 
     /// The same for so many epochs, or else until the run ends by itself.
     pub fn run_for(&self, recipe: &Recipe, epochs: Option<usize>) -> Result<Trial> {
         self.announce(recipe);
-        self.train(recipe, None, epochs.map_or(End::Usual, End::After))
+        self.train(recipe, None, epochs, End::Usual)
     }
 
     fn announce(&self, recipe: &Recipe) {
@@ -141,12 +140,11 @@ impl<'a> Bench<'a> {
         }
     }
 
-    fn train(&self, recipe: &Recipe, warm: Option<&Trial>, end: End) -> Result<Trial> {
-        let epochs = if let End::After(epochs) = end { Some(epochs) } else { None };
+    fn train(&self, recipe: &Recipe, warm: Option<&Trial>, epochs: Option<usize>, end: End) -> Result<Trial> {
         let outcomes = each_fold(|fold| {
             let start = warm.map(|trial| &trial.runs[fold].model);
             let mut training = self.training(recipe, &self.kept[fold], fold, start, epochs)?;
-            if let End::Settled = end {
+            if end == End::Settled {
                 training = training.observe(until_settled());
             }
             let fit = training.fit_uncalibrated()?;

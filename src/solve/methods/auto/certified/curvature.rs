@@ -29,9 +29,11 @@ impl Pair {
     /// The pair on the free entries, if enough of it is left.
     fn on(&self, free: Option<&[f64]>, saddle: &Saddle) -> Option<FreePair<'_>> {
         let Self { step, change, .. } = self;
-        let curvature = if free.is_some() { Sweeps::new(saddle, free).dot(step, change) } else { self.curvature };
-        let is_left = free.is_none() || curvature > FREE_CURVATURE_SHARE * self.curvature;
-        is_left.then_some(FreePair { step, change, curvature })
+        if free.is_none() {
+            return Some(FreePair { step, change, curvature: self.curvature });
+        }
+        let curvature = Sweeps::new(saddle, free).dot(step, change);
+        (curvature > FREE_CURVATURE_SHARE * self.curvature).then_some(FreePair { step, change, curvature })
     }
 }
 
