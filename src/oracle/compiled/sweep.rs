@@ -51,6 +51,15 @@ fn key(stage: &Stage) -> Key {
     [stage.matrix, stage.side as usize, stage.start, stage.width]
 }
 
+/// A plan that gives values and gradients at once has no later call to keep its products for.
+fn shares_products(plan: &Plan) -> bool {
+    plan.outputs == 0 || plan.tile.stages.iter().all(|stage| stage.direction == Direction::Forward)
+}
+
+fn weights<'a>(plan: &Plan, stage: &Stage, at: Point<'a>) -> &'a [f64] {
+    &at[stage.side][stage.start..][..plan.matrices[stage.matrix].columns() * stage.width]
+}
+
 impl Sweep {
     pub fn new(rows: usize, matrices: usize) -> Self {
         // A power of two, so that the panels share out evenly among the lanes.
@@ -67,14 +76,16 @@ impl Sweep {
             && rows.len() >= plan.tile.rows
             && rows.iter().enumerate().fold(0, |differs, (at, &row)| differs | (at ^ row)) == 0;
         is_sweep.then(|| {
-            self.forget_stale_products(plan, at);
+            if shares_products(plan) {
+                self.forget_stale_products(plan, at);
+            }
             &*self
         })
     }
 
     fn forget_stale_products(&mut self, plan: &Plan, at: Point) {
         for stage in plan.tile.stages.iter().filter(|stage| stage.direction == Direction::Forward) {
-            let weights = &at[stage.side][stage.start..][..plan.matrices[stage.matrix].columns() * stage.width];
+            let weights = weights(plan, stage, at);
             let product = self.products.entry(key(stage)).or_default();
             if !is_same(&product.weights, weights) {
                 product.panels = vec![OnceLock::new(); self.rows.div_ceil(self.panel_rows)];
@@ -94,7 +105,13 @@ impl Sweep {
                 |stage: &Stage| stage.earlier_width * rows.len()..(stage.earlier_width + stage.width) * rows.len();
             memory.staged.resize(stages.last().map_or(0, |last| place(last).end), 0.0);
             for stage in stages.iter().filter(|stage| stage.direction == Direction::Forward) {
-                memory.staged[place(stage)].copy_from_slice(self.product(plan, stage, &panel));
+                let scores = &mut memory.staged[place(stage)];
+                if shares_products(plan) {
+                    scores.copy_from_slice(self.product(plan, stage, &panel));
+                } else {
+                    scores.fill(0.0);
+                    self.add(plan, stage, &panel, weights(plan, stage, task.at), scores);
+                }
             }
             let part = output.next_part(rows.len() * plan.outputs);
             in_range &= machine::run(Call { task, first, rows, memory, output: part, is_panel: true });

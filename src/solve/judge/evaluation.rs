@@ -5,8 +5,8 @@ use super::measure::Measure;
 use super::response::Response;
 use super::smoothing::Smoothing;
 use crate::error::Result;
-use crate::oracle::{Side, Sides};
-use crate::solve::saddle::Saddle;
+use crate::oracle::{Point, Side, Sides};
+use crate::solve::saddle::{Coupling, Form, Saddle};
 
 /// The smoothed best response to one `w`, and what follows from it.
 #[derive(Clone, Debug)]
@@ -22,6 +22,20 @@ impl Evaluation {
     pub(crate) fn new(saddle: &mut Saddle, w: &[f64], response: Response) -> Result<Self> {
         let gradient = saddle.payoff.full_gradient(Side::W, Sides { w, u: &response.u })?;
         Ok(Self { maximum: unsmoothed_maximum(saddle, w, &response)?, gradient, response })
+    }
+
+    /// From one pass over the rows, where `u` has only one value to take; elsewhere none.
+    pub(crate) fn against_fixed(saddle: &mut Saddle, at: Point) -> Result<Option<Self>> {
+        let Form::Linear(coupling @ Coupling { outer: None, .. }) = saddle.payoff.form().clone() else {
+            return Ok(None);
+        };
+        if !saddle.terms.u.is_point() {
+            return Ok(None);
+        }
+        let (means, gradient) = saddle.payoff.components_and_gradient(&coupling, at)?;
+        let mut u = at.u.to_vec();
+        let payoff = saddle.terms.u.maximize(&coupling.scores(&means), &mut u);
+        Ok(Some(Self { response: Response::exact(u, payoff, 0.0), gradient, maximum: payoff }))
     }
 
     /// In a game, the search for the response starts at the centre.

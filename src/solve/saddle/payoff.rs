@@ -312,6 +312,22 @@ impl<'a> Payoff<'a> {
         Ok(gradient)
     }
 
+    /// `F(w)` and `∇_w H` from one forward pass, for a `u` that is known before `F` is.
+    pub fn components_and_gradient(&mut self, coupling: &Coupling, at: Point) -> Result<(Vec<f64>, Vec<f64>)> {
+        let n = self.rows();
+        let width = self.outputs_per_row();
+        self.calls.values += n as u64;
+        self.calls.w_gradients += n as u64;
+        let weights = coupling.weights(at.u);
+        let seed = Seed::new(&coupling.address, &weights, 1.0, n);
+        let mut gradient = vec![0.0; at.w.len()];
+        self.scratch.resize(n * width, 0.0);
+        self.oracle.values_and_gradient(self.declared(at), &self.all_rows, seed, &mut self.scratch, &mut gradient)?;
+        let mut means = vec![0.0; coupling.address.len(n, width)];
+        coupling.address.add_over_n(n, &self.all_rows, &self.scratch, 1.0, &mut means);
+        Ok((means, gradient))
+    }
+
     /// `∇H` over all rows.
     pub fn full_gradient(&mut self, side: Side, at: Point) -> Result<Vec<f64>> {
         self.gradient(side, at, &self.all_rows.clone())

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
+use super::contest::Way;
 use crate::error::Result;
+use crate::oracle::Sides;
 use crate::solve::judge::{Evaluation, Smoothing, respond};
 use crate::solve::saddle::Saddle;
 use crate::vector::{all_finite, combine, dot};
@@ -31,6 +33,7 @@ pub(super) struct LineSearch<'a> {
     pub residual: &'a [f64],
     pub direction: &'a [f64],
     pub smoothing: &'a Smoothing,
+    pub way: Way,
 }
 
 /// The trial at which the smoothed objective fell.
@@ -61,7 +64,7 @@ impl LineSearch<'_> {
         let first_response = &self.start.response;
         let rounding = ROUNDING_ULPS * saddle.payoff.epsilon() * (first_value.abs() + first_response.payoff.abs());
         let mut length = 1.0;
-        for _ in 0..MOST_TRIALS {
+        for trial in 0..MOST_TRIALS {
             let w = saddle.terms.w.step_within_piece(self.w, length, self.direction, self.residual);
             let step = combine(&w, -1.0, self.w);
             let predicted = self.predicted(saddle, &w, &step);
@@ -72,11 +75,19 @@ impl LineSearch<'_> {
                 length *= BACKTRACK_UPHILL;
                 continue;
             }
-            let response = respond(saddle, &w, &first_response.u, self.smoothing)?;
+            // A plain step is mostly taken whole, so its gradient may come with its value.
+            let early = match trial == 0 && self.way == Way::Plain {
+                true => Evaluation::against_fixed(saddle, Sides { w: &w, u: &first_response.u })?,
+                false => None,
+            };
+            let response = match &early {
+                Some(evaluation) => evaluation.response.clone(),
+                None => respond(saddle, &w, &first_response.u, self.smoothing)?,
+            };
             let mut change = saddle.terms.w.value(&w) + response.payoff - response.pull - first_value;
             let falls = change.is_finite() && change <= SUFFICIENT_FALL * predicted + rounding;
             if falls && (response.solved || !first_response.solved) {
-                let evaluation = Evaluation::new(saddle, &w, response)?;
+                let evaluation = early.map_or_else(|| Evaluation::new(saddle, &w, response), Ok)?;
                 let gain_is_clear = change.abs() > CLEAR_OF_ROUNDING * rounding;
                 if !gain_is_clear {
                     change = predicted + 0.5 * self.curvature_along(saddle, &step, &evaluation);

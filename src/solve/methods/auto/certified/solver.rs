@@ -80,6 +80,7 @@ impl Solver {
             residual: &residual_w,
             direction: &direction,
             smoothing: &self.smoothing,
+            way,
         };
         let accepted = search.run(saddle)?;
 
