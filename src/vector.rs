@@ -66,18 +66,21 @@ pub(crate) fn sum_over(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Co
     )
 }
 
-/// Sets each entry of `y` from itself and that of `x`, in vector code.
+/// Appends what `entry` makes of the entries of two vectors. Only a `move` closure becomes vector code.
 #[inline(always)]
-pub(crate) fn update<Y: Copy, X: Copy>(y: &mut [Y], x: &[X], entry: impl Fn(Y, X) -> Y + Copy) {
+pub(crate) fn append<X: Copy, Y>(y: &mut Vec<Y>, a: &[X], b: &[X], entry: impl Fn(X, X) -> Y) {
     vectorised(
         #[inline(always)]
-        move || {
-            let entry = entry;
-            for (y, &x) in y.iter_mut().zip(x) {
-                *y = entry(*y, x);
-            }
-        },
+        move || y.extend(a.iter().zip(b).map(move |(&a, &b)| entry(a, b))),
     );
+}
+
+/// What `entry` makes of each entry of a vector, in vector code.
+#[inline(always)]
+pub(crate) fn mapped<X: Copy, Y>(x: &[X], entry: impl Fn(X) -> Y) -> Vec<Y> {
+    let mut y = Vec::with_capacity(x.len());
+    append(&mut y, x, x, move |x, _| entry(x));
+    y
 }
 
 /// Whether two vectors have the same bits, which is far quicker to tell than equality.
@@ -108,7 +111,9 @@ pub(crate) fn scale(x: &mut [f64], factor: f64) {
 
 /// `a + scale * b`.
 pub(crate) fn combine(a: &[f64], scale: f64, b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a + scale * b).collect()
+    let mut sum = Vec::with_capacity(a.len());
+    append(&mut sum, a, b, move |a, b| a + scale * b);
+    sum
 }
 
 pub(crate) fn all_finite(x: &[f64]) -> bool {

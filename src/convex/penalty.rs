@@ -8,7 +8,7 @@ use super::term::Form;
 use super::trial::check_prox;
 use super::{Coordinatewise, Term};
 use crate::error::{Error, Result};
-use crate::vector::{combine, dot, largest};
+use crate::vector::{append, combine, dot, largest};
 
 /// One parameter of a player.
 #[derive(Clone, Debug)]
@@ -247,11 +247,11 @@ impl Penalty {
     pub fn residual(&self, x: &[f64], slope: &[f64]) -> Vec<f64> {
         let mut residual = Vec::with_capacity(slope.len());
         for &(ref span, each) in &self.spans {
-            let entries = slope[span.range.clone()].iter().zip(&x[span.range.clone()]);
+            let [x, slope] = [x, slope].map(|vector| &vector[span.range.clone()]);
             if each.is_smooth() {
-                residual.extend(entries.map(|(slope, x)| slope + each.l2 * x));
+                append(&mut residual, x, slope, move |x, slope| slope + each.l2 * x);
             } else {
-                residual.extend(entries.map(|(&slope, &x)| each.residual(x, slope)));
+                append(&mut residual, x, slope, move |x, slope| each.residual(x, slope));
             }
         }
         for joint in &self.joints {

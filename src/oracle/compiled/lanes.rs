@@ -9,7 +9,7 @@ use crate::data::Matrix;
 use crate::model::Precision;
 use crate::oracle::{Address, Point, Side, Sides};
 use crate::threads::{MOST_PARTS, Threads, cut};
-use crate::vector::add_scaled;
+use crate::vector::vectorised;
 
 /// Work, in the units of [`Plan::cost`], that is worth waking a thread for.
 const LANE_WORK: usize = 400_000;
@@ -175,9 +175,20 @@ fn in_lanes(
     let in_range = threads.all(parts.into_iter().enumerate(), |(number, (memory, output))| run(number, memory, output));
     for Lane { sums, .. } in &mut lanes[1..] {
         for side in Side::BOTH {
-            add_scaled(targets[side], 1.0, &sums[side]);
-            sums[side][..sizes[side]].fill(0.0);
+            hand_over(&mut sums[side], targets[side]);
         }
     }
     in_range
+}
+
+/// Adds the sums to the totals, and leaves them at 0.
+fn hand_over(sums: &mut [f64], totals: &mut [f64]) {
+    vectorised(
+        #[inline(always)]
+        move || {
+            for (total, sum) in totals.iter_mut().zip(sums) {
+                *total += std::mem::take(sum);
+            }
+        },
+    );
 }

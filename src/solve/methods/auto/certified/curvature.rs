@@ -21,13 +21,13 @@ pub(super) struct Pair {
 }
 
 impl Pair {
-    pub fn new(step: Vec<f64>, change: Vec<f64>, saddle: &Saddle) -> Self {
+    pub fn new(step: &[f64], change: &[f64], saddle: &Saddle) -> Self {
         let [step, change] = [step, change].map(Entries::new);
         Self { curvature: Sweeps::new(saddle, None).dot(&step, &change), step, change }
     }
 
     /// The pair on the free entries, if enough of it is left.
-    fn on(&self, free: Option<&[f64]>, saddle: &Saddle) -> Option<FreePair<'_>> {
+    fn on(&self, free: Option<&[bool]>, saddle: &Saddle) -> Option<FreePair<'_>> {
         let Self { step, change, .. } = self;
         if free.is_none() {
             return Some(FreePair { step, change, curvature: self.curvature });
@@ -40,7 +40,7 @@ impl Pair {
 /// A pair of which only the free entries count.
 #[derive(Clone, Copy)]
 pub(super) struct FreePair<'a> {
-    step: &'a Entries,
+    pub step: &'a Entries,
     pub change: &'a Entries,
     pub curvature: f64,
 }
@@ -50,7 +50,7 @@ pub(super) struct Context<'a> {
     /// The latest pair in use.
     pub latest: Option<FreePair<'a>>,
     /// As in [`Sweeps`].
-    pub free: Option<&'a [f64]>,
+    pub free: Option<&'a [bool]>,
 }
 
 /// The latest pairs, oldest first.
@@ -80,7 +80,7 @@ impl CurvaturePairs {
         saddle: &mut Saddle,
         w: &[f64],
         residual: &[f64],
-        middle: impl FnOnce(&mut Saddle, Vec<f64>, Context) -> Result<Vec<f64>>,
+        middle: impl FnOnce(&mut Saddle, Entries, Context) -> Result<Entries>,
     ) -> Result<Vec<f64>> {
         let free = free_entries(saddle, w, residual);
         let free = free.as_deref();
@@ -88,11 +88,15 @@ impl CurvaturePairs {
         // A step across another face of a joint term says nothing of this one.
         let pairs = self.0.iter().rev().filter(|pair| pinned.iter().all(|&at| pair.step.is_zero_at(at)));
         let pairs: Vec<FreePair> = pairs.filter_map(|pair| pair.on(free, saddle)).collect();
+        if pairs.is_empty() {
+            let direction = middle(saddle, Entries::whole(residual.to_vec()), Context { latest: None, free })?;
+            return Ok(direction.into_vec());
+        }
         let step_of = |at: usize| pairs.get(at).map(|pair| pair.step);
         let change_before = |at: usize| at.checked_sub(1).map(|at| pairs[at].change);
 
         let sweeps = Sweeps::new(saddle, free);
-        let mut left = residual.to_vec();
+        let mut left = Entries::new(residual);
         let mut weights = Vec::new();
         let mut product = sweeps.add_then_dot(&mut left, None, step_of(0));
         for (at, pair) in pairs.iter().enumerate() {
@@ -107,16 +111,16 @@ impl CurvaturePairs {
             let correction = -weights[at] - product / pair.curvature;
             product = sweeps.add_then_dot(&mut direction, Some((correction, pair.step)), change_before(at));
         }
-        Ok(direction)
+        Ok(direction.into_vec())
     }
 }
 
-/// Which entries are free, as 0 or 1; none if all are.
-fn free_entries(saddle: &Saddle, w: &[f64], residual: &[f64]) -> Option<Vec<f64>> {
-    let mut free: Option<Vec<f64>> = None;
+/// Which entries are free; none if all are.
+fn free_entries(saddle: &Saddle, w: &[f64], residual: &[f64]) -> Option<Vec<bool>> {
+    let mut free: Option<Vec<bool>> = None;
     for (span, term) in saddle.terms.w.separable().filter(|(_, term)| !term.is_smooth()) {
         for at in span.range.clone().filter(|&at| term.is_kink(w[at]) && residual[at] == 0.0) {
-            free.get_or_insert_with(|| vec![1.0; w.len()])[at] = 0.0;
+            free.get_or_insert_with(|| vec![true; w.len()])[at] = false;
         }
     }
     free

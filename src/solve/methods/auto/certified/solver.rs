@@ -2,6 +2,7 @@
 
 use super::contest::{Contest, Way};
 use super::curvature::{CurvaturePairs, Pair};
+use super::entries::Entries;
 use super::pass::{Pass, first_step};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
@@ -165,9 +166,11 @@ impl Solver {
         let step = self.progress.step.map_or_else(|| first_step(saddle, w, &self.current), Ok)?;
         self.progress.step = Some(step);
         let mut pass = Pass { w, start: &self.current, preconditioner: &mut self.preconditioner, step, epoch: *epoch };
-        self.pairs.two_loop(saddle, w, residual, |saddle, mut slope, _| {
+        self.pairs.two_loop(saddle, w, residual, |saddle, left, context| {
+            let mut slope = left.into_vec();
             (0..slope.len()).for_each(|at| slope[at] = pass.start.gradient[at] + (slope[at] - residual[at]));
-            pass.run(saddle, &slope)
+            let step = pass.run(saddle, &slope)?;
+            Ok(if context.latest.is_some() { Entries::new(&step) } else { Entries::whole(step) })
         })
     }
 
@@ -188,6 +191,6 @@ impl Solver {
         if let Some(residual_change) = residual_change {
             f.copy_joints(&residual_change, &mut change);
         }
-        self.pairs.push(Pair::new(step, change, saddle));
+        self.pairs.push(Pair::new(&step, &change, saddle));
     }
 }

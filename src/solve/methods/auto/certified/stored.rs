@@ -56,7 +56,7 @@ impl Carried for Solver {
         parts.insert(GRADIENT.into(), self.current.gradient.clone());
         parts.insert(PRECONDITIONER.into(), self.preconditioner.curvatures.clone());
         for (at, Pair { step, change, .. }) in self.pairs.0.iter().enumerate() {
-            parts.extend(pair_names(at).into_iter().zip([step.to_vec(), change.to_vec()]));
+            parts.extend(pair_names(at).into_iter().zip([step, change].map(|half| half.clone().into_vec())));
         }
     }
 }
@@ -107,7 +107,7 @@ fn load_pairs(saddle: &Saddle, parts: &mut Parts, len: usize) -> Result<Curvatur
     let halves = parts.keys().filter(|name| name.starts_with("step ") || name.starts_with("change ")).count();
     let pair = |at| {
         let [step, change] = pair_names(at);
-        Ok(Pair::new(take_vector(parts, &step, len)?, take_vector(parts, &change, len)?, saddle))
+        Ok(Pair::new(&take_vector(parts, &step, len)?, &take_vector(parts, &change, len)?, saddle))
     };
     (0..halves.div_ceil(2)).map(pair).collect::<Result<_>>().map(CurvaturePairs)
 }
