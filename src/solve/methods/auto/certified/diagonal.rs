@@ -16,7 +16,7 @@ use crate::solve::saddle::Saddle;
 /// whose curvature is just the ridge, which L-BFGS otherwise settles at once.
 const FEATURE_SHARE: f64 = 0.005;
 /// Beside weights under a ridge, an intercept counts at this share, which its scores divide among them.
-const INTERCEPT_SHARE: f64 = 0.05;
+const INTERCEPT_SHARE: f64 = 0.1;
 /// With no pair to scale it, a step aims to gain this share of the objective's size.
 const FIRST_GAIN_SHARE: f64 = 0.5;
 
