@@ -58,6 +58,45 @@ fn plain_steps_reach_the_optimum_without_a_pass() {
 }
 
 #[test]
+fn narrow_pairs_serve_an_objective_of_any_size() {
+    const WORDS: usize = 9000;
+    let data = documents(1100, WORDS, 40, 2);
+    let solve = |size: f64| {
+        let model = Classifier::new(linear(WORDS, 1));
+        let problem = minimize_with(model, &data, move |model, rows| model.components(rows) * size);
+        let solution = problem.plus_on(Params::Weights, Ridge(RIDGE * size)).solve().unwrap();
+        assert_eq!(solution.status, Status::Converged, "at {size:e}");
+        (solution.objective / size, solution.epochs)
+    };
+    let (optimum, epochs) = solve(1.0);
+    // Both lie beyond the range of `f32`.
+    for size in [1e-50, 1e50] {
+        let (objective, scaled_epochs) = solve(size);
+        near(&[objective / optimum], &[1.0], 1e-4);
+        assert!(scaled_epochs <= 2 * epochs, "{scaled_epochs} epochs against {epochs} at {size:e}");
+    }
+}
+
+#[test]
+fn a_plain_step_against_fixed_weights_reports_its_own_objective() {
+    const WORDS: usize = 3000;
+    // The classes differ in size, so the mean of their means is not that of the rows.
+    let all = documents(1500, WORDS, 40, 2);
+    let data = all.select(&(0..1500).filter(|row| row % 2 == 0 || *row < 500).collect::<Vec<_>>()).unwrap();
+    let problem = models::balanced(Classifier::new(score(&vec![0.0; WORDS])), &data).plus(Ridge(RIDGE));
+    let solution = problem.epochs(1).solve().unwrap();
+    let w = numbers(&solution.model.scorer.weight);
+    let mut objective = 0.5 * RIDGE * w.iter().map(|w| w * w).sum::<f64>();
+    for (at, y) in data.labels().iter().enumerate() {
+        let margin = y * data.features().entries(at).map(|(column, x)| x * w[column]).sum::<f64>();
+        let class_size = data.labels().iter().filter(|label| *label == y).count();
+        objective += 0.5 * (-margin).exp().ln_1p() / class_size as f64;
+    }
+    assert!(objective < 0.9 * 2f64.ln());
+    near(&[solution.objective], &[objective], 1e-12);
+}
+
+#[test]
 fn an_offset_of_the_features_changes_neither_the_optimum_nor_much_the_work() {
     const ROWS: usize = 90;
     const COLUMNS: usize = 1100;
