@@ -1,7 +1,7 @@
 //! What the inputs tell of the parameters that they multiply.
 
-use std::cell::OnceCell;
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use super::support::{ParameterSupport, Support};
 use crate::data::{Matrix, Storage};
@@ -9,6 +9,8 @@ use crate::vector::{dot, scale, vectorised};
 
 /// In a centre, a row's squared length counts with this share of the median's added.
 const SHORT_ROW_SHARE: f64 = 0.25;
+/// The inputs that repay the start of a thread.
+const ENTRIES_WORTH_A_THREAD: usize = 1 << 16;
 
 /// For each entry of a player, facts about the input that multiplies it; 1 where there is none.
 #[derive(Default)]
@@ -24,7 +26,7 @@ pub(crate) struct Geometry {
     pub squared_means: Vec<f64>,
     pub layers: Vec<Layer>,
     /// Only a shuffled pass needs them.
-    row_sizes: OnceCell<Vec<f64>>,
+    row_sizes: OnceLock<Vec<f64>>,
 }
 
 /// Weights on inputs, and the intercept that follows them.
@@ -35,8 +37,28 @@ pub(crate) struct Layer {
     pub centre: Vec<f64>,
 }
 
+/// The geometry of one support, from whichever thread asks first.
+#[derive(Clone, Default)]
+pub(crate) struct SharedGeometry(Arc<OnceLock<Arc<Geometry>>>);
+
+impl SharedGeometry {
+    pub fn of(&self, support: &Support) -> Arc<Geometry> {
+        self.0.get_or_init(|| Arc::new(support.geometry())).clone()
+    }
+
+    /// Has another thread read many inputs, while this one does what only it can: run the model on the tape.
+    pub fn begin(&self, support: &Support) {
+        let inputs = support.0.iter().filter_map(|parameter| parameter.inputs.as_ref());
+        if inputs.map(|inputs| inputs.values().len()).sum::<usize>() >= ENTRIES_WORTH_A_THREAD {
+            let (shared, support) = (self.clone(), support.clone());
+            // If it cannot start, the first to ask does the work.
+            drop(std::thread::Builder::new().spawn(move || drop(shared.of(&support))));
+        }
+    }
+}
+
 impl Support {
-    pub fn geometry(&self) -> Geometry {
+    fn geometry(&self) -> Geometry {
         let len = self.0.last().map_or(0, |last| last.range.end);
         let [curvature, units, squared_means] = [(); 3].map(|()| vec![1.0; len]);
         let mut geometry = Geometry { curvature, units, squared_means, ..Geometry::default() };

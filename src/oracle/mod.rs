@@ -15,7 +15,7 @@ use std::ops::Range;
 pub(crate) use address::{Address, Seed};
 pub(crate) use engine::Engines;
 pub use engine::{Engine, EngineReport};
-pub(crate) use geometry::{Geometry, Layer};
+pub(crate) use geometry::{Geometry, Layer, SharedGeometry};
 pub(crate) use sparse::prefetch;
 pub(crate) use support::{ParameterSupport, Support};
 pub(crate) use tape::Tape;
@@ -37,6 +37,8 @@ pub(crate) struct ModelShape {
     /// The number of outputs for each row.
     pub outputs: usize,
     pub support: Sides<Support>,
+    /// That of `w`'s support.
+    pub geometry: SharedGeometry,
     /// The relative rounding error of the model's arithmetic.
     pub epsilon: f64,
     /// How many of each player's parameters are the weights of a layer, and not a bare vector or a slice for each row.

@@ -12,7 +12,7 @@ use super::{ModelObserver, Problem, Solution, Validation};
 use crate::error::{Error, Result};
 use crate::memory::{self, Need};
 use crate::model::{Players, Sides, Turn, Weights, guarded};
-use crate::oracle::{Address, Engine, Engines, Oracle, Point, Tape};
+use crate::oracle::{Address, Engine, Engines, ModelShape, Oracle, Point, Tape};
 use crate::random::{jitter, spread};
 use crate::solve::{
     Checkpoint, Coupling, Driver, Form, HeldOut, Observer, Output, Progress, Saddle, Status, Summary, Validator,
@@ -111,6 +111,10 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let (mut players, mut start) = self.players()?;
         let at = Sides { w: &start.w[..], u: &start.u[..] };
         let mut tape = Tape::new(&mut players, self.row_count(), at, settings.precision.epsilon())?;
+        if settings.threads != Some(1) {
+            let ModelShape { geometry, support, .. } = tape.model_shape();
+            geometry.begin(&support.w);
+        }
         let form = prepare::form(&tape, &self.form)?;
         let terms = prepare::penalties(&tape, &form, &self.terms)?;
         tape.seed_draws(settings.seed, at)?;

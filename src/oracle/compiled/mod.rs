@@ -38,7 +38,7 @@ use unsupported::Unsupported;
 
 use super::capture::Rounding;
 use super::support::Sparsity;
-use super::{Address, ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Tape, Targets};
+use super::{Address, ModelShape, Oracle, Point, Seed, SharedGeometry, Side, Sides, Standing, Tape, Targets};
 use crate::error::{Error, Result};
 use crate::model::{Precision, Visit};
 use crate::threads::Threads;
@@ -121,6 +121,7 @@ impl Compiled {
         {
             parameter.inputs = Some(counts);
             parameter.sparsity = Sparsity::Nonzeros;
+            self.model_shape.geometry = SharedGeometry::default();
         }
     }
 

@@ -10,7 +10,7 @@ use crate::model::{
 };
 use crate::oracle::capture::{BATCHES, Rounding, capture, uses_gelu};
 use crate::oracle::support::Sparsity;
-use crate::oracle::{ModelShape, ParameterSupport, Point, Side, Sides};
+use crate::oracle::{ModelShape, ParameterSupport, Point, SharedGeometry, Side, Sides};
 use crate::random::{quick_jitter, spread};
 use crate::vector::{agree, all_finite, is_same};
 
@@ -32,6 +32,7 @@ impl<'a> Tape<'a> {
             rows,
             outputs: 0,
             support: Sides::default(),
+            geometry: SharedGeometry::default(),
             epsilon,
             layers: Sides::default(),
             is_random: false,

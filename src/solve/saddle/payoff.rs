@@ -1,13 +1,15 @@
 //! Values and gradients of `H` in either setting, with a count of the calls.
 
-use std::cell::OnceCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::form::{Coupling, Form};
 use crate::error::{Error, Result};
-use crate::oracle::{Address, Geometry, ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Support, Targets};
+use crate::oracle::{
+    Address, Geometry, ModelShape, Oracle, Point, Seed, SharedGeometry, Side, Sides, Standing, Support, Targets,
+};
 use crate::threads::Threads;
 use crate::vector::{add_scaled, dot, is_same};
 
@@ -38,7 +40,7 @@ pub(crate) struct Payoff<'a> {
     all_rows: Rc<[usize]>,
     /// A measurement and the next epoch both need `F` at the same `w`.
     latest: Option<Rc<Values>>,
-    geometry: OnceCell<Rc<Geometry>>,
+    geometry: SharedGeometry,
     scratch: Vec<f64>,
 }
 
@@ -60,7 +62,7 @@ impl<'a> Payoff<'a> {
             calls: Calls::default(),
             all_rows: (0..model_shape.rows).collect(),
             latest: None,
-            geometry: OnceCell::new(),
+            geometry: model_shape.geometry,
             scratch: Vec::new(),
         }
     }
@@ -144,8 +146,8 @@ impl<'a> Payoff<'a> {
         self.support[side].0.iter().any(|parameter| parameter.is_owned())
     }
 
-    pub fn geometry(&self) -> Rc<Geometry> {
-        self.geometry.get_or_init(|| Rc::new(self.support.w.geometry())).clone()
+    pub fn geometry(&self) -> Arc<Geometry> {
+        self.geometry.of(&self.support.w)
     }
 
     /// Lets the engine check itself on some rows, and tells it which epoch begins.
