@@ -6,7 +6,7 @@ use super::response::Response;
 use super::smoothing::Smoothing;
 use crate::error::Result;
 use crate::oracle::{Point, Side, Sides};
-use crate::solve::saddle::{Coupling, Form, Saddle};
+use crate::solve::saddle::Saddle;
 
 /// The smoothed best response to one `w`, and what follows from it.
 #[derive(Clone, Debug)]
@@ -26,15 +26,12 @@ impl Evaluation {
 
     /// From one pass over the rows, where `u` has only one value to take; elsewhere none.
     pub(crate) fn against_fixed(saddle: &mut Saddle, at: Point) -> Result<Option<Self>> {
-        let Form::Linear(coupling @ Coupling { outer: None, .. }) = saddle.payoff.form().clone() else {
-            return Ok(None);
-        };
-        if !saddle.terms.u.is_point() {
+        if !saddle.payoff.is_linear() || saddle.payoff.is_function_of_means() || !saddle.terms.u.is_point() {
             return Ok(None);
         }
-        let (means, gradient) = saddle.payoff.components_and_gradient(&coupling, at)?;
+        let Sides { w: gradient, u: scores } = saddle.payoff.gradient_and_scores(at)?;
         let mut u = at.u.to_vec();
-        let payoff = saddle.terms.u.maximize(&coupling.scores(&means), &mut u);
+        let payoff = saddle.terms.u.maximize(&scores, &mut u);
         Ok(Some(Self { response: Response::exact(u, payoff, 0.0), gradient, maximum: payoff }))
     }
 

@@ -314,20 +314,15 @@ impl<'a> Payoff<'a> {
         Ok(gradient)
     }
 
-    /// `F(w)` and `∇_w H` from one forward pass, for a `u` that is known before `F` is.
-    pub fn components_and_gradient(&mut self, coupling: &Coupling, at: Point) -> Result<(Vec<f64>, Vec<f64>)> {
-        let n = self.rows();
-        let width = self.outputs_per_row();
-        self.calls.values += n as u64;
-        self.calls.w_gradients += n as u64;
-        let weights = coupling.weights(at.u);
-        let seed = Seed::new(&coupling.address, &weights, 1.0, n);
-        let mut gradient = vec![0.0; at.w.len()];
-        self.scratch.resize(n * width, 0.0);
-        self.oracle.values_and_gradient(self.declared(at), &self.all_rows, seed, &mut self.scratch, &mut gradient)?;
-        let mut means = vec![0.0; coupling.address.len(n, width)];
-        coupling.address.add_over_n(n, &self.all_rows, &self.scratch, 1.0, &mut means);
-        Ok((means, gradient))
+    /// Both gradients over all rows, from one forward pass. In the linear setting that of `u` is the scores, so it is
+    /// counted as values.
+    pub fn gradient_and_scores(&mut self, at: Point) -> Result<Sides<Vec<f64>>> {
+        let Sides { mut w, mut u } = Sides::from_fn(|side| vec![0.0; at[side].len()]);
+        let u_gradients = self.calls.u_gradients;
+        self.add_gradients(at, &self.all_rows.clone(), 1.0, Sides { w: Some(&mut w), u: Some(&mut u) })?;
+        self.calls.u_gradients = u_gradients;
+        self.calls.values += self.rows() as u64;
+        Ok(Sides { w, u })
     }
 
     /// `∇H` over all rows.
