@@ -51,7 +51,7 @@ fn key(stage: &Stage) -> Key {
     [stage.matrix, stage.side as usize, stage.start, stage.width]
 }
 
-/// A plan that gives values and gradients at once has no later call to keep its products for.
+/// Whether its products pass from a call for values to one for gradients. A plan that gives both keeps none.
 fn shares_products(plan: &Plan) -> bool {
     plan.outputs == 0 || plan.tile.stages.iter().all(|stage| stage.direction == Direction::Forward)
 }
