@@ -4,11 +4,35 @@ use std::ops::{Add, AddAssign, Mul};
 
 use pulp::{Arch, Simd, WithSimd};
 
-/// `f64`, or `f32` within a compiled plan.
-pub(crate) trait Number: Copy + Default + Add<Output = Self> + Mul<Output = Self> + AddAssign {}
+/// `f64`, or `f32` within a compiled plan or a long curvature pair.
+pub(crate) trait Number: Copy + Default + Add<Output = Self> + Mul<Output = Self> + AddAssign {
+    fn of(wide: f64) -> Self;
+    fn wide(self) -> f64;
+}
 
-impl Number for f64 {}
-impl Number for f32 {}
+impl Number for f64 {
+    #[inline(always)]
+    fn of(wide: f64) -> Self {
+        wide
+    }
+
+    #[inline(always)]
+    fn wide(self) -> f64 {
+        self
+    }
+}
+
+impl Number for f32 {
+    #[inline(always)]
+    fn of(wide: f64) -> Self {
+        wide as f32
+    }
+
+    #[inline(always)]
+    fn wide(self) -> f64 {
+        self.into()
+    }
+}
 
 /// Runs a closure with the CPU's widest vector instructions. Mark it `#[inline(always)]`, and all that it calls.
 pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {

@@ -12,9 +12,6 @@ pub(super) trait Real: Number + Pod + PartialOrd + Send + Sync {
     /// The CPU's widest vector of these.
     type Vector<S: Simd>: Pod;
 
-    fn of(wide: f64) -> Self;
-    fn wide(self) -> f64;
-
     /// The one of two copies that has this type.
     fn choose<'a>(wide: &'a [f64], narrow: &'a [f32]) -> &'a [Self];
     /// The same numbers, if they have this type.
@@ -79,16 +76,6 @@ impl Real for f64 {
     vector_functions!(f64s: splat_f64s add_f64s mul_add_e_f64s reduce_sum_f64s equal_f64s greater_than_f64s select_f64s);
 
     #[inline(always)]
-    fn of(wide: f64) -> Self {
-        wide
-    }
-
-    #[inline(always)]
-    fn wide(self) -> f64 {
-        self
-    }
-
-    #[inline(always)]
     fn choose<'a>(wide: &'a [f64], _: &'a [f32]) -> &'a [Self] {
         wide
     }
@@ -114,16 +101,6 @@ impl Real for f64 {
 
 impl Real for f32 {
     vector_functions!(f32s: splat_f32s add_f32s mul_add_e_f32s reduce_sum_f32s equal_f32s greater_than_f32s select_f32s);
-
-    #[inline(always)]
-    fn of(wide: f64) -> Self {
-        wide as f32
-    }
-
-    #[inline(always)]
-    fn wide(self) -> f64 {
-        self.into()
-    }
 
     #[inline(always)]
     fn choose<'a>(_: &'a [f64], narrow: &'a [f32]) -> &'a [Self] {

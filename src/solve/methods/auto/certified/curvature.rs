@@ -1,5 +1,7 @@
 //! The curvature that earlier epochs showed, applied as in L-BFGS.
 
+use std::borrow::Cow;
+
 use super::entries::Entries;
 use super::sweeps::Sweeps;
 use crate::error::Result;
@@ -21,8 +23,8 @@ pub(super) struct Pair {
 }
 
 impl Pair {
-    pub fn new(step: &[f64], change: &[f64], saddle: &Saddle) -> Self {
-        let [step, change] = [step, change].map(Entries::new);
+    pub fn new(step: Vec<f64>, change: Vec<f64>, saddle: &Saddle) -> Self {
+        let [step, change] = [step, change].map(|half| Entries::new(half.into()));
         Self { curvature: Sweeps::new(saddle, None).dot(&step, &change), step, change }
     }
 
@@ -51,6 +53,13 @@ pub(super) struct Context<'a> {
     pub latest: Option<FreePair<'a>>,
     /// As in [`Sweeps`].
     pub free: Option<&'a [bool]>,
+}
+
+impl Context<'_> {
+    /// A vector as the two loops take it: with the digits of the pairs, or with all if there are none.
+    pub fn store(&self, vector: Cow<[f64]>) -> Entries {
+        if self.latest.is_some() { Entries::new(vector) } else { Entries::whole(vector.into_owned()) }
+    }
 }
 
 /// The latest pairs, oldest first.
@@ -88,22 +97,19 @@ impl CurvaturePairs {
         // A step across another face of a joint term says nothing of this one.
         let pairs = self.0.iter().rev().filter(|pair| pinned.iter().all(|&at| pair.step.is_zero_at(at)));
         let pairs: Vec<FreePair> = pairs.filter_map(|pair| pair.on(free, saddle)).collect();
-        if pairs.is_empty() {
-            let direction = middle(saddle, Entries::whole(residual.to_vec()), Context { latest: None, free })?;
-            return Ok(direction.into_vec());
-        }
+        let context = Context { latest: pairs.first().copied(), free };
         let step_of = |at: usize| pairs.get(at).map(|pair| pair.step);
         let change_before = |at: usize| at.checked_sub(1).map(|at| pairs[at].change);
 
         let sweeps = Sweeps::new(saddle, free);
-        let mut left = Entries::new(residual);
+        let mut left = context.store(residual.into());
         let mut weights = Vec::new();
         let mut product = sweeps.add_then_dot(&mut left, None, step_of(0));
         for (at, pair) in pairs.iter().enumerate() {
             weights.push(product / pair.curvature);
             product = sweeps.add_then_dot(&mut left, Some((-weights[at], pair.change)), step_of(at + 1));
         }
-        let mut direction = middle(saddle, left, Context { latest: pairs.first().copied(), free })?;
+        let mut direction = middle(saddle, left, context)?;
 
         let sweeps = Sweeps::new(saddle, free);
         product = sweeps.add_then_dot(&mut direction, None, change_before(pairs.len()));

@@ -79,7 +79,6 @@ fn divide<T: Digits>(sweeps: Sweeps, pieces: &[Piece], slope: &mut [T], measured
 
 impl Piece<'_> {
     fn divide<T: Digits>(&self, sweeps: Sweeps, slope: &mut [T], measured: &[T]) -> f64 {
-        let &Self { weight, ridge, .. } = self;
         let slope_intercepts = self.intercepts(slope);
         let measured_intercepts = self.intercepts(measured);
         let measured = &measured[self.range.clone()];
@@ -94,12 +93,12 @@ impl Piece<'_> {
                 let measured = &measured[run.start..][..len];
                 let centres = &self.centres(run.clone(), centres_room)[..len];
                 let guesses = &self.free_guesses(run, guesses_room)[..len];
-                let (weight, ridge) = (weight, ridge);
+                let &Self { weight, ridge, .. } = self;
                 for at in 0..len {
                     let inverse = 1.0 / (weight * guesses[at] + ridge);
-                    let centred = measured[at].into() - centres[at] * measured_intercepts[at];
+                    let centred = measured[at].wide() - centres[at] * measured_intercepts[at];
                     lengths[at] += inverse * centred * centred;
-                    slope[at] = T::of(inverse * (slope[at].into() - centres[at] * slope_intercepts[at]));
+                    slope[at] = T::of(inverse * (slope[at].wide() - centres[at] * slope_intercepts[at]));
                 }
             },
         )
@@ -116,17 +115,17 @@ impl Piece<'_> {
                 #[inline(always)]
                 |run, weights, sums: &mut [f64; RUN], []| {
                     for ((sum, &weight), centre) in sums.iter_mut().zip(&*weights).zip(&layer.centre[run]) {
-                        *sum += centre * weight.into();
+                        *sum += centre * weight.wide();
                     }
                 },
             );
         } else {
             for (slice, centre) in weights.chunks_exact(self.width()).zip(&layer.centre) {
-                shifts.iter_mut().zip(slice).for_each(|(shift, &weight)| *shift += centre * weight.into());
+                shifts.iter_mut().zip(slice).for_each(|(shift, &weight)| *shift += centre * weight.wide());
             }
         }
         for (at, shift) in layer.intercept.clone().zip(shifts).filter(|&(at, _)| self.is_free(at)) {
-            step[at] = T::of(step[at].into() - shift);
+            step[at] = T::of(step[at].wide() - shift);
         }
     }
 
@@ -142,7 +141,7 @@ impl Piece<'_> {
     /// A gradient's entries for the layer's intercept, repeated so that a run may start at any of them.
     fn intercepts<T: Digits>(&self, gradient: &[T]) -> Vec<f64> {
         let Some(layer) = self.layer else { return vec![0.0; RUN] };
-        let entries = layer.intercept.clone().map(|at| if self.is_free(at) { gradient[at].into() } else { 0.0 });
+        let entries = layer.intercept.clone().map(|at| if self.is_free(at) { gradient[at].wide() } else { 0.0 });
         entries.cycle().take(RUN + self.width()).collect()
     }
 

@@ -1,5 +1,7 @@
 //! A vector of the two loops of L-BFGS. Reading long ones is much of a plain step, so they keep fewer digits.
 
+use std::borrow::Cow;
+
 use crate::vector::{Number, dot, mapped, scale, sum_over};
 
 /// From so many entries on, the pairs outgrow a core's own cache.
@@ -19,8 +21,7 @@ pub(super) enum Stored {
 }
 
 /// The type of the stored numbers.
-pub(super) trait Digits: Number + Into<f64> + Send + Sync {
-    fn of(wide: f64) -> Self;
+pub(super) trait Digits: Number + Send + Sync {
     /// The numbers of a vector that has this type. Those that meet have one length, and so one type.
     fn stored_in(entries: &Entries) -> &[Self];
     /// Adds the product of two runs to some partial sums.
@@ -29,15 +30,15 @@ pub(super) trait Digits: Number + Into<f64> + Send + Sync {
 
 impl Entries {
     /// With the digits that pairs of this length keep.
-    pub fn new(entries: &[f64]) -> Self {
+    pub fn new(entries: Cow<[f64]>) -> Self {
         if entries.len() < LONG {
-            return Self::whole(entries.to_vec());
+            return Self::whole(entries.into_owned());
         }
         // A power of two rounds nothing, so a checkpoint gives the same numbers back.
-        let length = sum_over(entries, entries, |entry, _| entry * entry).sqrt();
+        let length = sum_over(&entries, &entries, |entry, _| entry * entry).sqrt();
         let unit = if length.is_normal() { length.log2().round().exp2() } else { 1.0 };
         let inverse = 1.0 / unit;
-        Self { stored: Stored::Single(mapped(entries, move |entry| (entry * inverse) as f32)), unit }
+        Self { stored: Stored::Single(mapped(&entries, move |entry| (entry * inverse) as f32)), unit }
     }
 
     /// With all digits, for a vector that meets no pair.
@@ -72,11 +73,6 @@ impl Entries {
 }
 
 impl Digits for f64 {
-    #[inline(always)]
-    fn of(wide: f64) -> Self {
-        wide
-    }
-
     fn stored_in(entries: &Entries) -> &[Self] {
         let Stored::Double(entries) = &entries.stored else { unreachable!("short vectors keep all digits") };
         entries
@@ -89,11 +85,6 @@ impl Digits for f64 {
 }
 
 impl Digits for f32 {
-    #[inline(always)]
-    fn of(wide: f64) -> Self {
-        wide as f32
-    }
-
     fn stored_in(entries: &Entries) -> &[Self] {
         let Stored::Single(entries) = &entries.stored else { unreachable!("long vectors are narrow") };
         entries

@@ -2,7 +2,6 @@
 
 use super::contest::{Contest, Way};
 use super::curvature::{CurvaturePairs, Pair};
-use super::entries::Entries;
 use super::pass::{Pass, first_step};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
@@ -169,8 +168,7 @@ impl Solver {
         self.pairs.two_loop(saddle, w, residual, |saddle, left, context| {
             let mut slope = left.into_vec();
             (0..slope.len()).for_each(|at| slope[at] = pass.start.gradient[at] + (slope[at] - residual[at]));
-            let step = pass.run(saddle, &slope)?;
-            Ok(if context.latest.is_some() { Entries::new(&step) } else { Entries::whole(step) })
+            Ok(context.store(pass.run(saddle, &slope)?.into()))
         })
     }
 
@@ -191,6 +189,6 @@ impl Solver {
         if let Some(residual_change) = residual_change {
             f.copy_joints(&residual_change, &mut change);
         }
-        self.pairs.push(Pair::new(&step, &change, saddle));
+        self.pairs.push(Pair::new(step, change, saddle));
     }
 }

@@ -107,7 +107,7 @@ fn load_pairs(saddle: &Saddle, parts: &mut Parts, len: usize) -> Result<Curvatur
     let halves = parts.keys().filter(|name| name.starts_with("step ") || name.starts_with("change ")).count();
     let pair = |at| {
         let [step, change] = pair_names(at);
-        Ok(Pair::new(&take_vector(parts, &step, len)?, &take_vector(parts, &change, len)?, saddle))
+        Ok(Pair::new(take_vector(parts, &step, len)?, take_vector(parts, &change, len)?, saddle))
     };
     (0..halves.div_ceil(2)).map(pair).collect::<Result<_>>().map(CurvaturePairs)
 }

@@ -101,7 +101,7 @@ impl<'a> Sweeps<'a> {
                     for (first, y) in (number * part..).step_by(RUN).zip(y.chunks_mut(RUN)) {
                         work(first..first + y.len(), y, sums, rooms);
                     }
-                    *total = sums.iter().take(y.len()).map(|&sum| sum.into()).sum::<f64>();
+                    *total = sums.iter().take(y.len()).map(|&sum| sum.wide()).sum::<f64>();
                 },
             )
         });
