@@ -40,6 +40,7 @@ def train(job: Job) -> None:
     shares = 1 / np.bincount(digits.numpy())
     orders = torch.tensor(job["orders"])
     network = twin(job)
+    torch.manual_seed(0)
     adam = torch.optim.Adam(network.parameters(), lr=job["rate"], fused=True)
 
     def epoch(u: Any, number: int) -> Any:

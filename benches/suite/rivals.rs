@@ -25,9 +25,9 @@ pub fn python<T: DeserializeOwned>(script: &str, job: &Value) -> Outcome<T> {
     Ok(serde_json::from_slice(&output.stdout)?)
 }
 
-/// Prints a rival's time beside Cantle's, if both reached the same objective.
+/// Prints a rival's time beside Cantle's, if both reached the same objective. The tolerance is on the ratio's logarithm.
 pub fn show(name: &str, rival: Timing, ours: Timing, tolerance: f64) -> Outcome {
-    if (rival.objective / ours.objective - 1.0).abs().total_cmp(&tolerance).is_gt() {
+    if (rival.objective / ours.objective).ln().abs().total_cmp(&tolerance).is_gt() {
         return Err(format!("{name} reached {}, and Cantle {}", rival.objective, ours.objective).into());
     }
     println!("  {name:28}{:10.1} ms {:8.2} times Cantle's", 1e3 * rival.seconds, rival.seconds / ours.seconds);

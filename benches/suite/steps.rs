@@ -16,9 +16,10 @@ const ROWS: usize = 4096;
 const EPOCHS: usize = 16;
 const RATE: f64 = 1e-3;
 const ASCENT_STEP: f64 = 0.05;
-/// How far the rivals' objectives may lie from Cantle's. Rounding sends runs apart, and dropout's masks differ.
+/// How far the rivals' objectives may lie from Cantle's. Rounding sends runs apart.
 const PLAIN_TOLERANCE: f64 = 0.05;
-const DROPOUT_TOLERANCE: f64 = 0.4;
+/// A factor of two, since the masks differ: over twelve seeds PyTorch's CNN ends between 0.06 and 0.17, from above 2.
+const DROPOUT_TOLERANCE: f64 = std::f64::consts::LN_2;
 
 /// The multiplications of a row's products, forward and in reverse. The first layer has no input gradient.
 const MLP_PRODUCTS: usize = 2 * 784 * 64 + 3 * 64 * 10;
