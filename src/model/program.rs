@@ -146,7 +146,7 @@ impl<W: Module, U: Module> Program for Players<'_, W, U> {
     }
 
     fn visit_statistics(&self, change: &mut dyn FnMut(&mut [f64])) {
-        self.statistics.w.visit(&self.w, &mut *change);
+        self.statistics.w.visit(&self.w, change);
         self.statistics.u.visit(&self.u, change);
     }
 

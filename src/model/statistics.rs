@@ -18,7 +18,7 @@ impl Statistics {
         let copy = module.valid();
         let untrained = Self(layout.visits.iter().map(Option::is_none).collect());
         let [zeros, ones] = [0.0, 1.0].map(|filler| {
-            untrained.visit(&copy, |values| values.fill(filler));
+            untrained.visit(&copy, &mut |values| values.fill(filler));
             export(&copy)
         });
         let differs = |(a, b): (&f64, &f64)| a.to_bits() != b.to_bits();
@@ -28,7 +28,7 @@ impl Statistics {
     }
 
     /// Lets `change` read and write each statistic of the module, in place.
-    pub fn visit(&self, module: &impl Module, change: impl FnMut(&mut [f64])) {
+    pub fn visit(&self, module: &impl Module, change: &mut dyn FnMut(&mut [f64])) {
         if !self.0.is_empty() {
             // This brings in the latest update, which burn holds back.
             drop(module.valid());
@@ -37,12 +37,12 @@ impl Statistics {
     }
 }
 
-struct Changer<'a, F> {
+struct Changer<'a> {
     chosen: std::slice::Iter<'a, bool>,
-    change: F,
+    change: &'a mut dyn FnMut(&mut [f64]),
 }
 
-impl<F: FnMut(&mut [f64])> ModuleMapper for Changer<'_, F> {
+impl ModuleMapper for Changer<'_> {
     fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
         if self.chosen.next() != Some(&true) {
             return param;

@@ -2,11 +2,12 @@
 //!
 //! A plan draws the very numbers that the tape would, so the two can be compared, and give the same iterates.
 
-use crate::vector::Number;
 use burn::tensor::{DType, Distribution};
 use rand::distr::Bernoulli;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
+
+use crate::vector::Number;
 
 /// One tensor of random numbers, with a row for each row of the batch.
 #[derive(Clone, Copy, Debug, PartialEq)]
