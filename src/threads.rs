@@ -13,7 +13,7 @@ const LINGERING: Duration = Duration::from_micros(300);
 /// A helper that comes too late for any job has no core to itself. The caller then works alone for so many such waits.
 const WAITS_ALONE: u32 = 20;
 /// Unless a number of threads is asked for, a run works alone for so long. A shorter one does not repay their start.
-const SHORT_RUN: Duration = Duration::from_millis(10);
+const SHORT_RUN: Duration = Duration::from_millis(1);
 /// A call is cut into at most so many parts.
 pub(crate) const MOST_PARTS: usize = 8;
 
