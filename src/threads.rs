@@ -8,8 +8,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 /// How long the caller waits for its helpers before it sleeps. Waking takes about a tenth of this.
 const WAKEFUL: Duration = Duration::from_millis(1);
-/// How long a helper looks out for more work before it sleeps. A network's step shares out work several times in this.
-const LINGERING: Duration = Duration::from_micros(300);
+/// How long a helper looks out for more work before it sleeps. It outlasts an audit between two short epochs.
+const LINGERING: Duration = Duration::from_millis(1);
 /// A helper that comes too late for any job has no core to itself. The caller then works alone for so many such waits.
 const WAITS_ALONE: u32 = 20;
 /// Unless a number of threads is asked for, a run works alone for so long. A shorter one does not repay their start.
@@ -18,11 +18,11 @@ const SHORT_RUN: Duration = Duration::from_millis(1);
 pub(crate) const MOST_PARTS: usize = 8;
 
 /// The calling thread and its helpers, which start when they are first needed.
+#[derive(Clone)]
 pub(crate) struct Threads {
     wanted: Option<usize>,
-    /// Asking the system for its cores reads several files, so it is left until they are needed.
-    helpers: OnceLock<usize>,
-    pool: OnceLock<Option<ThreadPool>>,
+    /// None if there is only the caller. Asking the system for its cores reads several files, so that waits too.
+    helpers: Arc<OnceLock<Option<ThreadPool>>>,
     watch: Arc<Watch>,
 }
 
@@ -59,12 +59,29 @@ impl Threads {
     pub fn new(wanted: Option<usize>) -> Self {
         let alone_until = if wanted.is_some() { 0 } else { SHORT_RUN.as_nanos() as u64 }.into();
         let watch = Watch { began: Instant::now(), linger_until: 0.into(), alone_until, lingering: 0.into() };
-        Self { wanted, helpers: OnceLock::new(), pool: OnceLock::new(), watch: Arc::new(watch) }
+        Self { wanted, helpers: Arc::default(), watch: Arc::new(watch) }
     }
 
     pub fn alone() -> &'static Self {
         static ALONE: LazyLock<Threads> = LazyLock::new(|| Threads::new(Some(1)));
         &ALONE
+    }
+
+    /// Runs a job beside the caller, and then starts the helpers for the large run that it prepares.
+    ///
+    /// It is left undone if there is to be one thread, or if another cannot start.
+    pub fn prepare(&self, job: impl FnOnce() + Send + 'static) {
+        if self.wanted == Some(1) {
+            return;
+        }
+        let threads = self.clone();
+        drop(std::thread::Builder::new().spawn(move || {
+            job();
+            if let Some(pool) = threads.helpers() {
+                threads.watch.alone_until.store(0, Relaxed);
+                threads.keep_awake(pool, 1);
+            }
+        }));
     }
 
     /// Runs every job, and says whether all returned true.
@@ -75,10 +92,11 @@ impl Threads {
         I: ExactSizeIterator + DoubleEndedIterator + Send,
     {
         let is_shared = jobs.len() > 1 && !self.watch.is_before(&self.watch.alone_until);
-        let helpers = if is_shared { self.helpers().min(jobs.len() - 1) } else { 0 };
+        let pool = if is_shared { self.helpers() } else { None };
+        let count = jobs.len();
         let jobs = Mutex::new(jobs);
         let all = AtomicBool::new(true);
-        self.share(helpers, &|end| {
+        self.share(pool, count, &|end| {
             let next = || {
                 let mut jobs = jobs.lock().ok()?;
                 if end == End::Front { jobs.next() } else { jobs.next_back() }
@@ -104,17 +122,21 @@ impl Threads {
         });
     }
 
-    fn helpers(&self) -> usize {
-        *self.helpers.get_or_init(|| self.wanted.unwrap_or_else(cores).clamp(1, MOST_PARTS) - 1)
+    fn helpers(&self) -> Option<&ThreadPool> {
+        let start = || match self.wanted.unwrap_or_else(cores).min(MOST_PARTS) {
+            0 | 1 => None,
+            threads => ThreadPoolBuilder::new().num_threads(threads - 1).build().ok(),
+        };
+        self.helpers.get_or_init(start).as_ref()
     }
 
-    /// Has the caller and so many helpers `work`, which gives the number of jobs that it did.
-    fn share(&self, helpers: usize, work: &(dyn Fn(End) -> usize + Sync)) {
-        let start = || ThreadPoolBuilder::new().num_threads(self.helpers()).build().ok();
-        let Some(Some(pool)) = (helpers > 0).then(|| self.pool.get_or_init(start)) else {
+    /// Has the caller and the helpers `work` on so many jobs. It gives the number that it did.
+    fn share(&self, pool: Option<&ThreadPool>, jobs: usize, work: &(dyn Fn(End) -> usize + Sync)) {
+        let Some(pool) = pool else {
             work(End::Front);
             return;
         };
+        let helpers = pool.current_num_threads().min(jobs - 1);
         let busy = AtomicUsize::new(helpers);
         let helped = AtomicUsize::new(0);
         let finished = pool.in_place_scope(|scope| {

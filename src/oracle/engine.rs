@@ -66,7 +66,7 @@ struct CheckedPlan {
 
 impl CheckedPlan {
     /// A plan that agrees with the tape around the start, or why there is none.
-    fn new(tape: &Tape, start: Point, threads: Option<usize>) -> Result<Result<Self, String>> {
+    fn new(tape: &Tape, start: Point, threads: Threads) -> Result<Result<Self, String>> {
         let compiled = match Compiled::new(tape, threads) {
             Ok(compiled) => compiled,
             Err(reason) => return Ok(Err(reason.to_string())),
@@ -116,7 +116,7 @@ impl CheckedPlan {
 
     /// Whether the model no longer records as it did: a new plan passes the audit, or there can be none.
     fn is_outdated(&self, tape: &Tape, at: Point, audit: &Audit) -> Result<bool> {
-        match Compiled::new(tape, Some(1)) {
+        match Compiled::new(tape, Threads::alone().clone()) {
             Ok(mut fresh) => Ok(self.comparer.mismatch(tape, &mut fresh, at, audit)?.is_none()),
             Err(_) => Ok(true),
         }
@@ -125,7 +125,7 @@ impl CheckedPlan {
 
 impl<'a> Engines<'a> {
     /// Picks the engine for a run that starts at `start`.
-    pub fn new(mut tape: Tape<'a>, wanted: Engine, start: Point, threads: Option<usize>) -> Result<Self> {
+    pub fn new(mut tape: Tape<'a>, wanted: Engine, start: Point, threads: Threads) -> Result<Self> {
         let plan = match wanted {
             Engine::Tape => Err("it was asked for".into()),
             Engine::Auto if !is_cpu(&tape.program().place().device) => Err("the module is not on a CPU device".into()),

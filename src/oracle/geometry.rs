@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::support::{ParameterSupport, Support};
 use crate::data::{Matrix, Storage};
+use crate::threads::Threads;
 use crate::vector::{dot, scale, vectorised};
 
 /// In a centre, a row's squared length counts with this share of the median's added.
@@ -47,12 +48,11 @@ impl SharedGeometry {
     }
 
     /// Has another thread read many inputs, while this one does what only it can: run the model on the tape.
-    pub fn begin(&self, support: &Support) {
+    pub fn begin(&self, support: &Support, threads: &Threads) {
         let inputs = support.0.iter().filter_map(|parameter| parameter.inputs.as_ref());
         if inputs.map(|inputs| inputs.values().len()).sum::<usize>() >= ENTRIES_WORTH_A_THREAD {
             let (shared, support) = (self.clone(), support.clone());
-            // If it cannot start, the first to ask does the work.
-            drop(std::thread::Builder::new().spawn(move || drop(shared.of(&support))));
+            threads.prepare(move || drop(shared.of(&support)));
         }
     }
 }

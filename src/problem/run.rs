@@ -17,6 +17,7 @@ use crate::random::{jitter, spread};
 use crate::solve::{
     Checkpoint, Coupling, Driver, Form, HeldOut, Observer, Output, Progress, Saddle, Status, Summary, Validator,
 };
+use crate::threads::Threads;
 use crate::trace::Trace;
 use crate::vector::agree;
 
@@ -82,7 +83,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let form = prepare::form(&tape, &other.form).map_err(on_other_rows)?;
         let terms = prepare::penalties(&tape, &form, &terms).map_err(on_other_rows)?;
         tape.seed_draws(settings.seed, at)?;
-        let mut engines = Engines::new(tape, settings.engine, at, settings.threads)?;
+        let mut engines = Engines::new(tape, settings.engine, at, Threads::new(settings.threads))?;
 
         let mut name = String::new();
         let mut numbers = Vec::new();
@@ -111,15 +112,14 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let (mut players, mut start) = self.players()?;
         let at = Sides { w: &start.w[..], u: &start.u[..] };
         let mut tape = Tape::new(&mut players, self.row_count(), at, settings.precision.epsilon())?;
-        if settings.threads != Some(1) {
-            let ModelShape { geometry, support, .. } = tape.model_shape();
-            geometry.begin(&support.w);
-        }
+        let threads = Threads::new(settings.threads);
+        let ModelShape { geometry, support, .. } = tape.model_shape();
+        geometry.begin(&support.w, &threads);
         let form = prepare::form(&tape, &self.form)?;
         let terms = prepare::penalties(&tape, &form, &self.terms)?;
         tape.seed_draws(settings.seed, at)?;
         let mut warnings = prepare::ties(tape.program().layouts());
-        let mut engines = Engines::new(tape, settings.engine, at, settings.threads)?;
+        let mut engines = Engines::new(tape, settings.engine, at, threads)?;
         if engines.report().kind == Engine::Tape {
             warnings.extend(irregularity(&mut engines.tape, at)?.map(String::from));
         }

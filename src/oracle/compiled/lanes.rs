@@ -69,10 +69,10 @@ struct Lane {
 }
 
 impl Lanes {
-    pub fn new(rows: usize, matrices: &[Matrix], precision: Precision, threads: Option<usize>) -> Self {
+    pub fn new(rows: usize, matrices: &[Matrix], precision: Precision, threads: Threads) -> Self {
         Self {
             lanes: Default::default(),
-            threads: Threads::new(threads),
+            threads,
             sweep: Sweep::new(rows, matrices.len()),
             copies: Copies::new(matrices, precision),
         }

@@ -63,7 +63,7 @@ pub(super) struct Compiled {
 }
 
 impl Compiled {
-    pub fn new(tape: &Tape, threads: Option<usize>) -> Result<Self, Unsupported> {
+    pub fn new(tape: &Tape, threads: Threads) -> Result<Self, Unsupported> {
         let setup = Setup { precision: tape.wanted_precision(), draws: tape.draws() };
         let Recorded { mut graph, output, training_output, tape_rounding, is_beyond_two_dimensions } =
             record::record(tape.program(), setup)?;
