@@ -36,18 +36,15 @@ pub(crate) fn jitter(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
 /// The same from a hash of each entry's place. It is several times as fast, and random enough to check an engine with.
 pub(crate) fn quick_jitter(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
     let start: u32 = generator(0, Purpose::Probe, salt, 0).random();
-    let mut moved = x.to_vec();
+    let moved = move |(at, x): (usize, &f64)| {
+        let round = |bits: u32| (bits ^ (bits >> 16)).wrapping_mul(GOLDEN_MULTIPLIER);
+        let bits = round(round(round(start.wrapping_add(at as u32))));
+        x + reach * f64::from(bits.cast_signed()) / -f64::from(i32::MIN)
+    };
     vectorised(
         #[inline(always)]
-        || {
-            for (at, x) in moved.iter_mut().enumerate() {
-                let round = |bits: u32| (bits ^ (bits >> 16)).wrapping_mul(GOLDEN_MULTIPLIER);
-                let bits = round(round(round(start.wrapping_add(at as u32))));
-                *x += reach * f64::from(bits.cast_signed()) / -f64::from(i32::MIN);
-            }
-        },
-    );
-    moved
+        move || x.iter().enumerate().map(moved).collect(),
+    )
 }
 
 /// Up to `count` distinct rows, spread evenly over `rows`.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::audit::{Audit, Comparer, Depth, Mismatch, Schedule};
+use super::audit::{Audit, Comparer, Depth, Mismatch, Probe, Schedule};
 use super::compiled::Compiled;
 use super::{Address, ModelShape, Oracle, Point, Seed, Sides, Standing, Tape, Targets};
 use crate::error::{Error, Result};
@@ -85,11 +85,12 @@ impl CheckedPlan {
             let moved = Sides::from_fn(|side| quick_jitter(start[side], reach, 2 + side as usize));
             let at = Sides::from_fn(|side| &moved[side][..]);
             let audit = Audit { rows: spread(rows, count), depth: Depth::Gradients };
-            if plan.comparer.is_informative(&mut plan.compiled, at, &audit) {
-                is_checked = true;
-                if let Some(reason) = plan.fault(tape, at, &audit)? {
-                    return Ok(Err(reason.into()));
-                }
+            let probe = plan.comparer.probe(tape, &mut plan.compiled, at, &audit)?;
+            is_checked |= probe != Probe::NotFinite;
+            if probe == Probe::Differs
+                && let Some(reason) = plan.fault(tape, at, &audit)?
+            {
+                return Ok(Err(reason.into()));
             }
         }
         Ok(is_checked

@@ -40,6 +40,15 @@ pub(in crate::oracle) enum Mismatch {
     Gradients,
 }
 
+/// What one comparison shows, before rounding is ruled out.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::oracle) enum Probe {
+    /// Nothing, since some of the plan's values or gradients are not finite.
+    NotFinite,
+    Agrees,
+    Differs,
+}
+
 /// What an engine gives for the rows of an audit.
 struct Answer {
     values: Vec<f64>,
@@ -85,11 +94,14 @@ impl Comparer {
         Ok(Some(mismatch))
     }
 
-    /// Whether the plan's values and gradients are all finite, so that a comparison says something.
-    pub fn is_informative(&self, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> bool {
-        self.ask_plan(plan, at, audit).map_or(true, |answer| {
-            [&answer.values, &answer.gradients.w, &answer.gradients.u].into_iter().all(|numbers| all_finite(numbers))
-        })
+    /// Compares the engines at a point where the model may not be defined.
+    pub fn probe(&self, tape: &Tape, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> Result<Probe> {
+        let Ok(found) = self.ask_plan(plan, at, audit) else { return Ok(Probe::Differs) };
+        if ![&found.values, &found.gradients.w, &found.gradients.u].into_iter().all(|numbers| all_finite(numbers)) {
+            return Ok(Probe::NotFinite);
+        }
+        let expected = self.ask_tape(tape, at, audit)?;
+        Ok(if self.compare(tape, &expected, &found).is_some() { Probe::Differs } else { Probe::Agrees })
     }
 
     fn accuracy(&self, tape: &Tape, of: Mismatch) -> Accuracy {
@@ -103,12 +115,16 @@ impl Comparer {
     fn difference(&self, tape: &Tape, plan: &mut dyn Oracle, at: Point, audit: &Audit) -> Result<Option<Mismatch>> {
         let expected = self.ask_tape(tape, at, audit)?;
         let Ok(found) = self.ask_plan(plan, at, audit) else { return Ok(Some(Mismatch::Index)) };
+        Ok(self.compare(tape, &expected, &found))
+    }
+
+    fn compare(&self, tape: &Tape, expected: &Answer, found: &Answer) -> Option<Mismatch> {
         let first = self.first_sizes.get_or_init(|| Sizes {
             values: column_sizes(&found.values, self.weights.len()),
             gradients: Sides::from_fn(|side| column_sizes(&found.gradients[side], 1)),
         });
         if !are_close(&expected.values, &found.values, &first.values, self.accuracy(tape, Mismatch::Values)) {
-            return Ok(Some(Mismatch::Values));
+            return Some(Mismatch::Values);
         }
         // Where the tape's gradient overflows, it is no reference.
         let differs = |side: Side| {
@@ -116,7 +132,7 @@ impl Comparer {
             !are_close(&expected.gradients[side], &found.gradients[side], &first.gradients[side], accuracy)
                 && all_finite(&expected.gradients[side])
         };
-        Ok(Side::BOTH.into_iter().any(differs).then_some(Mismatch::Gradients))
+        Side::BOTH.into_iter().any(differs).then_some(Mismatch::Gradients)
     }
 
     fn ask_tape(&self, tape: &Tape, at: Point, audit: &Audit) -> Result<Answer> {

@@ -3,5 +3,5 @@
 mod compare;
 mod schedule;
 
-pub(super) use compare::{Comparer, Mismatch};
+pub(super) use compare::{Comparer, Mismatch, Probe};
 pub(super) use schedule::{Audit, Depth, Schedule};
