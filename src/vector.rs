@@ -112,8 +112,16 @@ pub(crate) fn is_same(a: &[f64], b: &[f64]) -> bool {
     bytemuck::cast_slice::<f64, u64>(a) == bytemuck::cast_slice::<f64, u64>(b)
 }
 
+/// The bits of [`dot`], from the widest vector code, for a caller that is not within [`vectorised`].
+pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        move || dot(a, b),
+    )
+}
+
 pub(crate) fn norm(x: &[f64]) -> f64 {
-    dot(x, x).sqrt()
+    if x.len() < LONG { dot(x, x) } else { long_dot(x, x) }.sqrt()
 }
 
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {

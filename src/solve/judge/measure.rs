@@ -100,9 +100,14 @@ pub(super) fn gradient_mapping(saddle: &Saddle, w: &[f64], gradient: &[f64], ste
         return (0..w.len()).map(|at| square(w[at], gradient[at], next[at])).sum::<f64>().sqrt();
     }
     let of_spans = f.separable().map(|(span, term)| {
+        let [w, gradient] = [w, gradient].map(|vector| &vector[span.range.clone()]);
         let stretched = step * span.stretch;
-        let entry = move |w: f64, slope: f64| square(w, slope, term.prox_one(w - step * slope, stretched));
-        sum_over(&w[span.range.clone()], &gradient[span.range.clone()], entry)
+        if !term.is_smooth() {
+            return sum_over(w, gradient, move |w, slope| square(w, slope, term.prox_one(w - step * slope, stretched)));
+        }
+        // Under a ridge alone it is a multiple of the residual, which spares two divisions an entry.
+        let ridge = term.l2 * span.stretch;
+        sum_over(w, gradient, move |w, slope| (slope + ridge * w).powi(2)) / (1.0 + step * ridge).powi(2)
     });
     of_spans.sum::<f64>().sqrt()
 }

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::oracle::Sides;
 use crate::solve::judge::{Evaluation, Smoothing, respond};
 use crate::solve::saddle::Saddle;
-use crate::vector::{all_finite, combine, dot};
+use crate::vector::{all_finite, combine, dot, long_dot};
 
 const MOST_TRIALS: usize = 10;
 /// Armijo's share of the predicted fall.
@@ -113,7 +113,7 @@ impl LineSearch<'_> {
     /// The change that the slope at `w` predicts for a step to this point.
     fn predicted(&self, saddle: &Saddle, point: &[f64], step: &[f64]) -> f64 {
         let f = &saddle.terms.w;
-        let by_residual = dot(self.residual, step);
+        let by_residual = long_dot(self.residual, step);
         if !f.has_joints() {
             return by_residual;
         }

@@ -14,7 +14,7 @@ use crate::oracle::Side;
 use crate::solve::judge::{Evaluation, Lower, Measure, Smoothing, stopping};
 use crate::solve::methods::state::State;
 use crate::solve::saddle::Saddle;
-use crate::vector::{combine, norm};
+use crate::vector::{combine, norm, vectorised};
 
 /// After so many failed searches in a row the curvature pairs are to blame, and not the step.
 const FAILURES_TO_FORGET: u32 = 2;
@@ -182,9 +182,15 @@ impl Solver {
         let mut change = std::mem::replace(&mut self.current, evaluation).gradient;
         for (span, term) in f.separable() {
             let [later, step] = [&self.current.gradient, &step].map(|x| &x[span.range.clone()]);
-            for ((entry, later), step) in change[span.range.clone()].iter_mut().zip(later).zip(step) {
-                *entry = (later - *entry) + term.l2 * step;
-            }
+            let change = &mut change[span.range.clone()];
+            vectorised(
+                #[inline(always)]
+                move || {
+                    for ((entry, later), step) in change.iter_mut().zip(later).zip(step) {
+                        *entry = (later - *entry) + term.l2 * step;
+                    }
+                },
+            );
         }
         if let Some(residual_change) = residual_change {
             f.copy_joints(&residual_change, &mut change);
