@@ -36,15 +36,19 @@ pub(crate) fn jitter(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
 /// The same from a hash of each entry's place. It is several times as fast, and random enough to check an engine with.
 pub(crate) fn quick_jitter(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
     let start: u32 = generator(0, Purpose::Probe, salt, 0).random();
-    let moved = move |(at, x): (usize, &f64)| {
-        let round = |bits: u32| (bits ^ (bits >> 16)).wrapping_mul(GOLDEN_MULTIPLIER);
-        let bits = round(round(round(start.wrapping_add(at as u32))));
-        x + reach * f64::from(bits.cast_signed()) / -f64::from(i32::MIN)
-    };
+    let mut moved = x.to_vec();
+    let entries = &mut moved[..];
     vectorised(
         #[inline(always)]
-        move || x.iter().enumerate().map(moved).collect(),
-    )
+        move || {
+            for (at, x) in entries.iter_mut().enumerate() {
+                let round = |bits: u32| (bits ^ (bits >> 16)).wrapping_mul(GOLDEN_MULTIPLIER);
+                let bits = round(round(round(start.wrapping_add(at as u32))));
+                *x += reach * f64::from(bits.cast_signed()) / -f64::from(i32::MIN);
+            }
+        },
+    );
+    moved
 }
 
 /// Up to `count` distinct rows, spread evenly over `rows`.

@@ -71,6 +71,7 @@ impl Solver {
         //    are sampled by their load, corrected by L-BFGS pairs. The pass also refines each entry's step size.
         //    A plain step has a diagonal in place of the pass.
         let residual_w = saddle.terms.w.residual(&state.w, &self.current.gradient);
+        let kkt_residual = norm(&residual_w) + self.current.residual_u(saddle, &self.smoothing);
         let direction = self.direction(saddle, state, way, &residual_w)?;
 
         // 3. Shorten it until the smoothed objective falls. `u` responds anew to each trial.
@@ -85,7 +86,6 @@ impl Solver {
         let accepted = search.run(saddle)?;
 
         // 4. Let the search's outcome set the next pass's step, and count steps without progress.
-        let kkt_residual = norm(&residual_w) + self.current.residual_u(saddle, &self.smoothing);
         self.progress.learn(way, accepted.as_ref(), kkt_residual);
 
         // 5. Move `w` and note the curvature along the way; if no trial fell, stay.
