@@ -64,7 +64,6 @@ pub(super) struct Lanes {
 #[derive(Default)]
 struct Lane {
     memory: Memory,
-    /// Zero between calls.
     sums: Sides<Vec<f64>>,
 }
 
@@ -172,22 +171,27 @@ fn in_lanes(
         });
         parts.push((memory, Output { values: values.next().unwrap_or_default(), seed, sums }));
     }
-    let in_range = threads.all(parts.into_iter().enumerate(), |(number, (memory, output))| run(number, memory, output));
-    for Lane { sums, .. } in &mut lanes[1..] {
+    let in_range = threads.all(parts.into_iter().enumerate(), |(number, (memory, mut output))| {
+        // The thread that adds to the sums clears them, which brings them into its cache in one sweep.
+        if number > 0 {
+            Side::BOTH.into_iter().for_each(|side| output.sums[side].fill(0.0));
+        }
+        run(number, memory, output)
+    });
+    for Lane { sums, .. } in &lanes[1..] {
         for side in Side::BOTH {
-            hand_over(&mut sums[side], targets[side]);
+            hand_over(&sums[side], targets[side]);
         }
     }
     in_range
 }
 
-/// Adds the sums to the totals, and leaves them at 0.
-fn hand_over(sums: &mut [f64], totals: &mut [f64]) {
+fn hand_over(sums: &[f64], totals: &mut [f64]) {
     vectorised(
         #[inline(always)]
         move || {
             for (total, sum) in totals.iter_mut().zip(sums) {
-                *total += std::mem::take(sum);
+                *total += sum;
             }
         },
     );
