@@ -92,7 +92,7 @@ pub(crate) fn sum_over(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Co
 
 /// Appends what `entry` makes of the entries of two vectors. Only a `move` closure becomes vector code.
 #[inline(always)]
-pub(crate) fn append<X: Copy, Y>(y: &mut Vec<Y>, a: &[X], b: &[X], entry: impl Fn(X, X) -> Y) {
+pub(crate) fn append<A: Copy, B: Copy, Y>(y: &mut Vec<Y>, a: &[A], b: &[B], entry: impl Fn(A, B) -> Y) {
     vectorised(
         #[inline(always)]
         move || y.extend(a.iter().zip(b).map(move |(&a, &b)| entry(a, b))),
@@ -112,16 +112,8 @@ pub(crate) fn is_same(a: &[f64], b: &[f64]) -> bool {
     bytemuck::cast_slice::<f64, u64>(a) == bytemuck::cast_slice::<f64, u64>(b)
 }
 
-/// The bits of [`dot`], from the widest vector code, for a caller that is not within [`vectorised`].
-pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
-    vectorised(
-        #[inline(always)]
-        move || dot(a, b),
-    )
-}
-
 pub(crate) fn norm(x: &[f64]) -> f64 {
-    if x.len() < LONG { dot(x, x) } else { long_dot(x, x) }.sqrt()
+    dot(x, x).sqrt()
 }
 
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {

@@ -173,18 +173,12 @@ impl Penalty {
         }
     }
 
-    /// Copies the entries that joint terms cover.
-    pub fn copy_joints(&self, from: &[f64], to: &mut [f64]) {
-        self.joint_entries().for_each(|at| to[at] = from[at]);
-    }
-
     pub fn joint_entries(&self) -> impl Iterator<Item = usize> {
         self.joints.iter().flat_map(|joint| &joint.spans).flat_map(|&at| self.spans[at].0.range.clone())
     }
 
-    /// `x + length · direction`, kept in the domain. No entry passes a kink of a coordinatewise term.
-    pub fn step_within_piece(&self, x: &[f64], length: f64, direction: &[f64], residual: &[f64]) -> Vec<f64> {
-        let mut point = combine(x, length, direction);
+    /// A point that is reached from `x`, kept in the domain. No entry passes a kink of a coordinatewise term.
+    pub fn within_piece(&self, x: &[f64], mut point: Vec<f64>, residual: &[f64]) -> Vec<f64> {
         for (span, term) in self.separable().filter(|(_, term)| !term.is_smooth()) {
             for at in span.range.clone() {
                 let leaves_uphill = x[at] == 0.0 && point[at] * residual[at] >= 0.0;

@@ -1,6 +1,6 @@
 //! The one formula behind every term that treats each entry alone.
 
-use crate::vector::{LONG, long_dot};
+use crate::vector::{LONG, sum_over};
 
 /// `(l2/2) x² + l1 |x|` on `[low, high]`, for each entry.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,7 +58,7 @@ impl Coordinatewise {
             return 0.0;
         }
         if self.is_smooth() && x.len() >= LONG {
-            return 0.5 * self.l2 * x.chunks(LONG).map(|chunk| long_dot(chunk, chunk)).sum::<f64>();
+            return 0.5 * self.l2 * sum_over(x, x, |x, _| x * x);
         }
         let one = |&x: &f64| if x < self.low || x > self.high { f64::INFINITY } else { self.inside(x) };
         x.chunks(256).map(|chunk| chunk.iter().map(one).sum::<f64>()).sum()

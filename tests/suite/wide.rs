@@ -78,6 +78,19 @@ fn narrow_pairs_serve_an_objective_of_any_size() {
 }
 
 #[test]
+fn narrow_pairs_follow_a_ball_beside_a_free_intercept() {
+    const WORDS: usize = 9000;
+    let data = documents(1100, WORDS, 40, 2);
+    let problem = || models::average(Classifier::new(linear(WORDS, 1)), &data);
+    // A ridge is the multiplier of the ball that its solution lies on.
+    let ridged = problem().plus_on(Params::Weights, Ridge(RIDGE)).tolerance(1e-8).solve().unwrap();
+    let squared_radius: f64 = numbers(&ridged.model.scorer.weight).iter().map(|w| w * w).sum();
+    let bounded = problem().plus_on(Params::Weights, L2Ball(squared_radius.sqrt())).solve().unwrap();
+    assert_eq!(bounded.status, Status::Converged);
+    near(&[bounded.objective / (ridged.objective - 0.5 * RIDGE * squared_radius)], &[1.0], 1e-4);
+}
+
+#[test]
 fn a_plain_step_against_fixed_weights_reports_its_own_objective() {
     const WORDS: usize = 3000;
     // The classes differ in size, so the mean of their means is not that of the rows.

@@ -5,7 +5,7 @@ use super::inner::respond;
 use super::quadratic::{Neighbourhood, QuadraticModel};
 use crate::error::Result;
 use crate::solve::saddle::Saddle;
-use crate::vector::all_finite;
+use crate::vector::{all_finite, combine};
 
 /// Trials of a step: it is shortened until the objective falls, or doubled while it does.
 const MOST_TRIALS: usize = 24;
@@ -68,7 +68,7 @@ fn descend(saddle: &mut Saddle, at: Neighbourhood, step: &[f64]) -> Result<Optio
     let mut length = 1.0;
     let mut factor = 2.0;
     for trial in 0..MOST_TRIALS {
-        let w = saddle.terms.w.step_within_piece(at.w, length, step, &residual);
+        let w = saddle.terms.w.within_piece(at.w, combine(at.w, length, step), &residual);
         let response = respond(saddle, &w, &at.start.response.u, at.smoothing)?;
         let gain = first_value - (saddle.terms.w.value(&w) + response.smoothed_payoff());
         if gain > best_gain && gain.is_finite() && (response.solved || !at.start.response.solved) {

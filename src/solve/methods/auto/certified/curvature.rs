@@ -1,8 +1,7 @@
 //! The curvature that earlier epochs showed, applied as in L-BFGS.
 
-use std::borrow::Cow;
-
 use super::entries::Entries;
+use super::pair::{FreePair, Pair};
 use super::sweeps::Sweeps;
 use crate::error::Result;
 use crate::solve::saddle::Saddle;
@@ -10,42 +9,6 @@ use crate::solve::saddle::Saddle;
 /// The pairs hold at most so many bytes, within these numbers of pairs.
 const MOST_BYTES: usize = 160 << 20;
 const PAIR_COUNTS: (usize, usize) = (4, 30);
-/// A pair is used only if the free entries hold this share of its curvature; with less it says little of them.
-const FREE_CURVATURE_SHARE: f64 = 0.1;
-
-/// A step, and the change of gradient that it caused.
-#[derive(Clone, Debug)]
-pub(super) struct Pair {
-    pub step: Entries,
-    pub change: Entries,
-    /// Their product.
-    pub curvature: f64,
-}
-
-impl Pair {
-    pub fn new(step: Vec<f64>, change: Vec<f64>, saddle: &Saddle) -> Self {
-        let [step, change] = [step, change].map(|half| Entries::new(half.into()));
-        Self { curvature: Sweeps::new(saddle, None).dot(&step, &change), step, change }
-    }
-
-    /// The pair on the free entries, if enough of it is left.
-    fn on(&self, free: Option<&[bool]>, saddle: &Saddle) -> Option<FreePair<'_>> {
-        let Self { step, change, .. } = self;
-        if free.is_none() {
-            return Some(FreePair { step, change, curvature: self.curvature });
-        }
-        let curvature = Sweeps::new(saddle, free).dot(step, change);
-        (curvature > FREE_CURVATURE_SHARE * self.curvature).then_some(FreePair { step, change, curvature })
-    }
-}
-
-/// A pair of which only the free entries count.
-#[derive(Clone, Copy)]
-pub(super) struct FreePair<'a> {
-    pub step: &'a Entries,
-    pub change: &'a Entries,
-    pub curvature: f64,
-}
 
 /// What the two loops tell the step between them.
 pub(super) struct Context<'a> {
@@ -57,8 +20,8 @@ pub(super) struct Context<'a> {
 
 impl Context<'_> {
     /// A vector as the two loops take it: with the digits of the pairs, or with all if there are none.
-    pub fn store(&self, vector: Cow<[f64]>) -> Entries {
-        if self.latest.is_some() { Entries::new(vector) } else { Entries::whole(vector.into_owned()) }
+    pub fn store(&self, vector: &[f64], saddle: &Saddle) -> Entries {
+        if self.latest.is_some() { Sweeps::new(saddle, None).store(vector) } else { Entries::whole(vector.to_vec()) }
     }
 }
 
@@ -90,7 +53,7 @@ impl CurvaturePairs {
         w: &[f64],
         residual: &[f64],
         middle: impl FnOnce(&mut Saddle, Entries, Context) -> Result<Entries>,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<Entries> {
         let free = free_entries(saddle, w, residual);
         let free = free.as_deref();
         let pinned = saddle.terms.w.pinned_by_joints(w, residual);
@@ -102,7 +65,7 @@ impl CurvaturePairs {
         let change_before = |at: usize| at.checked_sub(1).map(|at| pairs[at].change);
 
         let sweeps = Sweeps::new(saddle, free);
-        let mut left = context.store(residual.into());
+        let mut left = context.store(residual, saddle);
         let mut weights = Vec::new();
         let mut product = sweeps.add_then_dot(&mut left, None, step_of(0));
         for (at, pair) in pairs.iter().enumerate() {
@@ -117,7 +80,7 @@ impl CurvaturePairs {
             let correction = -weights[at] - product / pair.curvature;
             product = sweeps.add_then_dot(&mut direction, Some((correction, pair.step)), change_before(at));
         }
-        Ok(direction.into_vec())
+        Ok(direction)
     }
 }
 

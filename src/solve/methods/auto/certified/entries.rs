@@ -1,11 +1,6 @@
 //! A vector of the two loops of L-BFGS. Reading long ones is much of a plain step, so they keep fewer digits.
 
-use std::borrow::Cow;
-
-use crate::vector::{Number, dot, mapped, scale, sum_over};
-
-/// From so many entries on, the pairs outgrow a core's own cache.
-const LONG: usize = 1 << 13;
+use crate::vector::{Number, append, dot, mapped, scale};
 
 /// Each stored number is to be multiplied by the unit, which keeps narrow ones within `f32`'s range.
 #[derive(Clone, Debug)]
@@ -29,18 +24,6 @@ pub(super) trait Digits: Number + Send + Sync {
 }
 
 impl Entries {
-    /// With the digits that pairs of this length keep.
-    pub fn new(entries: Cow<[f64]>) -> Self {
-        if entries.len() < LONG {
-            return Self::whole(entries.into_owned());
-        }
-        // A power of two rounds nothing, so a checkpoint gives the same numbers back.
-        let length = sum_over(&entries, &entries, |entry, _| entry * entry).sqrt();
-        let unit = if length.is_normal() { length.log2().round().exp2() } else { 1.0 };
-        let inverse = 1.0 / unit;
-        Self { stored: Stored::Single(mapped(&entries, move |entry| (entry * inverse) as f32)), unit }
-    }
-
     /// With all digits, for a vector that meets no pair.
     pub fn whole(entries: Vec<f64>) -> Self {
         Self { stored: Stored::Double(entries), unit: 1.0 }
@@ -58,6 +41,19 @@ impl Entries {
             Stored::Double(entries) => entries[at] == 0.0,
             Stored::Single(entries) => entries[at] == 0.0,
         }
+    }
+
+    /// `start + length · self`.
+    pub fn added_to(&self, start: &[f64], length: f64) -> Vec<f64> {
+        let scale = length * self.unit;
+        let mut sum = Vec::with_capacity(start.len());
+        match &self.stored {
+            Stored::Double(entries) => append(&mut sum, start, entries, move |start, entry| start + scale * entry),
+            Stored::Single(entries) => {
+                append(&mut sum, start, entries, move |start, entry| start + scale * entry.wide())
+            }
+        }
+        sum
     }
 
     pub fn into_vec(self) -> Vec<f64> {

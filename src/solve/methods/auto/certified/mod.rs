@@ -12,6 +12,7 @@ mod curvature;
 mod diagonal;
 mod entries;
 mod newton;
+mod pair;
 mod pass;
 mod preconditioner;
 mod progress;

@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use super::contest::Way;
+use super::entries::Entries;
+use super::sweeps::Sweeps;
 use crate::error::Result;
 use crate::oracle::Sides;
 use crate::solve::judge::{Evaluation, Smoothing, respond};
 use crate::solve::saddle::Saddle;
-use crate::vector::{all_finite, combine, dot, long_dot};
+use crate::vector::{all_finite, combine, dot};
 
 const MOST_TRIALS: usize = 10;
 /// Armijo's share of the predicted fall.
@@ -31,7 +33,7 @@ pub(super) struct LineSearch<'a> {
     pub start: &'a Evaluation,
     /// The shortest vector in the gradient plus `∂f`.
     pub residual: &'a [f64],
-    pub direction: &'a [f64],
+    pub direction: &'a Entries,
     pub smoothing: &'a Smoothing,
     pub way: Way,
 }
@@ -39,8 +41,6 @@ pub(super) struct LineSearch<'a> {
 /// The trial at which the smoothed objective fell.
 pub(super) struct Accepted {
     pub w: Vec<f64>,
-    /// From the start to `w`.
-    pub step: Vec<f64>,
     pub evaluation: Evaluation,
     pub gain: f64,
     /// Whether the gain stands clear of rounding.
@@ -65,10 +65,9 @@ impl LineSearch<'_> {
         let rounding = ROUNDING_ULPS * saddle.payoff.epsilon() * (first_value.abs() + first_response.payoff.abs());
         let mut length = 1.0;
         for trial in 0..MOST_TRIALS {
-            let w = saddle.terms.w.step_within_piece(self.w, length, self.direction, self.residual);
-            let step = combine(&w, -1.0, self.w);
-            let predicted = self.predicted(saddle, &w, &step);
-            if !predicted.is_finite() || step.iter().all(|&entry| entry == 0.0) {
+            let w = saddle.terms.w.within_piece(self.w, self.direction.added_to(self.w, length), self.residual);
+            let predicted = self.predicted(saddle, &w);
+            if !predicted.is_finite() || w == self.w {
                 break;
             }
             if predicted >= 0.0 {
@@ -90,13 +89,12 @@ impl LineSearch<'_> {
                 let evaluation = early.map_or_else(|| Evaluation::new(saddle, &w, response), Ok)?;
                 let gain_is_clear = change.abs() > CLEAR_OF_ROUNDING * rounding;
                 if !gain_is_clear {
-                    change = predicted + 0.5 * self.curvature_along(saddle, &step, &evaluation);
+                    change = predicted + 0.5 * self.curvature_along(saddle, &combine(&w, -1.0, self.w), &evaluation);
                 }
                 if all_finite(&evaluation.gradient) && change < 0.0 {
                     let change_with_u_held = change - self.gained_by_u(saddle, &evaluation);
                     return Ok(Some(Accepted {
                         w,
-                        step,
                         evaluation,
                         gain: -change,
                         gain_is_clear,
@@ -111,14 +109,15 @@ impl LineSearch<'_> {
     }
 
     /// The change that the slope at `w` predicts for a step to this point.
-    fn predicted(&self, saddle: &Saddle, point: &[f64], step: &[f64]) -> f64 {
+    fn predicted(&self, saddle: &Saddle, point: &[f64]) -> f64 {
         let f = &saddle.terms.w;
-        let by_residual = long_dot(self.residual, step);
+        let along_step = |slope: &[f64]| Sweeps::new(saddle, None).along(slope, self.w, point);
+        let by_residual = along_step(self.residual);
         if !f.has_joints() {
             return by_residual;
         }
         // Two values of `f` are exact but for rounding, which swamps a tiny step.
-        let by_values = dot(&self.start.gradient, step) + f.value(point) - f.value(self.w);
+        let by_values = along_step(&self.start.gradient) + f.value(point) - f.value(self.w);
         if by_values.abs() > VALUE_RESOLUTION * f.value(self.w).abs() { by_values } else { by_residual }
     }
 

@@ -1,7 +1,9 @@
 //! `auto`'s state, and its epoch.
 
 use super::contest::{Contest, Way};
-use super::curvature::{CurvaturePairs, Pair};
+use super::curvature::CurvaturePairs;
+use super::entries::Entries;
+use super::pair::{End, Pair};
 use super::pass::{Pass, first_step};
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
@@ -14,7 +16,7 @@ use crate::oracle::Side;
 use crate::solve::judge::{Evaluation, Lower, Measure, Smoothing, stopping};
 use crate::solve::methods::state::State;
 use crate::solve::saddle::Saddle;
-use crate::vector::{combine, norm, vectorised};
+use crate::vector::norm;
 
 /// After so many failed searches in a row the curvature pairs are to blame, and not the step.
 const FAILURES_TO_FORGET: u32 = 2;
@@ -91,7 +93,7 @@ impl Solver {
         // 5. Move `w` and note the curvature along the way; if no trial fell, stay.
         let response_is_stiff = accepted.as_ref().is_some_and(Accepted::response_is_stiff);
         match accepted {
-            Some(Accepted { w, step, evaluation, .. }) => self.move_to(saddle, &mut state.w, w, step, evaluation),
+            Some(Accepted { w, evaluation, .. }) => self.move_to(saddle, &mut state.w, w, evaluation),
             None if self.progress.failures >= FAILURES_TO_FORGET => self.pairs.clear(),
             None => {}
         }
@@ -137,8 +139,7 @@ impl Solver {
 
     pub fn jump_to(&mut self, saddle: &Saddle, state: &mut State, lower: Lower) {
         self.progress.note_jump(lower.gain);
-        let step = combine(&lower.w, -1.0, &state.w);
-        self.move_to(saddle, &mut state.w, lower.w, step, lower.evaluation);
+        self.move_to(saddle, &mut state.w, lower.w, lower.evaluation);
         state.u.clone_from(&self.current.response.u);
     }
 
@@ -153,7 +154,7 @@ impl Solver {
         Ok(())
     }
 
-    fn direction(&mut self, saddle: &mut Saddle, state: &State, way: Way, residual: &[f64]) -> Result<Vec<f64>> {
+    fn direction(&mut self, saddle: &mut Saddle, state: &State, way: Way, residual: &[f64]) -> Result<Entries> {
         let State { w, epoch, .. } = state;
         if way == Way::Plain {
             let size = self.current.response.payoff.abs();
@@ -168,33 +169,16 @@ impl Solver {
         self.pairs.two_loop(saddle, w, residual, |saddle, left, context| {
             let mut slope = left.into_vec();
             (0..slope.len()).for_each(|at| slope[at] = pass.start.gradient[at] + (slope[at] - residual[at]));
-            Ok(context.store(pass.run(saddle, &slope)?.into()))
+            let direction = pass.run(saddle, &slope)?;
+            Ok(context.store(&direction, saddle))
         })
     }
 
-    fn move_to(&mut self, saddle: &Saddle, w: &mut Vec<f64>, next: Vec<f64>, step: Vec<f64>, evaluation: Evaluation) {
-        // Under a joint term the residual changes along its face, and with its curvature.
-        let f = &saddle.terms.w;
-        let residual_change = f
-            .has_joints()
-            .then(|| combine(&f.residual(&next, &evaluation.gradient), -1.0, &f.residual(w, &self.current.gradient)));
+    fn move_to(&mut self, saddle: &Saddle, w: &mut Vec<f64>, next: Vec<f64>, evaluation: Evaluation) {
+        let from = End { w, gradient: &self.current.gradient };
+        let to = End { w: &next, gradient: &evaluation.gradient };
+        self.pairs.push(Pair::between(from, to, saddle));
         *w = next;
-        let mut change = std::mem::replace(&mut self.current, evaluation).gradient;
-        for (span, term) in f.separable() {
-            let [later, step] = [&self.current.gradient, &step].map(|x| &x[span.range.clone()]);
-            let change = &mut change[span.range.clone()];
-            vectorised(
-                #[inline(always)]
-                move || {
-                    for ((entry, later), step) in change.iter_mut().zip(later).zip(step) {
-                        *entry = (later - *entry) + term.l2 * step;
-                    }
-                },
-            );
-        }
-        if let Some(residual_change) = residual_change {
-            f.copy_joints(&residual_change, &mut change);
-        }
-        self.pairs.push(Pair::new(step, change, saddle));
+        self.current = evaluation;
     }
 }

@@ -1,11 +1,13 @@
 //! `auto`'s state in a checkpoint. The names, and the order of the numbers, are part of that format.
 
 use super::contest::Contest;
-use super::curvature::{CurvaturePairs, Pair};
+use super::curvature::CurvaturePairs;
+use super::pair::Pair;
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
 use super::solver::Solver;
 use super::steering::Steering;
+use super::sweeps::Sweeps;
 use crate::error::Result;
 use crate::solve::judge::{Evaluation, Response, Smoothing};
 use crate::solve::methods::state::{Carried, Parts, State, take_numbers, take_vector};
@@ -107,7 +109,8 @@ fn load_pairs(saddle: &Saddle, parts: &mut Parts, len: usize) -> Result<Curvatur
     let halves = parts.keys().filter(|name| name.starts_with("step ") || name.starts_with("change ")).count();
     let pair = |at| {
         let [step, change] = pair_names(at);
-        Ok(Pair::new(take_vector(parts, &step, len)?, take_vector(parts, &change, len)?, saddle))
+        let mut take = |name: &str| take_vector(parts, name, len).map(|half| Sweeps::new(saddle, None).store(&half));
+        Ok(Pair::new(take(&step)?, take(&change)?, saddle))
     };
     (0..halves.div_ceil(2)).map(pair).collect::<Result<_>>().map(CurvaturePairs)
 }

@@ -1,6 +1,6 @@
 //! Loops over all of `w`. With many entries they are half of a plain step, so each does two things and is shared.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::entries::{Digits, Entries, Stored};
 use crate::solve::saddle::Saddle;
@@ -11,6 +11,10 @@ use crate::vector::{add_scaled, vectorised};
 const PART: usize = 1 << 15;
 /// Entries that stay in the first-level cache between two loops.
 pub(super) const RUN: usize = 256;
+/// From so many entries on, the pairs outgrow a core's own cache, and are narrow.
+const LONG: usize = 1 << 13;
+/// A narrow vector of such a length needs no unit, which spares a second sweep.
+const ORDINARY_LENGTHS: RangeInclusive<f64> = 1e-6..=1e6;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sweeps<'a> {
@@ -22,6 +26,63 @@ pub(super) struct Sweeps<'a> {
 impl<'a> Sweeps<'a> {
     pub fn new(saddle: &'a Saddle, free: Option<&'a [bool]>) -> Self {
         Self { threads: saddle.payoff.threads(), free }
+    }
+
+    /// A vector with the digits that pairs of its length keep.
+    pub fn store(self, entries: &[f64]) -> Entries {
+        self.store_runs(
+            entries.len(),
+            #[inline(always)]
+            |run, out| out.copy_from_slice(&entries[run]),
+        )
+    }
+
+    /// The same for a vector that `fill` writes run by run, so that a long one is never held with all its digits.
+    pub fn store_runs(self, len: usize, fill: impl Fn(Range<usize>, &mut [f64]) + Sync) -> Entries {
+        if len < LONG {
+            let mut entries = vec![0.0; len];
+            fill(0..len, &mut entries);
+            return Entries::whole(entries);
+        }
+        let mut narrow = vec![0.0; len];
+        let mut narrow_in = |unit: f64| {
+            let inverse = 1.0 / unit;
+            let squares = self.sum(
+                &mut narrow,
+                #[inline(always)]
+                |run, narrow, squares: &mut [f64; RUN], [room]| {
+                    let entries = &mut room[..run.len()];
+                    fill(run, entries);
+                    for ((narrow, square), &entry) in narrow.iter_mut().zip(squares).zip(&*entries) {
+                        *narrow = (entry * inverse) as f32;
+                        *square += entry * entry;
+                    }
+                },
+            );
+            squares.sqrt()
+        };
+        let length = narrow_in(1.0);
+        let mut unit = 1.0;
+        if length.is_normal() && !ORDINARY_LENGTHS.contains(&length) {
+            // A power of two rounds nothing, so a checkpoint gives the same numbers back.
+            unit = length.log2().round().exp2();
+            narrow_in(unit);
+        }
+        Entries { stored: Stored::Single(narrow), unit }
+    }
+
+    /// The product of a slope with the step between two points.
+    pub fn along(self, slope: &[f64], from: &[f64], to: &[f64]) -> f64 {
+        self.sum(
+            &mut vec![(); slope.len()],
+            #[inline(always)]
+            |run, _, sums: &mut [f64; RUN], []| {
+                let [slope, from, to] = [&slope[run.clone()], &from[run.clone()], &to[run]];
+                for (((sum, slope), from), to) in sums.iter_mut().zip(slope).zip(from).zip(to) {
+                    *sum += slope * (to - from);
+                }
+            },
+        )
     }
 
     /// Adds a multiple of a vector to `y`, and gives the product of the result with `next`, or 0.
