@@ -112,6 +112,11 @@ pub(crate) fn is_same(a: &[f64], b: &[f64]) -> bool {
     bytemuck::cast_slice::<f64, u64>(a) == bytemuck::cast_slice::<f64, u64>(b)
 }
 
+/// It ends at the first run with a nonzero, and reads each run in vector code.
+pub(crate) fn is_zero(x: &[f64]) -> bool {
+    x.chunks(256).all(|run| run.iter().fold(0, |bits, x| bits | x.to_bits()) == 0)
+}
+
 pub(crate) fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
 }

@@ -14,7 +14,7 @@ use super::stage::{Direction, Layout, Stage};
 use super::transposed::Transposed;
 use crate::data::{Csr, Storage};
 use crate::oracle::{Point, sparse};
-use crate::vector::is_same;
+use crate::vector::{is_same, is_zero};
 
 /// Enough rows that many share a length, and few enough that one number for each stays in the first-level cache.
 const PANEL_ROWS: usize = 4096;
@@ -132,10 +132,7 @@ impl Sweep {
         let Product { weights, panels } = &self.products[&key(stage)];
         panels[panel.start / self.panel_rows].get_or_init(|| {
             let mut scores = vec![0.0; panel.len() * stage.width];
-            // A linear score mostly starts at 0.
-            if weights.iter().any(|&weight| weight != 0.0) {
-                self.add(plan, stage, panel, weights, &mut scores);
-            }
+            self.add(plan, stage, panel, weights, &mut scores);
             scores
         })
     }
@@ -148,6 +145,8 @@ impl Sweep {
         let packed = &copies.packed[stage.direction as usize];
         let transposed = || copies.transposed.get_or_init(|| Transposed::new(csr, panel.clone(), matrix.columns()));
         match (stage.layout, stage.direction) {
+            // A linear score mostly starts at 0.
+            (_, Direction::Forward) if is_zero(x) => {}
             (Layout::AsStored, Direction::Forward) => add_scores(csr, panel.clone(), x, out),
             (Layout::AsStored, Direction::Reverse) => {
                 sparse::add_transposed(csr, &panel.clone().collect::<Vec<_>>(), x, 1, out);

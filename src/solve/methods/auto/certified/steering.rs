@@ -50,6 +50,9 @@ pub(super) struct Steering {
 /// The first smoothing, centred at the start, and the problem under it.
 pub(super) fn first_smoothing(saddle: &mut Saddle, state: &State) -> Result<(Smoothing, Evaluation)> {
     let mut smoothing = natural_smoothing(saddle, state.point())?;
+    if let Some(evaluation) = Evaluation::against_fixed(saddle, state.point())? {
+        return Ok((smoothing, evaluation));
+    }
     let mut response = respond(saddle, &state.w, &state.u, &smoothing)?;
     for _ in 0..FIRST_GAMMA_TRIES {
         if smoothing.gamma == 0.0 || saddle.limits.is_out_of_time() || (response.solved && !response.curves_upward) {
