@@ -1,7 +1,7 @@
 //! Shares the parts of a call among threads. The clock decides who works, and never what is computed.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock, Mutex, OnceLock};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, Weak};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
@@ -12,10 +12,15 @@ const WAKEFUL: Duration = Duration::from_millis(1);
 const LINGERING: Duration = Duration::from_millis(1);
 /// A helper that comes too late for any job has no core to itself. The caller then works alone for so many such waits.
 const WAITS_ALONE: u32 = 20;
+/// A process that was suspended has seen a wait that says nothing of the cores.
+const LONGEST_ALONE: Duration = Duration::from_secs(1);
 /// Unless a number of threads is asked for, a run works alone for so long. A shorter one does not repay their start.
 const SHORT_RUN: Duration = Duration::from_millis(1);
 /// A call is cut into at most so many parts.
 pub(crate) const MOST_PARTS: usize = 8;
+
+/// Until when there is no core to spare. Finding that out can double a short run, so one run tells the next.
+static CROWDED_UNTIL: Deadline = Deadline::past();
 
 /// The calling thread and its helpers, which start when they are first needed.
 #[derive(Clone)]
@@ -26,26 +31,38 @@ pub(crate) struct Threads {
     watch: Arc<Watch>,
 }
 
-/// Times are in nanoseconds from `began`.
 struct Watch {
-    began: Instant,
-    linger_until: AtomicU64,
-    alone_until: AtomicU64,
+    linger_until: Deadline,
+    alone_until: Deadline,
     lingering: AtomicUsize,
 }
 
+/// A time that threads share, in nanoseconds from the first use of any.
+struct Deadline(AtomicU64);
+
+impl Deadline {
+    const fn past() -> Self {
+        Self(AtomicU64::new(0))
+    }
+
+    fn after(wait: Duration) -> u64 {
+        static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
+        (ORIGIN.elapsed() + wait).as_nanos() as u64
+    }
+
+    fn set_in(&self, wait: Duration) {
+        self.0.store(Self::after(wait), Relaxed);
+    }
+
+    fn is_ahead(&self) -> bool {
+        Self::after(Duration::ZERO) < self.0.load(Relaxed)
+    }
+}
+
 impl Watch {
-    fn after(&self, wait: Duration) -> u64 {
-        (self.began.elapsed() + wait).as_nanos() as u64
-    }
-
-    fn is_before(&self, time: &AtomicU64) -> bool {
-        self.after(Duration::ZERO) < time.load(Relaxed)
-    }
-
-    /// Keeps a helper awake, running the jobs that come meanwhile.
-    fn linger(&self) {
-        while self.is_before(&self.linger_until) {
+    /// Keeps a helper awake while its run lasts, running the jobs that come meanwhile.
+    fn linger<T>(&self, run: &Weak<T>) {
+        while self.linger_until.is_ahead() && run.strong_count() > 0 {
             if rayon::yield_now() != Some(Yield::Executed) {
                 std::thread::yield_now();
             }
@@ -57,8 +74,10 @@ impl Watch {
 impl Threads {
     /// So many threads, or one for each core.
     pub fn new(wanted: Option<usize>) -> Self {
-        let alone_until = if wanted.is_some() { 0 } else { SHORT_RUN.as_nanos() as u64 }.into();
-        let watch = Watch { began: Instant::now(), linger_until: 0.into(), alone_until, lingering: 0.into() };
+        let watch = Watch { linger_until: Deadline::past(), alone_until: Deadline::past(), lingering: 0.into() };
+        if wanted.is_none() {
+            watch.alone_until.set_in(SHORT_RUN);
+        }
         Self { wanted, helpers: Arc::default(), watch: Arc::new(watch) }
     }
 
@@ -69,16 +88,16 @@ impl Threads {
 
     /// Runs a job beside the caller, and then starts the helpers for the large run that it prepares.
     ///
-    /// It is left undone if there is to be one thread, or if another cannot start.
+    /// It is left undone if there is to be one thread, or if there is no room for another.
     pub fn prepare(&self, job: impl FnOnce() + Send + 'static) {
-        if self.wanted == Some(1) {
+        if self.wanted == Some(1) || self.is_crowded() {
             return;
         }
         let threads = self.clone();
         drop(std::thread::Builder::new().spawn(move || {
             job();
             if let Some(pool) = threads.helpers() {
-                threads.watch.alone_until.store(0, Relaxed);
+                threads.watch.alone_until.set_in(Duration::ZERO);
                 threads.keep_awake(pool, 1);
             }
         }));
@@ -91,7 +110,7 @@ impl Threads {
     where
         I: ExactSizeIterator + DoubleEndedIterator + Send,
     {
-        let is_shared = jobs.len() > 1 && !self.watch.is_before(&self.watch.alone_until);
+        let is_shared = jobs.len() > 1 && !self.watch.alone_until.is_ahead() && !self.is_crowded();
         let pool = if is_shared { self.helpers() } else { None };
         let count = jobs.len();
         let jobs = Mutex::new(jobs);
@@ -120,6 +139,11 @@ impl Threads {
             run(job);
             true
         });
+    }
+
+    /// A run that was given its number of threads goes by its own experience alone.
+    fn is_crowded(&self) -> bool {
+        self.wanted.is_none() && CROWDED_UNTIL.is_ahead()
     }
 
     fn helpers(&self) -> Option<&ThreadPool> {
@@ -155,18 +179,21 @@ impl Threads {
         });
         let waited = finished.elapsed();
         if waited > WAKEFUL && helped.into_inner() == 0 {
-            self.watch.alone_until.store(self.watch.after(WAITS_ALONE * waited), Relaxed);
+            let pause = LONGEST_ALONE.min(WAITS_ALONE * waited);
+            self.watch.alone_until.set_in(pause);
+            CROWDED_UNTIL.set_in(pause);
         } else {
             self.keep_awake(pool, helpers);
         }
     }
 
     fn keep_awake(&self, pool: &ThreadPool, helpers: usize) {
-        self.watch.linger_until.store(self.watch.after(LINGERING), Relaxed);
+        self.watch.linger_until.set_in(LINGERING);
         while self.watch.lingering.load(Relaxed) < helpers {
             self.watch.lingering.fetch_add(1, Relaxed);
             let watch = self.watch.clone();
-            pool.spawn(move || watch.linger());
+            let run = Arc::downgrade(&self.helpers);
+            pool.spawn(move || watch.linger(&run));
         }
     }
 }
