@@ -1,8 +1,10 @@
-"""Writes this folder's files and results with a released binary: `record.py BINARY PUBLIC_DATA_FOLDER`.
+"""Records what a released binary does: `record.py BINARY PUBLIC_DATA_FOLDER COMMIT` writes the folder `COMMIT`.
 
-What is here came from commit 6c3db76. It is the evidence of what that release did, so never write it with a later one.
+A folder is the evidence of what its release did, so never write it with a later binary. Add a release's new commands
+here before you record it.
 """
 
+import datetime
 import json
 import random
 import shutil
@@ -11,9 +13,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
+HERE = Path(__file__).resolve().parent / sys.argv[3]
 TABLE = "train table.csv --group site,answer"
 SPARSE = "train sparse.svm"
+VISITS = "train visits.csv --drop cost --group site,answer"
+COSTS = "train visits.csv --label cost --drop day --group site"
 FEW_EPOCHS = "--epochs 6 --tolerance 0"
 
 METHODS = {
@@ -31,6 +35,7 @@ METHODS = {
 CHECKPOINTS = {
     **{name: (f"{SPARSE} --objective chi2 --blocks 4 {flags}", FEW_EPOCHS) for name, flags in METHODS.items()},
     "least-gradient": (f"{TABLE} --method shuffling --output least-gradient --model mlp --hidden 3", FEW_EPOCHS),
+    "validated": (f"{VISITS} --method shuffling --validate 0.25", FEW_EPOCHS),
     "auto-group": (f"{TABLE} --l2 0.01", ""),
     "auto-chi2": (f"{SPARSE} --objective chi2 --l2 0.01 --l1 0.001", ""),
     "auto-auc": (f"{SPARSE} --objective auc --l2 0.01", ""),
@@ -43,8 +48,15 @@ MODELS = {
     "worst-loss": f"{SPARSE} --objective worst-loss",
     "adversarial": f"{SPARSE} --objective adversarial --level 10 --no-intercept --epochs 20",
     "classes": "train table.csv --label site --categorical size --objective average",
+    "dated": VISITS,
+    "ramps": "train visits.csv --drop cost,day --group site,answer --tune --model linear --numbers ramps",
+    "tuned": f"{VISITS} --tune",
+    "tuned-mlp": f"{VISITS} --tune --model mlp --hidden 4",
+    "fair": "train visits.csv --drop cost --group site --fair parity --slack 0.05",
+    "regression": f"{COSTS} --loss huber",
 }
 OBJECTIVES = ["group", "cvar", "chi2", "kl", "average", "balanced", "worst-loss", "auc"]
+SPECTRA_AND_BALLS = ["extremile", "esrm", "cvar --shift-cost 0.5", "chi2 --radius 0.2", "tv --radius 0.1"]
 VARIATIONS = [
     "--label answer --positive no --drop size",
     "--keep signal,size --categorical size --no-intercept",
@@ -66,11 +78,22 @@ COMMANDS = [
     f"{TABLE} --method scgd --step 0.05 --averaging 0.9 {FEW_EPOCHS}",
     *(f"{SPARSE} --objective {name} --l2 0.01" for name in OBJECTIVES),
     *(f"{SPARSE} --objective {name} --method sgda --step 0.1 {FEW_EPOCHS}" for name in [*OBJECTIVES, "adversarial"]),
+    *(f"{SPARSE} --objective {flags} --l2 0.01" for flags in SPECTRA_AND_BALLS),
+    *(f"{SPARSE} --objective {flags} --method shuffling {FEW_EPOCHS}" for flags in SPECTRA_AND_BALLS),
+    f"{SPARSE} --objective adversarial --radius 0.1 --norm linf --method sgda --step 0.1 {FEW_EPOCHS}",
+    *(f"{COSTS} --loss {loss} --method shuffling --step 0.1 {FEW_EPOCHS}" for loss in ["squared", "huber"]),
+    f"{VISITS} --method shuffling --validate 0.25 {FEW_EPOCHS}",
+    f"{VISITS} --tune",
+    *(f"train visits.csv --drop cost --group site --fair {kind} --slack 0.1" for kind in ["parity", "odds"]),
+    "train visits.csv --drop cost --group site --min-recall 0.8",
+    "inspect visits.csv --group site",
 ]
 # Those of the release's README and manual.
 DOCUMENTED = [
     "train adult.data --group 10,15 --test adult.test --out model.safetensors --json",
     "predict model.safetensors adult.test",
+    "train wine_white.csv --loss huber --objective extremile --holdout 0.2 --out wine.safetensors --json",
+    "evaluate wine.safetensors wine_white.csv",
     "train bank.csv --group marital,y --holdout 0.2 --out bank.safetensors --report bank.html --json",
     "evaluate bank.safetensors bank.csv --json",
     "train penguins.csv --label species --model mlp --hidden 8 --l2 0.01 --json",
@@ -104,6 +127,18 @@ def write_rows(folder: Path) -> None:
     (folder / "sparse.svm").write_text("\n".join(sparse) + "\n")
 
 
+def write_visits(folder: Path) -> None:
+    """A longer table, with a date and a number to predict."""
+    draw = random.Random(2)
+    table = ["signal,day,site,cost,answer"]
+    for row in range(240):
+        signal = draw.gauss(0.5 * (row % 2), 1)
+        day = datetime.date(2020, 1, 1) + datetime.timedelta(days=draw.randrange(700))
+        answer = "yes" if signal + draw.gauss(0, 0.6) > 0 else "no"
+        table.append(f"{signal:.3f},{day},{['north', 'south'][row % 2]},{draw.gauss(20 + 3 * signal, 4):.2f},{answer}")
+    (folder / "visits.csv").write_text("\n".join(table) + "\n")
+
+
 def run(command: str, folder: Path) -> str:
     return subprocess.run(
         [sys.argv[1], *command.split()], cwd=folder, check=True, stdout=subprocess.PIPE
@@ -123,14 +158,19 @@ def record(name: str, commands: list[str], inputs: Path, keep_text: bool = True)
 
 def main() -> None:
     files = HERE / "files"
-    files.mkdir(exist_ok=True)
+    files.mkdir(parents=True)
     write_rows(files)
+    write_visits(files)
 
     predictions = []
     for name, command in MODELS.items():
         run(f"{command} --out {name}.safetensors", files)
         rows = command.split()[1]
         predictions += [f"predict {name}.safetensors {rows}", f"evaluate {name}.safetensors {rows} --json"]
+    predictions += [
+        "predict tuned.safetensors visits.csv --carry site --probability",
+        "evaluate sparse.safetensors sparse.svm --attack 0.1 --norm linf --json",
+    ]
     record("models", predictions, files)
 
     resumptions = []
@@ -142,7 +182,8 @@ def main() -> None:
     run(f"{TABLE} --epochs 4 --trace auto.jsonl", files)
     run(f"{TABLE} --epochs 4 --method shuffling --trace shuffling.jsonl", files)
     record("commands", [f"{command} --json" for command in COMMANDS], files)
-    record("help", [f"{command} -h" for command in ["train", "predict", "evaluate", "plot", "completions"]], files)
+    commands = ["train", "inspect", "predict", "evaluate", "plot", "completions"]
+    record("help", [f"{command} -h" for command in commands], files)
     (HERE / "demo.txt").write_text(run("demo", files))
     # Predictions would be a copy of the public rows' labels, near enough.
     record("documented", DOCUMENTED, Path(sys.argv[2]), keep_text=False)

@@ -1,6 +1,6 @@
 //! Runs with momentum and with Adam, which the command line cannot ask for.
 //!
-//! Built against the released library and run in `files`, this wrote their checkpoints.
+//! Built against a released library and run in its folder `files`, this wrote their checkpoints.
 
 use cantle::models::QuadraticGame;
 use cantle::prelude::*;

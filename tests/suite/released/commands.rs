@@ -1,7 +1,7 @@
-//! The release's commands, run again.
+//! The releases' commands, run again.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use cantle::trace::Trace;
@@ -9,27 +9,36 @@ use serde::Deserialize;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::ROUNDING;
+use super::{NETWORK_OBJECTIVE, ROUNDING, releases};
 use crate::support::*;
 
 /// Two answers of `auto` are each within 1e-4 of the optimum.
 const AUTO_OBJECTIVE: f64 = 2e-4;
-/// Another path may end at another stationary point of a network.
-const NETWORK_OBJECTIVE: f64 = 0.05;
 /// Rows next to the boundary may change sides between two such answers.
 const AUTO_ACCURACY: f64 = 0.03;
+/// The flags that choose among many runs of `auto`.
+const SEARCHES: [&str; 3] = ["--tune", "--fair", "--min-recall"];
 
 /// A command and what the release printed: an object, text, or null if that was not kept.
 #[derive(Deserialize)]
 struct Recorded {
     command: String,
     output: Value,
+    /// The release's stored files.
+    #[serde(skip)]
+    files: PathBuf,
 }
 
-fn recorded(name: &str) -> Vec<Recorded> {
-    let text = fs::read_to_string(fixture(&format!("released/{name}.jsonl"))).unwrap();
-    assert!(!text.is_empty());
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+/// The commands of one kind, from every release in turn.
+fn recorded(kind: &str) -> Vec<Recorded> {
+    let mut cases = Vec::new();
+    for release in releases() {
+        let text = fs::read_to_string(release.join(format!("{kind}.jsonl"))).unwrap();
+        assert!(!text.is_empty());
+        let case = |line| Recorded { files: release.join("files"), ..serde_json::from_str(line).unwrap() };
+        cases.extend(text.lines().map(case));
+    }
+    cases
 }
 
 /// A folder to run in, with a copy of each input that a command names.
@@ -104,8 +113,18 @@ fn assert_same_answer(found: &Value, released: &Value, command: &str) {
     assert_within(&found["objective"], &released["objective"], tolerance * scale, command);
 }
 
-fn assert_trains_alike(found: &Value, Recorded { command, output }: &Recorded) {
-    if output["method"] == "auto" {
+/// A search keeps its fields, and finds a model that is about as accurate.
+fn assert_as_good(found: &Value, released: &Value, command: &str) {
+    for field in released.as_object().unwrap().keys() {
+        assert!(found.get(field).is_some(), "{command}: `{field}` is gone");
+    }
+    assert_within(&found["train"]["accuracy"], &released["train"]["accuracy"], AUTO_ACCURACY, command);
+}
+
+fn assert_trains_alike(found: &Value, Recorded { command, output, .. }: &Recorded) {
+    if SEARCHES.iter().any(|flag| command.contains(flag)) {
+        assert_as_good(found, output, command);
+    } else if output["method"] == "auto" {
         assert_same_answer(found, output, command);
     } else {
         assert_keeps(found, output, command);
@@ -119,17 +138,15 @@ fn cells(csv: &str) -> Value {
 
 #[test]
 fn commands_give_their_results() {
-    let files = fixture("released/files");
     for case in recorded("commands") {
-        assert_trains_alike(&Folder::new(&files).json(&case.command), &case);
+        assert_trains_alike(&Folder::new(&case.files).json(&case.command), &case);
     }
 }
 
 #[test]
 fn models_predict_as_they_did() {
-    let files = fixture("released/files");
-    let folder = Folder::new(&files);
-    for Recorded { command, output } in recorded("models") {
+    for Recorded { command, output, files } in recorded("models") {
+        let folder = Folder::new(&files);
         match output.as_str() {
             Some(csv) => assert_keeps(&cells(&folder.run(&command)), &cells(csv), &command),
             None => assert_keeps(&folder.json(&command), &output, &command),
@@ -139,14 +156,13 @@ fn models_predict_as_they_did() {
 
 #[test]
 fn checkpoints_resume_as_they_did() {
-    let files = fixture("released/files");
-    let folder = Folder::new(&files);
     for case in recorded("checkpoints") {
+        let folder = Folder::new(&case.files);
         assert_trains_alike(&folder.json(&format!("{} --trace resumed", case.command)), &case);
 
         // A run that started afresh would give the same result, but not the stored time of its first record.
         let name = case.command.split_whitespace().find(|word| word.ends_with(".checkpoint")).unwrap();
-        let stored = fs::read(files.join(name)).unwrap();
+        let stored = fs::read(case.files.join(name)).unwrap();
         let seconds = Trace::open(folder.scratch.path().join("resumed")).unwrap().records[0].seconds;
         assert!(String::from_utf8_lossy(&stored).contains(&Value::from(seconds).to_string()), "{name} was not used");
     }
@@ -154,11 +170,13 @@ fn checkpoints_resume_as_they_did() {
 
 #[test]
 fn traces_are_drawn() {
-    let files = fixture("released/files");
-    let folder = Folder::new(&files);
-    for (picture, axis) in [("runs.svg", "epochs"), ("runs.html", "seconds")] {
-        folder.run(&format!("plot auto.jsonl shuffling.jsonl --out {picture} --axis {axis}"));
-        says(&fs::read_to_string(folder.scratch.path().join(picture)).unwrap(), &["<polyline", "auto", "shuffling"]);
+    for files in releases().iter().map(|release| release.join("files")) {
+        let folder = Folder::new(&files);
+        for (picture, axis) in [("runs.svg", "epochs"), ("runs.html", "seconds")] {
+            folder.run(&format!("plot auto.jsonl shuffling.jsonl --out {picture} --axis {axis}"));
+            let drawn = fs::read_to_string(folder.scratch.path().join(picture)).unwrap();
+            says(&drawn, &["<polyline", "auto", "shuffling"]);
+        }
     }
 }
 
@@ -168,9 +186,11 @@ fn the_demo_gives_its_accuracies() {
         let rows = text.lines().filter(|line| line.starts_with("ordinary (") || line.starts_with("robust ("));
         rows.flat_map(str::split_whitespace).filter_map(|word| word.parse().ok()).collect()
     };
-    let released = accuracies(&fs::read_to_string(fixture("released/demo.txt")).unwrap());
-    assert_eq!(released.len(), 4);
-    near(&accuracies(&Folder::new(&fixture("released/files")).run("demo")), &released, AUTO_ACCURACY);
+    let found = accuracies(&Folder::new(&fixture("released")).run("demo"));
+    assert_eq!(found.len(), 4);
+    for release in releases() {
+        near(&found, &accuracies(&fs::read_to_string(release.join("demo.txt")).unwrap()), AUTO_ACCURACY);
+    }
 }
 
 /// Each flag of a help text, alone, with each of its choices, and with its default unless that is a phrase.
@@ -193,9 +213,9 @@ fn promises(help: &str) -> Vec<String> {
 
 #[test]
 fn flags_keep_their_choices_and_defaults() {
-    let files = fixture("released/files");
+    let files = fixture("released");
     let folder = Folder::new(&files);
-    for Recorded { command, output } in recorded("help") {
+    for Recorded { command, output, .. } in recorded("help") {
         let kept = promises(&folder.run(&command));
         for promise in promises(output.as_str().unwrap()) {
             assert!(kept.contains(&promise), "`{command}` no longer has: {promise}");
@@ -213,7 +233,7 @@ fn other_spellings_are_accepted() {
         ("--decimal", &[".", ","]),
         ("--encoding", &["utf8", "UTF-8", "utf-16", "cp1252", "latin1", "latin-1"]),
     ];
-    let files = fixture("released/files");
+    let files = fixture("released");
     for (flag, values) in spellings {
         for value in values {
             // It comes to miss the file only once the flags are accepted.
@@ -229,12 +249,14 @@ fn documented_commands_give_their_results() {
     let data = public("");
     let folder = Folder::new(&data);
     for case in recorded("documented") {
-        let Recorded { command, output } = &case;
+        let Recorded { command, output, .. } = &case;
         if output.is_null() {
             folder.run(command);
             continue;
         }
         let found = folder.json(command);
+        // The next release's run of this command must not resume this one's.
+        drop(fs::remove_file(folder.scratch.path().join("w8a.checkpoint")));
         if command.starts_with("train") {
             assert_trains_alike(&found, &case);
         }
