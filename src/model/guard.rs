@@ -3,40 +3,20 @@
 //! burn reports a wrong shape by panicking, so there is no other way to give a typed error for one.
 
 use std::any::Any;
-use std::cell::{Cell, RefCell};
-use std::panic::{AssertUnwindSafe, catch_unwind, set_hook, take_hook};
-use std::sync::Once;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use super::panic_hook::{IN_MODEL, PANIC_PLACE, QuietHook};
 use crate::error::{Error, Result};
 
-thread_local! {
-    static GUARDED: Cell<bool> = const { Cell::new(false) };
-    static WHERE: RefCell<String> = const { RefCell::new(String::new()) };
-}
-
-/// Runs a model's code. Its panic prints nothing; panics elsewhere reach the earlier hook.
+/// Runs a model's code. Its panic prints nothing; panics elsewhere reach the user's hook.
 ///
 /// This is compiled anew for each caller and each model, so the work is left to functions that are not generic.
 pub(crate) fn guarded<T>(run: impl FnOnce() -> T) -> Result<T> {
-    install_hook();
-    let outer = GUARDED.replace(true);
+    let _quiet = QuietHook::hold();
+    let outer = IN_MODEL.replace(true);
     let result = catch_unwind(AssertUnwindSafe(run));
-    GUARDED.set(outer);
+    IN_MODEL.set(outer);
     result.map_err(explain)
-}
-
-fn install_hook() {
-    static HOOK: Once = Once::new();
-    if std::thread::panicking() {
-        return;
-    }
-    HOOK.call_once(|| {
-        let earlier = take_hook();
-        set_hook(Box::new(move |info| match info.location() {
-            Some(at) if GUARDED.get() => WHERE.set(format!("{}:{}", at.file(), at.line())),
-            _ => earlier(info),
-        }));
-    });
 }
 
 fn explain(payload: Box<dyn Any + Send>) -> Error {
@@ -46,7 +26,8 @@ fn explain(payload: Box<dyn Any + Send>) -> Error {
     let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
     let text = text.unwrap_or("it panicked").split_whitespace().collect::<Vec<_>>().join(" ");
     // A place inside burn tells the user nothing.
-    let at = Some(WHERE.take()).filter(|at| !at.contains("burn-")).map(|at| format!(" (at {at})")).unwrap_or_default();
+    let at =
+        Some(PANIC_PLACE.take()).filter(|at| !at.contains("burn-")).map(|at| format!(" (at {at})")).unwrap_or_default();
     let advice = match text.to_lowercase() {
         lower if lower.contains("dtype") || lower.contains("data type") => {
             "make constants with `fixed` or `Block::constant`, which follow the run's precision, and write `mask.cast(x.dtype())` for `mask.float()`"

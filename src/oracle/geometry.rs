@@ -5,13 +5,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::support::{ParameterSupport, Support};
 use crate::data::{Matrix, Storage};
-use crate::threads::Threads;
 use crate::vector::{dot, scale, vectorised};
 
 /// In a centre, a row's squared length counts with this share of the median's added.
 const SHORT_ROW_SHARE: f64 = 0.25;
-/// The inputs that repay the start of a thread.
-const ENTRIES_WORTH_A_THREAD: usize = 1 << 16;
 
 /// For each entry of a player, facts about the input that multiplies it; 1 where there is none.
 #[derive(Default)]
@@ -38,22 +35,13 @@ pub(crate) struct Layer {
     pub centre: Vec<f64>,
 }
 
-/// The geometry of one support, from whichever thread asks first.
+/// The geometry of one support, worked out when it is first needed.
 #[derive(Clone, Default)]
 pub(crate) struct SharedGeometry(Arc<OnceLock<Arc<Geometry>>>);
 
 impl SharedGeometry {
     pub fn of(&self, support: &Support) -> Arc<Geometry> {
         self.0.get_or_init(|| Arc::new(support.geometry())).clone()
-    }
-
-    /// Has another thread read many inputs, while this one does what only it can: run the model on the tape.
-    pub fn begin(&self, support: &Support, threads: &Threads) {
-        let inputs = support.0.iter().filter_map(|parameter| parameter.inputs.as_ref());
-        if inputs.map(|inputs| inputs.values().len()).sum::<usize>() >= ENTRIES_WORTH_A_THREAD {
-            let (shared, support) = (self.clone(), support.clone());
-            threads.prepare(move || drop(shared.of(&support)));
-        }
     }
 }
 

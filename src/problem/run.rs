@@ -11,8 +11,8 @@ use super::prepare::{self, Flat};
 use super::{ModelObserver, Problem, Solution, Validation};
 use crate::error::{Error, Result};
 use crate::memory::{self, Need};
-use crate::model::{Players, Sides, Turn, Weights, guarded};
-use crate::oracle::{Address, Engine, Engines, ModelShape, Oracle, Point, Tape};
+use crate::model::{Players, QuietHook, Sides, Turn, Weights, guarded};
+use crate::oracle::{Address, Engine, Engines, Oracle, Point, Tape};
 use crate::random::{jitter, spread};
 use crate::solve::{
     Checkpoint, Coupling, Driver, Form, HeldOut, Observer, Output, Progress, Saddle, Status, Summary, Validator,
@@ -45,6 +45,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
     /// An error means that there is no result. A run that stops short or diverges is a result: read its status.
     pub fn solve(mut self) -> Result<Solution<W, U>> {
         let began = Instant::now();
+        let _quiet = QuietHook::hold();
         let mut observers = std::mem::take(&mut self.observers);
         let model_observers = std::mem::take(&mut self.model_observers);
         let validation = self.validation.take();
@@ -113,8 +114,6 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let at = Sides { w: &start.w[..], u: &start.u[..] };
         let mut tape = Tape::new(&mut players, self.row_count(), at, settings.precision.epsilon())?;
         let threads = Threads::new(settings.threads);
-        let ModelShape { geometry, support, .. } = tape.model_shape();
-        geometry.begin(&support.w, &threads);
         let form = prepare::form(&tape, &self.form)?;
         let terms = prepare::penalties(&tape, &form, &self.terms)?;
         tape.seed_draws(settings.seed, at)?;

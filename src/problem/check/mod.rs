@@ -13,7 +13,7 @@ pub use finding::Finding;
 
 use super::{Problem, prepare};
 use crate::error::Result;
-use crate::model::{Side, Sides};
+use crate::model::{QuietHook, Side, Sides};
 use crate::oracle::{Oracle, Tape};
 use crate::solve::Form;
 use probes::Bench;
@@ -48,6 +48,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
     /// affect each other, outputs that change between calls, and a payoff that is not concave in `u`.
     /// It can find a fault, and cannot prove that there is none.
     pub fn check(&self) -> Result<Check> {
+        let _quiet = QuietHook::hold();
         let (mut players, start) = self.players()?;
         let mut tape = Tape::new(
             &mut players,
