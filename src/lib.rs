@@ -124,6 +124,8 @@ mod manual {
     struct Constraints;
     #[doc = include_str!("../docs/methods.md")]
     struct Methods;
+    #[doc = include_str!("../docs/own-methods.md")]
+    struct OwnMethods;
     #[doc = include_str!("../docs/networks.md")]
     struct Networks;
     #[doc = include_str!("../docs/testing.md")]

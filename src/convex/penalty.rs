@@ -14,6 +14,7 @@ use crate::vector::{append, combine, dot, largest};
 #[derive(Clone, Debug)]
 pub(crate) struct Span {
     pub name: String,
+    pub shape: Vec<usize>,
     pub range: Range<usize>,
     /// What a step is multiplied by here: `n` on a row's own slice of `u`, else 1.
     pub stretch: f64,

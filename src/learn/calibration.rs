@@ -5,18 +5,21 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::logistic::{Case, logistic, regress};
 use crate::data::{Dataset, Matrix};
+use crate::solve::parts::minimise;
+use crate::vector::dot;
 
-/// The line gets a piece for so many rows of the rarer class.
+/// The line gets a piece for this many rows of the rarer class.
 const ROWS_PER_PIECE: usize = 50;
 const MOST_PIECES: usize = 8;
-/// Newton's method takes the cube of their number, so only those of the most rows are fitted.
+/// Only the offsets of the most rows are fitted; the others would rest on too few.
 const MOST_OFFSETS: usize = 200;
 /// A normal prior with a deviation of 2, which keeps the offset of a group with one class finite.
 const OFFSET_RIDGE: f64 = 0.25;
 /// Only to make the solution unique.
 const RISE_RIDGE: f64 = 1e-6;
+/// The fit ends at a gradient this short, in standard errors of the weights.
+const FLAT_SLOPE: f64 = 1e-4;
 
 /// The fitted log-odds. Stored files must keep opening, so a new field needs a default.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -106,12 +109,47 @@ impl Calibration {
         };
         let cases: Vec<Case> = data.classes().enumerate().map(case).collect();
         let ridges = [vec![RISE_RIDGE; 1 + self.pieces.len()], vec![OFFSET_RIDGE; self.offsets.len()]].concat();
-        let weights = regress(&cases, &ridges);
+        let weights = regress(&cases, &ridges, &self.weights());
         let (line, offsets) = weights.split_at(1 + self.pieces.len());
         self.intercept = line[0];
         self.pieces.iter_mut().zip(&line[1..]).for_each(|(piece, &rise)| piece.rise = rise);
         self.offsets.iter_mut().zip(offsets).for_each(|(offset, &weight)| offset.weight = weight);
     }
+}
+
+/// One row of the logistic regression.
+struct Case {
+    /// The nonzero inputs, each with the position of its weight.
+    inputs: Vec<(usize, f64)>,
+    /// The probability to be fitted.
+    target: f64,
+}
+
+fn logistic(log_odds: f64) -> f64 {
+    1.0 / (1.0 + libm::exp(-log_odds))
+}
+
+/// The weights that minimise the total cross-entropy plus half of each one's square times its ridge, which is above 0.
+fn regress(cases: &[Case], ridges: &[f64], start: &[f64]) -> Vec<f64> {
+    // The search works on each weight times the root of a bound on its curvature, so a rare group is no slower.
+    let mut curvatures = ridges.to_vec();
+    cases.iter().flat_map(|case| &case.inputs).for_each(|&(at, input)| curvatures[at] += 0.25 * input * input);
+    let roots: Vec<f64> = curvatures.iter().map(|curvature| curvature.sqrt()).collect();
+    let over_roots = |x: &[f64]| -> Vec<f64> { x.iter().zip(&roots).map(|(x, root)| x / root).collect() };
+
+    let start = start.iter().zip(&roots).map(|(weight, root)| weight * root).collect();
+    over_roots(&minimise(start, FLAT_SLOPE, |scaled| {
+        let weights = over_roots(scaled);
+        let mut gradient: Vec<f64> = weights.iter().zip(ridges).map(|(weight, ridge)| weight * ridge).collect();
+        let mut value = 0.5 * dot(&gradient, &weights);
+        for Case { inputs, target } in cases {
+            let log_odds: f64 = inputs.iter().map(|&(at, input)| weights[at] * input).sum();
+            value += log_odds.max(0.0) + libm::log1p(libm::exp(-log_odds.abs())) - target * log_odds;
+            let error = logistic(log_odds) - target;
+            inputs.iter().for_each(|&(at, input)| gradient[at] += error * input);
+        }
+        (value, over_roots(&gradient))
+    }))
 }
 
 /// Level pieces between quantiles of the scores. The classes count alike, or a rare one would lie within one piece.

@@ -28,7 +28,6 @@ mod errors;
 mod fair;
 mod fit;
 mod importance;
-mod logistic;
 mod loss;
 pub(crate) mod metrics;
 mod objective;

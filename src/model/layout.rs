@@ -15,7 +15,7 @@ pub(crate) enum Side {
 }
 
 /// One thing for each player.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Sides<T> {
     pub w: T,
     pub u: T,

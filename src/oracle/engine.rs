@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::audit::{Audit, Comparer, Depth, Mismatch, Probe, Schedule};
 use super::compiled::Compiled;
-use super::{Address, ModelShape, Oracle, Point, Seed, Sides, Standing, Tape, Targets};
+use super::{Address, AuditResult, ModelShape, Oracle, Point, Seed, Sides, Tape, Targets};
 use crate::error::{Error, Result};
 use crate::model::is_cpu;
-use crate::random::{quick_jitter, spread};
+use crate::random::{jitter, spread};
 use crate::threads::Threads;
 
 /// What computes a model's values and gradients.
@@ -82,7 +82,7 @@ impl CheckedPlan {
         }
         let mut is_checked = false;
         for (reach, count) in PROBES {
-            let moved = Sides::from_fn(|side| quick_jitter(start[side], reach, 2 + side as usize));
+            let moved = Sides::from_fn(|side| jitter(start[side], reach, 2 + side as usize));
             let at = Sides::from_fn(|side| &moved[side][..]);
             let audit = Audit { rows: spread(rows, count), depth: Depth::Gradients };
             let probe = plan.comparer.probe(tape, &mut plan.compiled, at, &audit)?;
@@ -144,18 +144,13 @@ impl<'a> Engines<'a> {
     }
 
     /// Leaves the plan if it fails an audit.
-    fn audit(&mut self, at: Point, choose: impl FnOnce(&Schedule) -> Audit) -> Result<Standing> {
-        let Ok(plan) = &mut self.plan else { return Ok(Standing::Sound) };
+    fn audit(&mut self, at: Point, choose: impl FnOnce(&Schedule) -> Audit) -> Result<AuditResult> {
+        let Ok(plan) = &mut self.plan else { return Ok(AuditResult::Passed) };
         let audit = choose(&plan.schedule);
-        let Some(reason) = plan.fault(&self.tape, at, &audit)? else { return Ok(Standing::Sound) };
+        let Some(reason) = plan.fault(&self.tape, at, &audit)? else { return Ok(AuditResult::Passed) };
         self.plan = Err(reason.into());
         self.tape.allow_for_rounding();
-        Ok(Standing::Replaced)
-    }
-
-    /// Whether the plan is of a model that the first release ran on the tape.
-    pub fn was_taped(&self) -> bool {
-        self.plan.as_ref().is_ok_and(|plan| plan.compiled.was_taped)
+        Ok(AuditResult::EngineReplaced)
     }
 
     pub fn report(&self) -> EngineReport {
@@ -214,16 +209,15 @@ impl Oracle for Engines<'_> {
         }
     }
 
-    fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<Standing> {
+    fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<AuditResult> {
         // The run that is resumed may have left its plan, for a fault that only some rows show.
         let is_resumed = std::mem::replace(&mut self.next_epoch, epoch + 1) < epoch;
-        let standing =
-            self.audit(at, |schedule| if is_resumed { schedule.all_rows() } else { schedule.before(epoch) })?;
+        let audit = self.audit(at, |schedule| if is_resumed { schedule.all_rows() } else { schedule.before(epoch) })?;
         self.tape.begin_epoch(epoch, at)?;
         if let Ok(plan) = &mut self.plan {
             plan.compiled.begin_epoch(epoch, at)?;
         }
-        Ok(standing)
+        Ok(audit)
     }
 
     fn end_epoch(&mut self) {
@@ -241,11 +235,11 @@ impl Oracle for Engines<'_> {
         self.tape.set_statistics(statistics);
     }
 
-    fn confirm(&mut self, at: Point) -> Result<Standing> {
-        let standing = self.audit(at, Schedule::all_rows)?;
+    fn confirm(&mut self, at: Point) -> Result<AuditResult> {
+        let audit = self.audit(at, Schedule::all_rows)?;
         if self.plan.is_err() {
             self.tape.confirm(at)?;
         }
-        Ok(standing)
+        Ok(audit)
     }
 }

@@ -62,10 +62,10 @@ impl ModelShape {
 
 /// What an engine's check of itself came to.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Standing {
-    Sound,
+pub(crate) enum AuditResult {
+    Passed,
     /// Another engine has taken over, and what the last one computed is not to be trusted.
-    Replaced,
+    EngineReplaced,
 }
 
 /// An engine.
@@ -103,8 +103,8 @@ pub(crate) trait Oracle {
     }
 
     /// Checks the engine on some rows, and starts an epoch. Only passes within one move running statistics.
-    fn begin_epoch(&mut self, _epoch: usize, _at: Point) -> Result<Standing> {
-        Ok(Standing::Sound)
+    fn begin_epoch(&mut self, _epoch: usize, _at: Point) -> Result<AuditResult> {
+        Ok(AuditResult::Passed)
     }
 
     fn end_epoch(&mut self) {}
@@ -118,7 +118,7 @@ pub(crate) trait Oracle {
     fn set_statistics(&mut self, _statistics: &[f64]) {}
 
     /// Checks the engine on all rows, at a point that is about to be returned.
-    fn confirm(&mut self, _at: Point) -> Result<Standing> {
-        Ok(Standing::Sound)
+    fn confirm(&mut self, _at: Point) -> Result<AuditResult> {
+        Ok(AuditResult::Passed)
     }
 }

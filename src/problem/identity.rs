@@ -31,7 +31,7 @@ pub(super) fn identity(
         Form::Payoff(concavity) => format!("game, concavity {concavity:?}"),
     };
     let output = validation.map_or_else(|| format!("{:?}", settings.output), |by| format!("the best by {by}"));
-    let mut identity: BTreeMap<String, String> = [
+    [
         ("data", format!("{} rows with checksum {:08x}", tape.model_shape().rows, data.finalize())),
         ("problem", kind),
         ("method", method.describe()),
@@ -40,12 +40,7 @@ pub(super) fn identity(
         ("engine", engines.report().kind.to_string()),
     ]
     .map(|(name, value)| (name.into(), value))
-    .into();
-    // The first release ran such a model on the tape, and its checkpoints say so.
-    if engines.was_taped() {
-        identity.remove("engine");
-    }
-    identity
+    .into()
 }
 
 /// Numbers that depend on the model, its start, the terms and `K`. They also cover rows that are in no matrix.

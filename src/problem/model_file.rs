@@ -65,7 +65,7 @@ impl ModelFile {
         let body = Body { method, settings, summary: solution.summary.clone(), details: serde_json::Value::Null };
         Self {
             path: "the model file".into(),
-            archive: Archive { body, arrays: tensors.chain(weights).collect() },
+            archive: Archive { body, arrays: tensors.chain(weights).collect(), blobs: Default::default() },
             version: 1,
         }
     }

@@ -120,6 +120,7 @@ pub(super) fn penalties(
         };
         let spans = layouts[side].slots.iter().enumerate().map(|(at, slot)| Span {
             name: slot.name.clone(),
+            shape: slot.shape.clone(),
             range: slot.range.clone(),
             stretch: if owned(at) { model_shape.rows as f64 } else { 1.0 },
         });
@@ -130,7 +131,12 @@ pub(super) fn penalties(
         for (at, end) in constraints.ends().filter(|_| side == Side::U) {
             let entry = spans.last().map_or(0, |last| last.range.end);
             covered.push((Arc::new(end.sign), vec![spans.len()]));
-            spans.push(Span { name: constraints.0[at].0.clone(), range: entry..entry + 1, stretch: 1.0 });
+            spans.push(Span {
+                name: constraints.0[at].0.clone(),
+                shape: vec![1],
+                range: entry..entry + 1,
+                stretch: 1.0,
+            });
         }
         Penalty::new(spans, covered)
     };

@@ -1,16 +1,21 @@
 //! The methods, and what a run is told and reports. Nothing here knows of burn: a method sees flat vectors.
 
+mod auto;
 mod judge;
 mod methods;
+pub(crate) mod parts;
+mod rules;
 mod run;
 mod saddle;
 mod settings;
 pub mod theory;
 
+pub use auto::Auto;
 pub use judge::{Accuracy, Certificate, Route, Status};
-pub use methods::*;
+pub use methods::{Alternating, Ascent, Estimator, Method, ProxLinear, Scgd, Sgda, Shuffling, State, Turns};
+pub use rules::{Update, UpdateRule, UpdateState};
 pub(crate) use run::{Checkpoint, Driver, HeldOut, Observer, Validator};
 pub use run::{Progress, Record, Summary};
-pub use saddle::{Bound, Calls, Constraint, Saddle, Step};
+pub use saddle::{Bound, Calls, Constraint, Parameter, Saddle, Step};
 pub(crate) use saddle::{Concavity, Constraints, Coupling, Form, Outer};
 pub use settings::{Blocks, Order, Output, Schedule, Settings};

@@ -40,6 +40,8 @@ impl From<Vec<f64>> for Array {
 pub(crate) struct Archive<Body> {
     pub body: Body,
     pub arrays: BTreeMap<String, Array>,
+    /// Arrays of bytes, under other names than those of numbers.
+    pub blobs: BTreeMap<String, Vec<u8>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -69,6 +71,10 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
         let mut views = BTreeMap::new();
         for ((name, array), bytes) in self.arrays.iter().zip(&bytes) {
             let view = TensorView::new(Dtype::F64, array.shape.clone(), bytes.as_flattened());
+            views.insert(name.clone(), view.map_err(|error| unfit(&error))?);
+        }
+        for (name, bytes) in &self.blobs {
+            let view = TensorView::new(Dtype::U8, vec![bytes.len()], bytes);
             views.insert(name.clone(), view.map_err(|error| unfit(&error))?);
         }
         let metadata = HashMap::from([(KEY.into(), checksum(&entry[1..], &views) + &entry[1..])]);
@@ -101,7 +107,9 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
             return Err(Error::stored(path, problem));
         }
         let (claimed, rest) = entry.split_at_checked(CHECKSUM.len() + 10).ok_or_else(damaged)?;
-        if claimed != checksum(rest, &views) || views.values().any(|view| view.dtype() != Dtype::F64) {
+        if claimed != checksum(rest, &views)
+            || views.values().any(|view| !matches!(view.dtype(), Dtype::F64 | Dtype::U8))
+        {
             return Err(damaged());
         }
         if found.format != name {
@@ -112,8 +120,10 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
             shape: view.shape().to_vec(),
             values: view.data().as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(),
         };
-        let arrays = views.into_iter().map(|(name, view)| (name, array(view))).collect();
-        Ok((Self { body, arrays }, found.version))
+        let (blobs, arrays): (Vec<_>, Vec<_>) = views.into_iter().partition(|(_, view)| view.dtype() == Dtype::U8);
+        let arrays = arrays.into_iter().map(|(name, view)| (name, array(view))).collect();
+        let blobs = blobs.into_iter().map(|(name, view)| (name, view.data().to_vec())).collect();
+        Ok((Self { body, arrays, blobs }, found.version))
     }
 }
 

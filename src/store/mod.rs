@@ -3,6 +3,7 @@
 mod archive;
 mod atomic;
 mod destination;
+mod encoding;
 pub(crate) mod nullable;
 
 pub(crate) use archive::{Archive, Array, Kind};
@@ -10,3 +11,4 @@ pub(crate) use atomic::write_atomically;
 pub use atomic::{check_outputs, check_writable};
 pub use destination::is_standard_output;
 pub(crate) use destination::is_stream;
+pub(crate) use encoding::{decode, encode};

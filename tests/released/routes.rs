@@ -73,7 +73,7 @@ fn main() -> cantle::Result<()> {
     impl Visitor for Recorder {
         fn visit<'a, W: Module, U: Module>(&mut self, name: &str, stop: usize, make: &dyn Fn() -> Problem<'a, W, U>) {
             let stopped = make().epochs(stop).checkpoint(format!("{name}.checkpoint")).solve().unwrap();
-println!("{name}: {:?}", stopped.route);
+            println!("{name}: {:?}", stopped.route);
             let mut trace = make().solve().unwrap().trace;
             let last = trace.records.last().map(|last| last.epoch);
             trace.records.retain(|record| record.epoch == stop || Some(record.epoch) == last);

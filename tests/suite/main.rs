@@ -18,6 +18,8 @@ mod input_gradients;
 mod means;
 mod numbers;
 mod own_losses;
+mod own_methods;
+mod panic_hook;
 mod public;
 mod randomness;
 mod released;

@@ -94,7 +94,7 @@ fn auto_reaches_every_known_optimum() {
     }
     epochs.sort_unstable();
     println!("{} runs: median {} epochs, most {}", epochs.len(), epochs[epochs.len() / 2], epochs[epochs.len() - 1]);
-    assert!(epochs[epochs.len() / 2] <= 60);
+    assert!(epochs[epochs.len() / 2] <= 20, "the README says 18");
     within(worst_loss(&load("w8a")).tolerance(1e-8).solve().unwrap().objective, 0.1432434, 1e-6);
 }
 

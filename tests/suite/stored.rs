@@ -99,14 +99,15 @@ fn a_state_with_a_missing_or_misshapen_part_is_refused() {
     let data = sample(40, 5, 2, 1);
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("run");
+    // The planted vectors have the names that versions 1 and 2 gave them.
     for (name, part) in [("auto", "controls"), ("adam", "w moments"), ("momentum", "w moments"), ("scgd", "estimate")] {
-        for (planted, cause) in [(None, "is missing"), (Some(vec![1.0; 2]), "has 2 numbers")] {
+        for (planted, causes) in [(None, ["state", "is missing"]), (Some(vec![1.0; 2]), [part, "has 2 numbers"])] {
             let forger = Wrapper(method_named(name), |_: &mut Saddle, state: &mut State, _: &dyn Method| {
                 state.memory.extend(planted.clone().map(|values| (part.into(), values)));
                 Ok(())
             });
             problem(&data).method(forger).epochs(1).checkpoint(&path).solve().unwrap();
-            refused(problem(&data).method(method_named(name)).resume(&path).solve(), &["run", part, cause]);
+            refused(problem(&data).method(method_named(name)).resume(&path).solve(), &causes);
         }
     }
 }
@@ -230,7 +231,7 @@ fn a_checkpoint_of_version_1_is_rewritten_with_its_records() {
     let path = folder.path().join("run");
     fs::copy(fixture("formats/checkpoint-1.safetensors"), &path).unwrap();
     let records: Vec<Record> = serde_json::from_value(entry(&path)["body"]["records"].take()).unwrap();
-    for version in [1, 2] {
+    for version in [1, 3] {
         assert_eq!(entry(&path)["version"], version);
         assert_eq!(problem(&data).epochs(0).resume(&path).solve().unwrap().trace.records, records);
     }

@@ -39,7 +39,7 @@ fn slope(data: &Dataset, w: &[f64]) -> Vec<f64> {
 }
 
 #[test]
-fn plain_steps_reach_the_optimum_without_a_pass() {
+fn diagonal_steps_reach_the_optimum_without_a_pass() {
     // The wider rows have their pairs in `f32`.
     for (words, l1) in [(3000, 0.0), (3000, 2e-4), (9000, 0.0), (9000, 2e-4)] {
         let data = documents(1100, words, 40, 2);
@@ -91,7 +91,7 @@ fn narrow_pairs_follow_a_ball_beside_a_free_intercept() {
 }
 
 #[test]
-fn a_plain_step_against_fixed_weights_reports_its_own_objective() {
+fn a_diagonal_step_against_fixed_weights_reports_its_own_objective() {
     const WORDS: usize = 3000;
     // The classes differ in size, so the mean of their means is not that of the rows.
     let all = documents(1500, WORDS, 40, 2);

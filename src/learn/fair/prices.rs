@@ -1,48 +1,49 @@
 //! The multipliers of the bounds, as the price that a cell's row pays for being called positive.
 
 use super::bounds::{Family, Limit};
+use crate::solve::parts::{Smoothing, StepAdaptation};
 
 /// A price of 1 weighs as much as a row's own loss, and moves a rate by a few tenths.
 const FIRST_STEP: f64 = 2.0;
-/// A cell's step shrinks by the first factor when its price turns back, and grows by the second while it does not.
-const STEP_FACTORS: (f64, f64) = (0.5, 1.3);
+/// Each cell adapts its own step.
+const ADAPTATION: StepAdaptation = StepAdaptation { after_reversal: 0.5, after_agreement: 1.3 };
 /// A price stays where the rows' own losses still count for something beside it.
 const HIGHEST_PRICE: f64 = 1e3;
 const BISECTIONS: usize = 60;
 
-#[derive(Clone, Copy)]
-struct Price {
-    value: f64,
-    step: f64,
-    last_move: f64,
+/// The prices of one family's cells.
+struct FamilyPrices {
+    /// Its centre holds the prices, and its metric one over each cell's step.
+    smoothing: Smoothing,
+    last_moves: Vec<f64>,
 }
 
-/// For each family, a price for each cell.
-pub(super) struct Prices(Vec<Vec<Price>>);
+pub(super) struct Prices(Vec<FamilyPrices>);
 
 impl Prices {
     pub fn zero(families: &[Family]) -> Self {
-        let free = Price { value: 0.0, step: FIRST_STEP, last_move: 0.0 };
-        Self(families.iter().map(|family| vec![free; family.cells.len()]).collect())
+        let free = |cells: usize| FamilyPrices {
+            smoothing: Smoothing { gamma: 1.0, centre: vec![0.0; cells], metric: vec![1.0 / FIRST_STEP; cells] },
+            last_moves: vec![0.0; cells],
+        };
+        Self(families.iter().map(|family| free(family.cells.len())).collect())
     }
 
-    /// One proximal step of ascent on the true rates, aimed this share inside each bound.
+    /// One multiplier update on the true rates, aimed this share inside each bound.
     pub fn follow(&mut self, families: &[Family], scores: &[f64], margin: f64) {
         for (family, prices) in families.iter().zip(&mut self.0) {
             let rates: Vec<f64> = family.cells.iter().map(|cell| cell.rate(scores)).collect();
-            let values = match family.limit {
-                Limit::Gap(slack) => within_band(family, prices, &rates, slack * (1.0 - margin)),
+            let smoothing = &prices.smoothing;
+            let next = match family.limit {
+                Limit::Gap(slack) => within_band(family, smoothing, &rates, slack * (1.0 - margin)),
                 Limit::Floor(floor) => {
                     // A recall of 1 cannot be passed, so the aim lies a little beyond it.
                     let aim = floor + margin * (0.1 * (1.0 - floor)).max(0.01);
-                    prices
-                        .iter()
-                        .zip(&rates)
-                        .map(|(price, rate)| (price.value + price.step * (rate - aim)).min(0.0))
-                        .collect()
+                    smoothing
+                        .update(&less(&rates, aim), |next| next.iter_mut().for_each(|price| *price = price.min(0.0)))
                 }
             };
-            prices.iter_mut().zip(values).for_each(|(price, value)| price.move_to(value));
+            prices.move_to(&next);
         }
     }
 
@@ -50,8 +51,8 @@ impl Prices {
     pub fn by_row(&self, families: &[Family], rows: usize) -> Vec<f64> {
         let mut net = vec![0.0; rows];
         for (family, prices) in families.iter().zip(&self.0) {
-            for (cell, price) in family.cells.iter().zip(prices) {
-                cell.rows.iter().for_each(|&row| net[row] += price.value);
+            for (cell, price) in family.cells.iter().zip(&prices.smoothing.centre) {
+                cell.rows.iter().for_each(|&row| net[row] += price);
             }
         }
         net.into_iter().flat_map(|price| [price.max(0.0), (-price).max(0.0)]).collect()
@@ -59,41 +60,45 @@ impl Prices {
 
     /// Whether a family has a price, as one whose bound binds does.
     pub fn binds(&self, family: usize) -> bool {
-        self.0[family].iter().any(|price| price.value != 0.0)
+        self.0[family].smoothing.centre.iter().any(|&price| price != 0.0)
     }
 }
 
-impl Price {
-    fn move_to(&mut self, value: f64) {
-        let value = value.clamp(-HIGHEST_PRICE, HIGHEST_PRICE);
-        let agreement = (value - self.value) * self.last_move;
-        if agreement != 0.0 {
-            self.step *= if agreement < 0.0 { STEP_FACTORS.0 } else { STEP_FACTORS.1 };
+impl FamilyPrices {
+    fn move_to(&mut self, next: &[f64]) {
+        let Smoothing { centre, metric, .. } = &mut self.smoothing;
+        for (cell, price) in next.iter().map(|price| price.clamp(-HIGHEST_PRICE, HIGHEST_PRICE)).enumerate() {
+            let moved = price - std::mem::replace(&mut centre[cell], price);
+            metric[cell] /= ADAPTATION.factor(moved * std::mem::replace(&mut self.last_moves[cell], moved));
         }
-        self.last_move = value - self.value;
-        self.value = value;
     }
+}
+
+fn less(rates: &[f64], level: f64) -> Vec<f64> {
+    rates.iter().map(|rate| rate - level).collect()
 }
 
 /// The prices that push the rates into a band of this width. The band is free to lie anywhere, so it is put where the
 /// prices cancel over the rows.
-fn within_band(family: &Family, prices: &[Price], rates: &[f64], width: f64) -> Vec<f64> {
-    let around = |centre: f64| {
-        prices.iter().zip(rates).map(move |(price, rate)| {
-            let pushed = price.value + price.step * (rate - centre);
-            (pushed.abs() - 0.5 * width * price.step).max(0.0).copysign(pushed)
-        })
+fn within_band(family: &Family, smoothing: &Smoothing, rates: &[f64], width: f64) -> Vec<f64> {
+    let soft_threshold = |prices: &mut [f64]| {
+        for (price, weight) in prices.iter_mut().zip(&smoothing.metric) {
+            *price = (price.abs() - 0.5 * width / weight).max(0.0).copysign(*price);
+        }
     };
-    let reach = 1.0 + prices.iter().map(|price| price.value.abs() / price.step).fold(0.0, f64::max);
+    let around = |middle: f64| smoothing.update(&less(rates, middle), soft_threshold);
+    let in_steps = smoothing.centre.iter().zip(&smoothing.metric).map(|(price, weight)| price.abs() * weight);
+    let reach = 1.0 + in_steps.fold(0.0, f64::max);
     let mut low = -reach;
     let mut high = 1.0 + reach;
     for _ in 0..BISECTIONS {
-        let centre = 0.5 * (low + high);
-        let total: f64 = around(centre).zip(&family.cells).map(|(price, cell)| price * cell.rows.len() as f64).sum();
+        let middle = 0.5 * (low + high);
+        let prices = around(middle);
+        let total: f64 = prices.iter().zip(&family.cells).map(|(price, cell)| price * cell.rows.len() as f64).sum();
         if total == 0.0 {
-            return around(centre).collect();
+            return prices;
         }
-        *(if total > 0.0 { &mut low } else { &mut high }) = centre;
+        *(if total > 0.0 { &mut low } else { &mut high }) = middle;
     }
-    around(high).collect()
+    around(high)
 }

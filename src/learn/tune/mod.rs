@@ -1,10 +1,10 @@
 //! Cross-validation that chooses a recipe, and makes one classifier of its folds' models.
 
-mod evening;
 mod folds;
 mod layers;
 mod search;
 mod stopping;
+mod thresholds;
 mod trial;
 mod tuned;
 mod tuning;

@@ -3,14 +3,15 @@
 use std::ops::ControlFlow;
 
 use crate::solve::Progress;
+use crate::solve::parts::Plateau;
 
-/// A fold's search for the best epoch goes on for so many epochs after it, or for half as many as it took.
+/// A fold's search for the best epoch goes on for this many epochs after it, or for half as many as it took.
 const PATIENT_EPOCHS: usize = 4;
-/// And until it has visited so many more rows, as a network idles for some hundred steps before it finds an interaction.
+/// It also visits this many more rows, as a network idles for some hundred steps before it finds an interaction.
 const PATIENT_ROWS: usize = 20_000;
 /// A later epoch is better only if its loss is lower by this share, which is well within the loss's own noise.
 const LEAST_EPOCH_GAIN: f64 = 2e-3;
-/// A rough fit ends once so many epochs have changed its objective by less than this share.
+/// A rough fit ends once this many epochs have changed its objective by less than `SETTLED_SHARE`.
 const SETTLED_EPOCHS: usize = 2;
 const SETTLED_SHARE: f64 = 2e-4;
 
@@ -21,16 +22,14 @@ pub(super) fn is_gain(earlier: f64, later: f64) -> bool {
 /// Stops sooner than validation would: one fold's late luck does not move the best epoch of the sum.
 pub(super) fn impatient(rows: usize) -> impl FnMut(&Progress) -> ControlFlow<()> {
     let patience = PATIENT_EPOCHS.max(PATIENT_ROWS / rows);
-    let mut least = f64::INFINITY;
-    let mut best_epoch = 0;
+    let mut plateau = Plateau::NEW;
     move |progress| {
-        if let Some(measure) =
-            progress.record.validation.filter(|&measure| progress.epoch > 0 && is_gain(least, measure))
-        {
-            least = measure;
-            best_epoch = progress.epoch;
+        if progress.epoch > 0 {
+            let measure = progress.record.validation.unwrap_or(f64::INFINITY);
+            plateau.note(measure, LEAST_EPOCH_GAIN * measure.abs());
         }
-        let is_overdue = progress.epoch - best_epoch >= patience.max(best_epoch / 2);
+        let best_epoch = progress.epoch.saturating_sub(plateau.idle);
+        let is_overdue = plateau.idle >= patience.max(best_epoch / 2);
         if is_overdue { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }

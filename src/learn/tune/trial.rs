@@ -3,10 +3,10 @@
 use burn::tensor::Device;
 use rayon::prelude::*;
 
-use super::evening::Evening;
 use super::folds::{FOLDS, Folds};
 use super::layers::Layers;
 use super::stopping::{impatient, is_gain, until_settled};
+use super::thresholds::GroupThresholds;
 use super::tuned::Numbers;
 use crate::data::{Dataset, Encoding, Matrix};
 use crate::error::{Error, Result};
@@ -16,7 +16,7 @@ use crate::learn::recipe::Recipe;
 use crate::learn::scores::predict;
 use crate::learn::training::Training;
 use crate::problem::Solution;
-use crate::solve::{Auto, Method, Settings, Status};
+use crate::solve::{Method, Settings, Status};
 
 /// Whether a fold's run may end before its limits and its stopping test have it.
 #[derive(Clone, Copy, PartialEq)]
@@ -167,17 +167,18 @@ impl<'a> Bench<'a> {
     }
 
     /// The last step, if the recipe weighs groups of classes and has an intercept to move.
-    pub fn evening(&self, recipe: &Recipe) -> Option<Evening<'_>> {
+    pub fn group_thresholds(&self, recipe: &Recipe) -> Option<GroupThresholds<'_>> {
         let applies = matches!(recipe.objective, Objective::Group | Objective::Balanced) && recipe.intercept;
-        (applies && !recipe.loss.is_regression()).then(|| Evening::new(&self.data, &self.encoding.group_features()))
+        (applies && !recipe.loss.is_regression())
+            .then(|| GroupThresholds::new(&self.data, &self.encoding.group_features()))
     }
 
     /// The out-of-fold scores after the last step. Each fold's offsets come from the other folds' rows.
     pub fn final_scores(&self, trial: &Trial) -> Result<Matrix> {
-        let Some(evening) = self.evening(&trial.recipe) else { return Ok(trial.scores.clone()) };
+        let Some(thresholds) = self.group_thresholds(&trial.recipe) else { return Ok(trial.scores.clone()) };
         self.folds.merge(&each_fold(|fold| {
-            let offsets = evening.fit(&trial.scores, &self.folds.kept(fold));
-            evening.shift(&trial.scores, &self.folds.held(fold), &offsets)
+            let offsets = thresholds.fit(&trial.scores, &self.folds.kept(fold));
+            thresholds.shift(&trial.scores, &self.folds.held(fold), &offsets)
         })?)
     }
 
@@ -242,7 +243,7 @@ impl<'a> Bench<'a> {
         }
         Ok(match &self.runner.method {
             Some(make) => training.method(make()?),
-            None => training.method(Auto::for_early_stopping()),
+            None => training,
         })
     }
 }

@@ -241,9 +241,9 @@ impl<'a> Tuning<'a> {
 /// The mean of the folds' scores with the offsets of the last step, as the fit of all rows.
 fn assemble(bench: &Bench, trial: &Trial) -> Result<Fit> {
     let mut layers = Layers::mean(&trial.runs.iter().map(|run| &run.model).collect::<Vec<_>>());
-    if let Some(evening) = bench.evening(&trial.recipe) {
+    if let Some(thresholds) = bench.group_thresholds(&trial.recipe) {
         let all: Vec<usize> = (0..bench.data.rows()).collect();
-        evening.build_in(&evening.fit(&trial.scores, &all), &mut layers);
+        thresholds.build_in(&thresholds.fit(&trial.scores, &all), &mut layers);
     }
     let scorer = layers.scorer(trial.recipe.activation)?;
     let stopped_short = trial.runs.iter().find(|run| !matches!(run.status, Status::Converged | Status::Plateau));

@@ -38,7 +38,7 @@ use unsupported::Unsupported;
 
 use super::capture::Rounding;
 use super::support::Sparsity;
-use super::{Address, ModelShape, Oracle, Point, Seed, SharedGeometry, Side, Sides, Standing, Tape, Targets};
+use super::{Address, AuditResult, ModelShape, Oracle, Point, Seed, SharedGeometry, Side, Sides, Tape, Targets};
 use crate::error::{Error, Result};
 use crate::model::{Precision, Visit};
 use crate::threads::Threads;
@@ -58,15 +58,12 @@ pub(super) struct Compiled {
     rows_per_draw: Option<usize>,
     /// What the tape rounds in the same forward pass.
     pub tape_rounding: Rounding,
-    /// Whether the first release ran such a model on the tape.
-    pub was_taped: bool,
 }
 
 impl Compiled {
     pub fn new(tape: &Tape, threads: Threads) -> Result<Self, Unsupported> {
         let setup = Setup { precision: tape.wanted_precision(), draws: tape.draws() };
-        let Recorded { mut graph, output, training_output, tape_rounding, is_beyond_two_dimensions } =
-            record::record(tape.program(), setup)?;
+        let Recorded { mut graph, output, training_output, tape_rounding } = record::record(tape.program(), setup)?;
         let model_shape = ModelShape {
             epsilon: setup.precision.epsilon(),
             is_known_smooth: kinks::is_smooth(&graph, output),
@@ -95,7 +92,6 @@ impl Compiled {
             model_shape,
             rows_per_draw: setup.draws.then(|| tape.rows_per_pass()),
             tape_rounding,
-            was_taped: tape_rounding != Rounding::Nothing || setup.draws || is_beyond_two_dimensions,
         };
         embeddings.iter().for_each(|embedding| compiled.note_support(&graph, precision, embedding));
         compiled.draw_for(None);
@@ -198,9 +194,9 @@ impl Oracle for Compiled {
         pull_back(&mut self.lanes, &self.fused, at, rows, self.rows_per_draw, output)
     }
 
-    fn begin_epoch(&mut self, epoch: usize, _at: Point) -> Result<Standing> {
+    fn begin_epoch(&mut self, epoch: usize, _at: Point) -> Result<AuditResult> {
         self.draw_for(Some(epoch));
-        Ok(Standing::Sound)
+        Ok(AuditResult::Passed)
     }
 
     fn end_epoch(&mut self) {

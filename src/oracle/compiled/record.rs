@@ -1,7 +1,7 @@
 //! From a forward pass to its graph.
 
 use super::graph::{Graph, Id};
-use super::lower::{is_beyond_two_dimensions, lower};
+use super::lower::lower;
 use super::stripes::lanes;
 use super::unsupported::Unsupported;
 use crate::model::{Conduct, Precision, Program};
@@ -13,7 +13,6 @@ pub(super) struct Recorded {
     /// The output in training, where dropout acts. What comes before the first draw is shared.
     pub training_output: Id,
     pub tape_rounding: Rounding,
-    pub is_beyond_two_dimensions: bool,
 }
 
 /// How a model is recorded.
@@ -58,11 +57,5 @@ fn record_at(program: &dyn Program, setup: Setup, batch: usize) -> Result<Record
     let (output, captured) = add_pass(Conduct::Evaluation)?;
     let training_output =
         if setup.draws { add_pass(Conduct::Training).map_err(|_| Unsupported::Training)?.0 } else { output };
-    Ok(Recorded {
-        graph,
-        output,
-        training_output,
-        tape_rounding: Rounding::of(&captured, &program.place().device),
-        is_beyond_two_dimensions: is_beyond_two_dimensions(&captured, batch),
-    })
+    Ok(Recorded { graph, output, training_output, tape_rounding: Rounding::of(&captured, &program.place().device) })
 }

@@ -5,7 +5,7 @@ mod setup;
 
 use burn::tensor::Tensor;
 
-use super::{ModelShape, Oracle, Point, Seed, Side, Sides, Standing, Targets, sparse};
+use super::{AuditResult, ModelShape, Oracle, Point, Seed, Side, Sides, Targets, sparse};
 use crate::data::{Matrix, Storage};
 use crate::error::{Error, Result};
 use crate::model::{Access, Block, Leaf, Mode, Place, Program, Script, Source, Turn, Visit, guarded, to_vec};
@@ -246,9 +246,9 @@ impl Oracle for Tape<'_> {
         Ok(())
     }
 
-    fn begin_epoch(&mut self, epoch: usize, _at: Point) -> Result<Standing> {
+    fn begin_epoch(&mut self, epoch: usize, _at: Point) -> Result<AuditResult> {
         self.epoch = Some(epoch);
-        Ok(Standing::Sound)
+        Ok(AuditResult::Passed)
     }
 
     fn end_epoch(&mut self) {
@@ -268,9 +268,9 @@ impl Oracle for Tape<'_> {
     }
 
     /// A model may have come to read a blank parameter since the start, in a way that swallows the NaN.
-    fn confirm(&mut self, at: Point) -> Result<Standing> {
+    fn confirm(&mut self, at: Point) -> Result<AuditResult> {
         if self.shortcuts.is_empty() {
-            return Ok(Standing::Sound);
+            return Ok(AuditResult::Passed);
         }
         let all_rows: Vec<usize> = (0..self.model_shape.rows).collect();
         let tolerance = 1e4 * self.model_shape.epsilon;
@@ -284,6 +284,6 @@ impl Oracle for Tape<'_> {
                 return Err(read_directly());
             }
         }
-        Ok(Standing::Sound)
+        Ok(AuditResult::Passed)
     }
 }

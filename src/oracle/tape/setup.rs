@@ -11,7 +11,7 @@ use crate::model::{
 use crate::oracle::capture::{BATCHES, Rounding, capture, uses_gelu};
 use crate::oracle::support::Sparsity;
 use crate::oracle::{ModelShape, ParameterSupport, Point, SharedGeometry, Side, Sides};
-use crate::random::{quick_jitter, spread};
+use crate::random::{jitter, spread};
 use crate::vector::{agree, all_finite, is_same};
 
 /// What a parameter with shortcuts is filled with, to see if the model reads it directly. `max_pair` and masks
@@ -55,7 +55,7 @@ impl<'a> Tape<'a> {
         // The last row shows a matrix that is too short; values off the start show what zeros would hide.
         let mut sample = spread(rows, 6);
         sample.push(rows - 1);
-        let nearby = Sides::from_fn(|side| quick_jitter(start[side], 0.01, 0));
+        let nearby = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
         let at = Sides::from_fn(|side| &nearby[side][..]);
         let (expected, block) = tape.first_pass(at, &sample)?;
         let recording = block.recording().take();
@@ -169,7 +169,7 @@ impl<'a> Tape<'a> {
     /// The generator is not touched for a model that does not, so layers that are built later draw as they would have.
     pub fn seed_draws(&mut self, seed: u64, start: Point) -> Result<()> {
         self.model_shape.seed = seed;
-        let nearby = Sides::from_fn(|side| quick_jitter(start[side], 0.01, 0));
+        let nearby = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
         let rows = spread(self.model_shape.rows, ROWS_TO_SHOW_DRAWS.min(self.chunk));
         // Few rows are visited several times, so that a rare draw shows too.
         let rows: Vec<usize> = rows.into_iter().cycle().take(ROWS_TO_SHOW_DRAWS.min(self.chunk.max(2))).collect();

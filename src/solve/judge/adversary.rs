@@ -2,10 +2,10 @@
 
 use super::ascent::Ascent;
 use super::response::Response;
-use super::smoothing::Smoothing;
 use crate::error::Result;
 use crate::oracle::{Point, Side, Sides};
 use crate::random::jitter;
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::{Concavity, Form, Saddle};
 use crate::vector::{combine, distance, largest};
 

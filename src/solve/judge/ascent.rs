@@ -1,25 +1,24 @@
-//! The search for a game's best response: proximal gradient ascent with Barzilai–Borwein steps, and a line search
-//! that lets the value dip.
+//! The search for a game's best response: the spectral projected gradient method, which is proximal gradient ascent with
+//! Barzilai–Borwein steps and a nonmonotone Armijo line search.
 
 use std::collections::VecDeque;
 
 use super::response::Response;
-use super::smoothing::Smoothing;
 use crate::error::Result;
 use crate::oracle::{Side, Sides};
+use crate::solve::parts::line_search::{Backtracking, Trial, is_sufficient};
+use crate::solve::parts::{Plateau, Smoothing};
 use crate::solve::saddle::Saddle;
 use crate::vector::{all_finite, combine};
 
-/// The search takes at most so many steps, and fewer where they would sweep more entries of `u` than this.
+/// The search takes at most `MOST_STEPS`, and fewer where they would sweep more than `MOST_SWEPT` entries of `u`.
 const MOST_STEPS: usize = 400;
 const LEAST_STEPS: usize = 30;
 const MOST_SWEPT: usize = 200_000_000;
 /// Steps without a smaller residual that mean rounding has taken over.
 const PATIENCE: usize = 25;
-/// A step must beat the worst of so many recent values.
+/// A step must beat the worst of this many recent values.
 const REMEMBERED_VALUES: usize = 10;
-/// Armijo's share of the predicted rise.
-const SUFFICIENT_RISE: f64 = 1e-4;
 const BACKTRACK: f64 = 0.25;
 /// A nearly flat direction would otherwise ask for an endless step.
 const MOST_GROWTH: f64 = 1e4;
@@ -67,30 +66,35 @@ impl Ascent<'_> {
         let mut recent_values = VecDeque::from([current.smoothed_payoff()]);
         let mut step = 1.0;
         let mut curves_upward = false;
-        let mut least_residual = f64::INFINITY;
-        let mut idle_steps = 0;
+        let mut residuals = Plateau::NEW;
         // The size of the payoff, which errors are relative to.
         let mut size = 0.0_f64;
         let mut error = f64::INFINITY;
-        for _ in 0..(MOST_SWEPT / guess.len()).max(LEAST_STEPS).min(most_steps) {
-            if !all_finite(&slope) || saddle.limits.is_out_of_time() {
-                break;
-            }
-            let mut u = combine(&current.u, step, &slope);
-            saddle.terms.u.prox(&mut u, step);
-            let moved = self.smoothing.squared_distance(saddle, &u, &current.u);
-            if moved == 0.0 {
-                error = 0.0;
-                break;
-            }
-            let next = self.at(saddle, u)?;
-            let value = next.smoothed_payoff();
+        let mut backtracking =
+            Backtracking { trials_left: (MOST_SWEPT / guess.len()).max(LEAST_STEPS).min(most_steps) };
+        while all_finite(&slope) {
             let floor = recent_values.iter().copied().fold(f64::INFINITY, f64::min);
-            let required = floor + SUFFICIENT_RISE * moved / step - rounding * value.abs().max(size);
-            if !(value.is_finite() && value >= required) {
-                step *= BACKTRACK;
-                continue;
-            }
+            let accepted = backtracking.search(step, |length| -> Result<_> {
+                if saddle.limits.is_out_of_time() {
+                    return Ok(Trial::GiveUp);
+                }
+                let mut u = combine(&current.u, length, &slope);
+                saddle.terms.u.prox(&mut u, length);
+                let moved = self.smoothing.squared_distance(saddle, &u, &current.u);
+                if moved == 0.0 {
+                    error = 0.0;
+                    return Ok(Trial::GiveUp);
+                }
+                let next = self.at(saddle, u)?;
+                let value = next.smoothed_payoff();
+                // Any finite value beats a start that is outside the domain of `h`.
+                let rises = (floor == f64::NEG_INFINITY && value.is_finite())
+                    || is_sufficient(floor - value, -moved / length, rounding * value.abs().max(size));
+                Ok(if rises { Trial::Accept((next, moved, length)) } else { Trial::Shorten(BACKTRACK) })
+            })?;
+            let Some((next, moved, length)) = accepted else { break };
+            let value = next.smoothed_payoff();
+            step = length;
 
             let next_slope = self.slope(saddle, &next.u)?;
             let displacement = |at: usize| next.u[at] - current.u[at];
@@ -108,9 +112,8 @@ impl Ascent<'_> {
             slope = next_slope;
             recent_values.truncate(REMEMBERED_VALUES - 1);
             recent_values.push_front(value);
-            idle_steps = if residual < least_residual { 0 } else { idle_steps + 1 };
-            least_residual = least_residual.min(residual);
-            if error <= accuracy || (idle_steps >= PATIENCE && error <= rounding.sqrt()) || size > UNBOUNDED {
+            residuals.note(residual, 0.0);
+            if error <= accuracy || (residuals.idle >= PATIENCE && error <= rounding.sqrt()) || size > UNBOUNDED {
                 break;
             }
         }

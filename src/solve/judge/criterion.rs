@@ -3,11 +3,11 @@
 use super::inner::{respond, unsmoothed_maximum};
 use super::measure::{Measure, gradient_mapping, proximal_step};
 use super::response::Response;
-use super::smoothing::Smoothing;
 use super::verdict::Certificate;
 use crate::convex::Smoother;
 use crate::error::{Error, Result, non_negative};
 use crate::oracle::{Point, Side, Sides};
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::Saddle;
 use crate::solve::settings::Schedule;
 use crate::vector::{distance, dot, worse};
@@ -56,7 +56,7 @@ impl Criterion {
     }
 }
 
-/// The smoothing after so many epochs.
+/// The smoothing after `epoch` finished epochs.
 pub(crate) fn smoothing_at(saddle: &Saddle, smoothing: &Schedule, epoch: usize) -> Result<f64> {
     let gamma = smoothing.at(epoch);
     non_negative("smoothing", gamma)?;

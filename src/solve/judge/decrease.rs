@@ -4,6 +4,7 @@ use super::evaluation::Evaluation;
 use super::inner::respond;
 use super::quadratic::{Neighbourhood, QuadraticModel};
 use crate::error::Result;
+use crate::solve::parts::line_search::{Lowest, scan};
 use crate::solve::saddle::Saddle;
 use crate::vector::{all_finite, combine};
 
@@ -12,7 +13,7 @@ const MOST_TRIALS: usize = 24;
 const BACKTRACK: f64 = 0.4;
 /// The most directions without curvature that are tried.
 const MOST_OPEN_DIRECTIONS: usize = 4;
-/// A model that predicts more than so many resolutions, and cannot deliver, leaves the question open.
+/// A model that predicts more than this many resolutions, and cannot deliver, leaves the question open.
 const DOUBTFUL_PREDICTION: f64 = 10.0;
 /// So does a model that had no room for every direction, if its curvatures differ by more than this: conjugate gradients then need
 /// far more directions than it had.
@@ -63,25 +64,17 @@ pub(crate) fn look_for_decrease(saddle: &mut Saddle, at: Neighbourhood) -> Resul
 fn descend(saddle: &mut Saddle, at: Neighbourhood, step: &[f64]) -> Result<Option<Lower>> {
     let first_value = at.start.smoothed_objective(saddle, at.w);
     let residual = saddle.terms.w.residual(at.w, &at.start.gradient);
-    let mut best = None;
-    let mut best_gain = 0.0;
-    let mut length = 1.0;
-    let mut factor = 2.0;
-    for trial in 0..MOST_TRIALS {
+    let mut try_length = |length: f64| -> Result<_> {
         let w = saddle.terms.w.within_piece(at.w, combine(at.w, length, step), &residual);
         let response = respond(saddle, &w, &at.start.response.u, at.smoothing)?;
-        let gain = first_value - (saddle.terms.w.value(&w) + response.smoothed_payoff());
-        if gain > best_gain && gain.is_finite() && (response.solved || !at.start.response.solved) {
-            best_gain = gain;
-            best = Some((w, response));
-        } else if best.is_some() {
-            break;
-        } else if trial == 0 {
-            factor = BACKTRACK;
-        }
-        length *= factor;
-    }
-    let Some((w, response)) = best else { return Ok(None) };
+        let change = (saddle.terms.w.value(&w) + response.smoothed_payoff()) - first_value;
+        let counts = change < 0.0 && change.is_finite() && (response.solved || !at.start.response.solved);
+        Ok(counts.then_some(Lowest { value: change, found: (w, response) }))
+    };
+    let whole_step = try_length(1.0)?;
+    let factor = if whole_step.is_some() { 2.0 } else { BACKTRACK };
+    let lowest = scan(whole_step, 1.0, factor, MOST_TRIALS - 1, try_length)?;
+    let Some(Lowest { value: change, found: (w, response) }) = lowest else { return Ok(None) };
     let evaluation = Evaluation::new(saddle, &w, response)?;
-    Ok(all_finite(&evaluation.gradient).then_some(Lower { w, evaluation, gain: best_gain }))
+    Ok(all_finite(&evaluation.gradient).then_some(Lower { w, evaluation, gain: -change }))
 }

@@ -1,15 +1,17 @@
 //! The smoothed problem at one `w`.
 
+use serde::{Deserialize, Serialize};
+
 use super::inner::{respond, unsmoothed_maximum};
 use super::measure::Measure;
 use super::response::Response;
-use super::smoothing::Smoothing;
 use crate::error::Result;
 use crate::oracle::{Point, Side, Sides};
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::Saddle;
 
 /// The smoothed best response to one `w`, and what follows from it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Evaluation {
     pub(crate) response: Response,
     /// `∇_w H` against the response, which is the smoothed maximum's gradient.

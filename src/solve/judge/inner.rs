@@ -2,11 +2,11 @@
 
 use super::ascent::Ascent;
 use super::response::Response;
-use super::smoothing::Smoothing;
 use crate::error::Result;
 use crate::oracle::Sides;
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::{Concavity, Form, Saddle};
-use crate::vector::{combine, distance, dot};
+use crate::vector::{distance, dot};
 
 /// Steps of ascent that stand for a maximum which is not promised to be unique.
 const ATTACK_STEPS: usize = 20;
@@ -34,12 +34,7 @@ pub(crate) fn respond(saddle: &mut Saddle, w: &[f64], guess: &[f64], smoothing: 
         let payoff = saddle.payoff.outer(&scores, &mut u)?.unwrap_or_else(|| h.maximize(&scores, &mut u));
         return Ok(Response::exact(u, payoff, 0.0));
     }
-    let mut u = if metric.is_empty() {
-        combine(centre, 1.0 / gamma, &scores)
-    } else {
-        (0..centre.len()).map(|at| centre[at] + scores[at] / (gamma * metric[at])).collect()
-    };
-    h.prox(&mut u, 1.0 / gamma);
+    let u = smoothing.update(&scores, |u| h.prox(u, 1.0 / gamma));
     let payoff = dot(&scores, &u) - h.value(&u);
     let pull = if metric.is_empty() { 0.5 * gamma * distance(&u, centre).powi(2) } else { smoothing.pull(saddle, &u) };
     Ok(Response::exact(u, payoff, pull))

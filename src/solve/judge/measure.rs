@@ -1,11 +1,11 @@
 //! The objective, the gradient mapping and the KKT residuals of an iterate.
 
 use super::response::Response;
-use super::smoothing::Smoothing;
 use super::verdict::Certificate;
 use crate::oracle::Sides;
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::Saddle;
-use crate::vector::{LONG, all_finite, combine, norm, sum_over, worse};
+use crate::vector::{all_finite, combine, norm, worse};
 
 /// The judgement of one iterate.
 #[derive(Clone, Debug, Default)]
@@ -90,24 +90,8 @@ pub(super) fn proximal_step(saddle: &Saddle, w: &[f64], gradient: &[f64], step: 
 
 /// `‖G‖`. Where no term acts it is the gradient itself, which a large `w` would otherwise round to 0.
 pub(super) fn gradient_mapping(saddle: &Saddle, w: &[f64], gradient: &[f64], step: f64) -> f64 {
-    let square = move |w: f64, slope: f64, next: f64| {
-        let entry = if next == w - step * slope { slope } else { (w - next) / step };
-        entry * entry
-    };
-    let f = &saddle.terms.w;
-    if f.has_joints() || w.len() < LONG {
-        let next = proximal_step(saddle, w, gradient, step);
-        return (0..w.len()).map(|at| square(w[at], gradient[at], next[at])).sum::<f64>().sqrt();
-    }
-    let of_spans = f.separable().map(|(span, term)| {
-        let [w, gradient] = [w, gradient].map(|vector| &vector[span.range.clone()]);
-        let stretched = step * span.stretch;
-        if !term.is_smooth() {
-            return sum_over(w, gradient, move |w, slope| square(w, slope, term.prox_one(w - step * slope, stretched)));
-        }
-        // Under a ridge alone it is a multiple of the residual, which spares two divisions an entry.
-        let ridge = term.l2 * span.stretch;
-        sum_over(w, gradient, move |w, slope| (slope + ridge * w).powi(2)) / (1.0 + step * ridge).powi(2)
-    });
-    of_spans.sum::<f64>().sqrt()
+    let next = proximal_step(saddle, w, gradient, step);
+    let entry =
+        |at: usize| if next[at] == w[at] - step * gradient[at] { gradient[at] } else { (w[at] - next[at]) / step };
+    (0..w.len()).map(|at| entry(at).powi(2)).sum::<f64>().sqrt()
 }

@@ -5,14 +5,14 @@
 
 use super::evaluation::Evaluation;
 use super::inner::respond;
-use super::smoothing::Smoothing;
 use crate::error::Result;
 use crate::oracle::{Side, Sides};
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::Saddle;
 use crate::vector::{add_scaled, all_finite, combine, dot, scale};
 
-/// The model takes at most so many axes and so many conjugate gradients, and fewer where they would hold more entries
-/// than this.
+/// The model takes at most 512 axes and 200 conjugate gradients, and fewer where they would hold more than
+/// `MOST_ENTRIES` numbers.
 const MOST_AXES: usize = 512;
 const MOST_GRADIENTS: usize = 200;
 const MOST_ENTRIES: usize = 1 << 23;
@@ -31,7 +31,7 @@ const LEAST_FRESH_ENERGY: f64 = 1e-4;
 const NEW_SHARE: f64 = 0.3;
 /// Conjugation may leave this many roundings of a direction before the rest counts as flat.
 const FLAT_ULPS: f64 = 1.5e5;
-/// Once there is a decrease to take, the model stops growing when so many directions add less than this share.
+/// Once there is a decrease to take, the model stops growing when ten directions add less than 2% to it.
 const PLATEAU: (usize, f64) = (10, 0.02);
 
 /// The smoothed objective near `w`.

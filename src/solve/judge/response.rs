@@ -1,9 +1,11 @@
 //! The adversary's answer to one `w`.
 
+use serde::{Deserialize, Serialize};
+
 use crate::solve::saddle::{Concavity, Form, Saddle};
 
 /// A maximiser of `H(w, u) − h(u) − (γ/2)‖u − centre‖²`.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Response {
     pub u: Vec<f64>,
     /// `H(w, u) − h(u)`.

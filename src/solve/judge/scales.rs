@@ -1,10 +1,10 @@
 //! The sizes that a problem's own parts have, so that no unit matters: of the objective, and of each constraint.
 
 use super::inner::respond;
-use super::smoothing::Smoothing;
 use crate::error::Result;
 use crate::oracle::{Point, Side, Sides};
 use crate::random::jitter;
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::{Form, Saddle};
 use crate::vector::{all_finite, largest, norm};
 

@@ -6,11 +6,11 @@ use super::evaluation::Evaluation;
 use super::measure::Measure;
 use super::quadratic::Neighbourhood;
 use super::scales::{Violation, natural_smoothing, worst_violation};
-use super::smoothing::Smoothing;
 use super::stopping::{self, Rule, SHARE};
 use super::verdict::Accuracy;
 use crate::error::Result;
 use crate::oracle::{Point, Side, Sides};
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::{Concavity, Form, Saddle};
 use crate::vector::{dot, scale};
 
@@ -20,7 +20,7 @@ const FEASIBILITY: f64 = 1e-6;
 const LEAST_SIZE_SHARE: f64 = 1e-3;
 /// Under a user's tolerance, a named method's noise or a game's residual, only this much is called infeasible.
 const GROSS_VIOLATION: f64 = 1e-3;
-/// No decrease below so many roundings of the first objective is looked for.
+/// No decrease below this many roundings of the first objective is looked for.
 const ROUNDING_ULPS: f64 = 50.0;
 
 /// A measured iterate, and what its run knows.

@@ -4,11 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::lowercase;
 use super::method::Method;
-use super::optimizer::{Optimizers, StepRule, Update};
+use super::optimizer;
 use super::state::State;
+use super::step_rule::{Rule, StepRule};
 use crate::error::{Error, Result, require};
 use crate::oracle::{Side, Sides};
 use crate::solve::judge::Criterion;
+use crate::solve::rules::{Update, UpdateRule};
 use crate::solve::saddle::Saddle;
 use crate::solve::settings::Schedule;
 
@@ -53,9 +55,14 @@ impl Alternating {
     }
 
     /// Sets what `w` and `u` do with their gradients.
-    pub fn updates(mut self, w: Update, u: Update) -> Self {
-        self.w.update = w;
-        self.u.update = u;
+    pub fn updates(self, w: Update, u: Update) -> Self {
+        self.rules(w, u)
+    }
+
+    /// The same with any [`UpdateRule`], such as your own. A method that has one of those cannot be serialised.
+    pub fn rules(mut self, w: impl UpdateRule, u: impl UpdateRule) -> Self {
+        self.w.update = Rule::new(w);
+        self.u.update = Rule::new(u);
         self
     }
 }
@@ -76,14 +83,14 @@ impl Method for Alternating {
         self.w.check(saddle, Side::W).and(self.u.check(saddle, Side::U))
     }
 
-    fn resume(&self, _saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        Optimizers::resume(Sides { w: &self.w, u: &self.u }, state)
+    fn resume(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
+        optimizer::resume(saddle, state)
     }
 
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         let t = state.epoch;
         let blocks = saddle.orders.blocks();
-        let mut players = Optimizers::take(Sides { w: &self.w, u: &self.u }, state)?;
+        let mut players = optimizer::begin_epoch(Sides { w: &self.w, u: &self.u }, saddle, state)?;
 
         // First u moves for S rounds, with w held.
         for round in 0..self.rounds {
@@ -108,8 +115,7 @@ impl Method for Alternating {
         }
         saddle.terms.w.prox(&mut state.w, players.w.step); // w = prox_{ηf}(w)
 
-        players.keep(state);
-        Ok(())
+        optimizer::end_epoch(players, state)
     }
 
     fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {

@@ -2,7 +2,8 @@
 
 use super::state::State;
 use crate::error::Result;
-use crate::solve::judge::{Criterion, Evaluation, Lower, Measure, Route, Smoothing};
+use crate::solve::judge::{Criterion, Evaluation, Lower, Measure, Route};
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::Saddle;
 
 /// A way to advance one epoch. The driver owns stopping, measuring, observers and checkpoints.
@@ -41,13 +42,13 @@ pub trait Method {
         Ok(())
     }
 
-    /// Takes the method's own state out of a checkpoint's memory, and refuses one that is not whole.
+    /// Reads the method's own state from a checkpoint, and refuses one that is not whole.
     #[doc(hidden)]
     fn resume(&self, _saddle: &mut Saddle, _state: &mut State) -> Result<()> {
         Ok(())
     }
 
-    /// What the driver measures with after so many epochs.
+    /// What the driver measures with after this number of epochs.
     #[doc(hidden)]
     fn criterion(&self, saddle: &Saddle, _epoch: usize) -> Result<Criterion> {
         Ok(Criterion::unsmoothed(saddle, 1.0))

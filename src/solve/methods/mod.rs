@@ -1,26 +1,28 @@
 //! The methods, each of which only advances an epoch. They share `method` and `state`, and the steps in
 //! `compositional` and `optimizer`.
 
+mod adaptive;
 mod alternating;
-mod auto;
 mod compositional;
+mod lagrangian;
 mod method;
 mod optimizer;
 mod prox_linear;
-mod root;
 mod scgd;
 mod sgda;
 mod shuffling;
 mod state;
+mod step_rule;
 
+pub(super) use adaptive::{AdaptiveDescentAscent, OLD_PLAN, Opponent};
 pub use alternating::{Alternating, Ascent};
-pub use auto::Auto;
+pub(super) use lagrangian::AugmentedLagrangian;
 pub use method::Method;
-pub use optimizer::Update;
 pub use prox_linear::ProxLinear;
 pub use scgd::Scgd;
 pub use sgda::{Sgda, Turns};
 pub use shuffling::{Estimator, Shuffling};
+pub(super) use state::Carried;
 pub use state::State;
 
 /// A variant's name as the command line spells it.

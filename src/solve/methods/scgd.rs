@@ -5,8 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::compositional::{Descent, SmoothedResponse};
 use super::method::Method;
-use super::state::State;
-use super::state::{Carried, Parts, take_vector};
+use super::state::{Carried, State};
 use crate::convex::Smoother;
 use crate::error::{Error, Result, require};
 use crate::oracle::Sides;
@@ -59,12 +58,7 @@ impl Method for Scgd {
     }
 
     fn resume(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        if state.epoch == 0 {
-            return Ok(());
-        }
-        let average = Average::load(&mut state.memory, saddle, &saddle.payoff.coupling("scgd")?)?;
-        state.keep(average);
-        Ok(())
+        if state.epoch == 0 { Ok(()) } else { state.require::<Average>(saddle) }
     }
 
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
@@ -74,7 +68,7 @@ impl Method for Scgd {
         let gamma = smoothing_at(saddle, &self.smoothing, t)?;
         let draws = draw_with_replacement(saddle, t);
 
-        let mut average = Average::take(state, saddle, &coupling)?;
+        let mut average = state.take(saddle)?.unwrap_or_else(|| Average { y: vec![0.0; Average::len(saddle)] });
         let mut response = SmoothedResponse::new(&coupling, &Smoother::Euclidean, gamma, &state.u);
         let mut descent = Descent::new(step, state.w.len());
         for (batch, rows) in saddle.orders.blocks().cut(&draws).enumerate() {
@@ -107,25 +101,15 @@ fn draw_with_replacement(saddle: &Saddle, epoch: usize) -> Vec<usize> {
 }
 
 /// The running average of the batches' means, which stands in for `F`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Average {
     y: Vec<f64>,
 }
 
 impl Average {
-    const PART: &str = "estimate";
-
-    fn len(saddle: &Saddle, coupling: &Coupling) -> usize {
-        coupling.address.len(saddle.rows(), saddle.payoff.outputs_per_row())
-    }
-
-    fn take(state: &mut State, saddle: &Saddle, coupling: &Coupling) -> Result<Self> {
-        let kept = state.take(Self::PART, |state| Self::load(&mut state.memory, saddle, coupling))?;
-        Ok(kept.unwrap_or_else(|| Self { y: vec![0.0; Self::len(saddle, coupling)] }))
-    }
-
-    fn load(parts: &mut Parts, saddle: &Saddle, coupling: &Coupling) -> Result<Self> {
-        Ok(Self { y: take_vector(parts, Self::PART, Self::len(saddle, coupling))? })
+    fn len(saddle: &Saddle) -> usize {
+        let coupling = saddle.payoff.coupling("scgd");
+        coupling.map_or(0, |coupling| coupling.address.len(saddle.rows(), saddle.payoff.outputs_per_row()))
     }
 
     fn blend(&mut self, saddle: &mut Saddle, coupling: &Coupling, w: &[f64], rows: &[usize], beta: f64) -> Result<()> {
@@ -139,7 +123,14 @@ impl Average {
 }
 
 impl Carried for Average {
-    fn store(&self, parts: &mut Parts) {
-        parts.insert(Self::PART.into(), self.y.clone());
+    const NAME: &str = "estimate";
+
+    fn fits(&self, saddle: &Saddle) -> bool {
+        self.y.len() == Self::len(saddle)
+    }
+
+    fn from_old_checkpoint(saddle: &Saddle, state: &mut State) -> Result<Option<Self>> {
+        let is_there = state.memory.contains_key(Self::NAME);
+        is_there.then(|| state.take_old_vector(Self::NAME, Self::len(saddle)).map(|y| Self { y })).transpose()
     }
 }

@@ -1,16 +1,17 @@
 //! Gradient descent-ascent with reshuffling, and its extragradient form.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use super::lowercase;
 use super::method::Method;
-use super::optimizer::{Optimizers, StepRule, Update};
+use super::optimizer::{self, Optimizer};
 use super::state::State;
+use super::step_rule::{Rule, StepRule};
 use crate::error::Result;
 use crate::oracle::{Side, Sides};
 use crate::solve::judge::Criterion;
+use crate::solve::parts::{Extragradient, Players};
+use crate::solve::rules::{Update, UpdateRule};
 use crate::solve::saddle::Saddle;
 use crate::solve::settings::Schedule;
 
@@ -52,9 +53,14 @@ impl Sgda {
     }
 
     /// Sets what `w` and `u` do with their gradients.
-    pub fn updates(mut self, w: Update, u: Update) -> Self {
-        self.w.update = w;
-        self.u.update = u;
+    pub fn updates(self, w: Update, u: Update) -> Self {
+        self.rules(w, u)
+    }
+
+    /// The same with any [`UpdateRule`], such as your own. A method that has one of those cannot be serialised.
+    pub fn rules(mut self, w: impl UpdateRule, u: impl UpdateRule) -> Self {
+        self.w.update = Rule::new(w);
+        self.u.update = Rule::new(u);
         self
     }
 }
@@ -74,27 +80,26 @@ impl Method for Sgda {
         self.w.check(saddle, Side::W).and(self.u.check(saddle, Side::U))
     }
 
-    fn resume(&self, _saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        Optimizers::resume(Sides { w: &self.w, u: &self.u }, state)
+    fn resume(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
+        optimizer::resume(saddle, state)
     }
 
     fn epoch(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
-        let mut players = Optimizers::take(Sides { w: &self.w, u: &self.u }, state)?;
-        let mut base = Base::new(state);
+        let mut players = optimizer::begin_epoch(Sides { w: &self.w, u: &self.u }, saddle, state)?;
+        let mut extragradient = Extragradient::default();
         for rows in saddle.orders.blocks().cut(&saddle.orders.permutation(state.epoch, 0)?) {
             saddle.journal.note_step(state.epoch, rows, &[], &state.u);
-            let mut block = BlockStep { saddle, players: &mut players, state, rows };
+            let mut block = BlockStep { players: &mut players, state };
             match self.turns {
-                Turns::Alternating => block.alternate()?,
-                Turns::Simultaneous => block.move_together()?,
-                Turns::Extragradient => block.extragradient(&mut base)?,
+                Turns::Alternating => block.alternate(saddle, rows)?,
+                Turns::Simultaneous => block.move_together(saddle, rows)?,
+                Turns::Extragradient => extragradient.step(&mut block, saddle, rows)?,
             }
         }
         for side in Side::BOTH.into_iter().filter(|&side| saddle.payoff.has_owned_slices(side)) {
-            saddle.terms[side].prox(state.player(side), players.of(side).step);
+            saddle.terms[side].prox(state.player(side), players[side].step);
         }
-        players.keep(state);
-        Ok(())
+        optimizer::end_epoch(players, state)
     }
 
     fn criterion(&self, saddle: &Saddle, epoch: usize) -> Result<Criterion> {
@@ -103,81 +108,43 @@ impl Method for Sgda {
 }
 
 /// Both players' moves on one block.
-struct BlockStep<'b, 'a> {
-    saddle: &'b mut Saddle<'a>,
-    players: &'b mut Optimizers,
-    state: &'b mut State,
-    rows: &'b [usize],
+struct BlockStep<'a> {
+    players: &'a mut Sides<Optimizer>,
+    state: &'a mut State,
 }
 
-impl BlockStep<'_, '_> {
-    fn alternate(&mut self) -> Result<()> {
+impl BlockStep<'_> {
+    fn alternate(&mut self, saddle: &mut Saddle, rows: &[usize]) -> Result<()> {
         for side in Side::BOTH {
-            self.players.of(side).step_on(self.saddle, self.rows, self.state)?;
-            self.prox(side);
+            self.players[side].step_on(saddle, rows, self.state)?;
+            self.prox(side, saddle, rows);
         }
         Ok(())
-    }
-
-    fn move_together(&mut self) -> Result<()> {
-        self.take_gradients()?;
-        self.apply_gradients();
-        Ok(())
-    }
-
-    fn extragradient(&mut self, base: &mut Base) -> Result<()> {
-        base.save(self.saddle, self.rows, self.state);
-        self.move_together()?;
-        for side in Side::BOTH {
-            // Looking ahead without its proximal map would shift the fixed point.
-            if self.saddle.payoff.has_owned_slices(side) && !self.saddle.terms[side].is_zero() {
-                base.restore(side, self.saddle, self.rows, self.state);
-            }
-        }
-        self.take_gradients()?;
-        Side::BOTH.into_iter().for_each(|side| base.restore(side, self.saddle, self.rows, self.state));
-        self.apply_gradients();
-        Ok(())
-    }
-
-    fn take_gradients(&mut self) -> Result<()> {
-        let targets = Sides { w: Some(&mut self.players.w.gradient[..]), u: Some(&mut self.players.u.gradient[..]) };
-        self.saddle.payoff.add_gradients(self.state.point(), self.rows, 1.0, targets)
-    }
-
-    fn apply_gradients(&mut self) {
-        for side in Side::BOTH {
-            self.players.of(side).apply(self.saddle, self.rows, self.state.player(side));
-            self.prox(side);
-        }
     }
 
     /// The proximal map for the block's share of the rows. Slices that rows own wait for the end of the epoch.
-    fn prox(&mut self, side: Side) {
-        if !self.saddle.payoff.has_owned_slices(side) {
-            let step = self.players.of(side).step * self.rows.len() as f64 / self.saddle.rows() as f64;
-            self.saddle.terms[side].prox(self.state.player(side), step);
+    fn prox(&mut self, side: Side, saddle: &Saddle, rows: &[usize]) {
+        if !saddle.payoff.has_owned_slices(side) {
+            let step = self.players[side].step * rows.len() as f64 / saddle.rows() as f64;
+            saddle.terms[side].prox(self.state.player(side), step);
         }
     }
 }
 
-/// Where the players stood before they looked ahead. Only what the block can touch is copied.
-struct Base(Sides<Vec<f64>>);
-
-impl Base {
-    fn new(state: &State) -> Self {
-        Self(Sides::from_fn(|side| vec![0.0; state.point()[side].len()]))
+impl Players for BlockStep<'_> {
+    fn position(&mut self, side: Side) -> &mut [f64] {
+        self.state.player(side)
     }
 
-    fn save(&mut self, saddle: &Saddle, rows: &[usize], state: &State) {
+    fn take_gradients(&mut self, saddle: &mut Saddle, rows: &[usize]) -> Result<()> {
+        let targets = Sides { w: Some(&mut self.players.w.gradient[..]), u: Some(&mut self.players.u.gradient[..]) };
+        saddle.payoff.add_gradients(self.state.point(), rows, 1.0, targets)
+    }
+
+    fn apply_gradients(&mut self, saddle: &Saddle, rows: &[usize]) {
         for side in Side::BOTH {
-            let copy = |range: Range<usize>| self.0[side][range.clone()].copy_from_slice(&state.point()[side][range]);
-            saddle.payoff.support(side).visit_once(rows, copy);
+            self.players[side].apply(saddle, rows, self.state.player(side));
+            self.prox(side, saddle, rows);
         }
-    }
-
-    fn restore(&self, side: Side, saddle: &Saddle, rows: &[usize], state: &mut State) {
-        let copy = |range: Range<usize>| state.player(side)[range.clone()].copy_from_slice(&self.0[side][range]);
-        saddle.payoff.support(side).visit_once(rows, copy);
     }
 }

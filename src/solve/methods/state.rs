@@ -5,31 +5,50 @@ use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::error::{Error, Result};
 use crate::oracle::{Point, Side, Sides};
+use crate::solve::saddle::Saddle;
+use crate::store::{decode, encode};
 
-/// Named vectors, as a checkpoint stores them.
-pub(crate) type Parts = BTreeMap<String, Vec<f64>>;
+/// A built-in method's own state. A checkpoint stores it through serde, so its fields are part of that format.
+pub(crate) trait Carried:
+    Any + Clone + Debug + Serialize + DeserializeOwned + Send + Sync + UnwindSafe + RefUnwindSafe
+{
+    /// Its name in a checkpoint.
+    const NAME: &str;
 
-/// A built-in method's own state. The bounds keep [`State`] as portable as its public fields are.
-pub(crate) trait Carried: Any + CloneCarried + Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
-    /// Writes it for a checkpoint.
-    fn store(&self, parts: &mut Parts);
-}
+    /// Whether a state that was read from a file has the lengths of this problem.
+    fn fits(&self, saddle: &Saddle) -> bool;
 
-pub(crate) trait CloneCarried {
-    fn clone_carried(&self) -> Box<dyn Carried>;
-}
-
-impl<T: Carried + Clone> CloneCarried for T {
-    fn clone_carried(&self) -> Box<dyn Carried> {
-        Box::new(self.clone())
+    /// Takes the state out of the memory, where checkpoints of versions 1 and 2 hold it as vectors of numbers.
+    fn from_old_checkpoint(_saddle: &Saddle, _state: &mut State) -> Result<Option<Self>> {
+        Ok(None)
     }
 }
 
-impl Clone for Box<dyn Carried> {
+/// A carried state of any type. The bounds keep [`State`] as portable as its public fields are.
+trait AnyCarried: Any + Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn boxed_clone(&self) -> Box<dyn AnyCarried>;
+    fn encoded(&self) -> Result<(String, Vec<u8>)>;
+}
+
+impl<T: Carried> AnyCarried for T {
+    fn boxed_clone(&self) -> Box<dyn AnyCarried> {
+        Box::new(self.clone())
+    }
+
+    fn encoded(&self) -> Result<(String, Vec<u8>)> {
+        let bytes = encode(self).map_err(|cause| unusable(T::NAME, &format!("cannot be encoded ({cause})")))?;
+        Ok((T::NAME.into(), bytes))
+    }
+}
+
+impl Clone for Box<dyn AnyCarried> {
     fn clone(&self) -> Self {
-        (**self).clone_carried()
+        (**self).boxed_clone()
     }
 }
 
@@ -45,7 +64,9 @@ pub struct State {
     pub memory: BTreeMap<String, Vec<f64>>,
     pub(crate) epoch: usize,
     /// At most one of each type: a user's method may call several built-in ones.
-    carried: Vec<Box<dyn Carried>>,
+    carried: Vec<Box<dyn AnyCarried>>,
+    /// The states of a checkpoint that no method has asked for yet, by name.
+    pub(crate) encoded: BTreeMap<String, Vec<u8>>,
 }
 
 impl State {
@@ -62,59 +83,83 @@ impl State {
         Sides { w: &self.w, u: &self.u }
     }
 
-    pub(super) fn player(&mut self, side: Side) -> &mut [f64] {
+    pub(crate) fn player(&mut self, side: Side) -> &mut [f64] {
         if side == Side::W { &mut self.w } else { &mut self.u }
     }
 
-    pub(super) fn carried<T: Carried>(&self) -> Option<&T> {
+    /// Moves a player that starts outside the set of its term into that set.
+    pub(super) fn enter_domains(&mut self, saddle: &Saddle) {
+        for side in Side::BOTH {
+            if saddle.terms[side].value(self.player(side)) == f64::INFINITY {
+                saddle.terms[side].project(self.player(side));
+            }
+        }
+    }
+
+    pub(crate) fn carried<T: Carried>(&self) -> Option<&T> {
         self.carried.iter().find_map(|carried| (&**carried as &dyn Any).downcast_ref())
     }
 
-    pub(super) fn take_carried<T: Carried>(&mut self) -> Option<T> {
+    /// Takes out a state that this run has kept.
+    pub(crate) fn take_carried<T: Carried>(&mut self) -> Option<T> {
         let at = self.carried.iter().position(|carried| (&**carried as &dyn Any).is::<T>())?;
         let carried: Box<dyn Any> = self.carried.remove(at);
         carried.downcast().ok().map(|carried| *carried)
     }
 
-    /// Takes a method's state out; there is none before its first epoch.
+    /// Takes out a state that this run has kept, or else the one that its checkpoint held.
     ///
-    /// A built-in method that runs inside a user's is not told of a resumed run. Its parts are then still in the
-    /// memory, which `marker` shows, and are loaded here.
-    pub(super) fn take<T: Carried>(
-        &mut self,
-        marker: &str,
-        load: impl FnOnce(&mut Self) -> Result<T>,
-    ) -> Result<Option<T>> {
+    /// Reading waits until here because a built-in method that runs inside a user's is not told of a resumed run.
+    pub(crate) fn take<T: Carried>(&mut self, saddle: &Saddle) -> Result<Option<T>> {
         if let Some(carried) = self.take_carried() {
             return Ok(Some(carried));
         }
-        self.memory.contains_key(marker).then(|| load(self)).transpose()
+        let stored = match self.encoded.remove(T::NAME) {
+            Some(bytes) => Some(decode(&bytes).map_err(|cause| unusable(T::NAME, &format!("is damaged ({cause})")))?),
+            None => T::from_old_checkpoint(saddle, self)?,
+        };
+        match stored {
+            Some(stored) if !stored.fits(saddle) => Err(unusable(T::NAME, "does not fit this problem")),
+            stored => Ok(stored),
+        }
     }
 
-    pub(super) fn keep<T: Carried>(&mut self, carried: T) {
-        self.carried.retain(|earlier| !(&**earlier as &dyn Any).is::<T>());
+    pub(crate) fn keep<T: Carried>(&mut self, carried: T) {
+        self.take_carried::<T>();
         self.carried.push(Box::new(carried));
     }
 
-    /// The memory and the built-in methods' states, for a checkpoint.
-    pub(crate) fn parts(&self) -> Parts {
-        let mut parts = self.memory.clone();
-        self.carried.iter().for_each(|carried| carried.store(&mut parts));
-        parts
+    /// Reads a state from the checkpoint, and says whether there is one.
+    pub(crate) fn restore<T: Carried>(&mut self, saddle: &Saddle) -> Result<bool> {
+        Ok(self.take::<T>(saddle)?.map(|carried| self.keep(carried)).is_some())
+    }
+
+    /// Reads a state that the checkpoint must hold.
+    pub(crate) fn require<T: Carried>(&mut self, saddle: &Saddle) -> Result<()> {
+        if self.restore::<T>(saddle)? { Ok(()) } else { Err(unusable(T::NAME, "is missing")) }
+    }
+
+    /// The built-in methods' states by name, for a checkpoint.
+    pub(crate) fn encode(&self) -> Result<BTreeMap<String, Vec<u8>>> {
+        let unread = self.encoded.clone().into_iter().map(Ok);
+        unread.chain(self.carried.iter().map(|carried| carried.encoded())).collect()
+    }
+
+    /// Takes a vector of an old checkpoint, which must be there and have this length.
+    pub(crate) fn take_old_vector(&mut self, name: &str, len: usize) -> Result<Vec<f64>> {
+        match self.memory.remove(name) {
+            Some(values) if values.len() == len => Ok(values),
+            Some(values) => Err(unusable(name, &format!("has {} numbers, not {len}", values.len()))),
+            None => Err(unusable(name, "is missing")),
+        }
+    }
+
+    pub(crate) fn take_old_numbers<const N: usize>(&mut self, name: &str) -> Result<[f64; N]> {
+        let values = self.take_old_vector(name, N)?;
+        Ok(std::array::from_fn(|at| values[at]))
     }
 }
 
-/// Takes a part that must be there, with this length.
-pub(super) fn take_vector(parts: &mut Parts, name: &str, len: usize) -> Result<Vec<f64>> {
-    let problem = match parts.remove(name) {
-        Some(values) if values.len() == len => return Ok(values),
-        Some(values) => format!("has {} numbers, not {len}", values.len()),
-        None => "is missing".into(),
-    };
-    Err(Error::setting("the method's state", format!("its part `{name}` {problem}; start afresh")))
-}
-
-pub(super) fn take_numbers<const N: usize>(parts: &mut Parts, name: &str) -> Result<[f64; N]> {
-    let values = take_vector(parts, name, N)?;
-    Ok(std::array::from_fn(|at| values[at]))
+pub(crate) fn unusable(part: &str, problem: &str) -> Error {
+    Error::setting("the method's state", format!("its part `{part}` {problem}; start afresh"))
 }

@@ -16,12 +16,14 @@ use crate::solve::methods::{Method, State};
 use crate::solve::saddle::{Calls, Saddle, Step};
 use crate::store::{Archive, Array, Kind, check_writable, is_stream};
 
-const FORMAT: Kind = Kind { name: "checkpoint", version: 2 };
+const FORMAT: Kind = Kind { name: "checkpoint", version: 3 };
 /// The run works this many times as long as a checkpoint took before it writes the next.
 const WORK_PER_WRITE: u32 = 10;
 const SHORTEST_PAUSE: Duration = Duration::from_millis(10);
 const STATISTICS: &str = "statistics";
+/// The prefixes of a user's named vectors, and of the built-in methods' encoded states.
 const MEMORY: &str = "memory.";
+const STATE: &str = "state.";
 
 pub(crate) struct Checkpoint {
     path: PathBuf,
@@ -82,7 +84,7 @@ impl Checkpoint {
             ("setbacks".into(), vec![run.setbacks.next_scrutiny as f64, run.setbacks.adversary_restarts as f64]),
             ("probe".into(), self.probe.clone()),
         ];
-        arrays.extend(run.state.parts().into_iter().map(|(name, values)| (format!("{MEMORY}{name}"), values)));
+        arrays.extend(run.state.memory.iter().map(|(name, values)| (format!("{MEMORY}{name}"), values.clone())));
         arrays.extend(optional(STATISTICS.into(), saddle.payoff.statistics()));
         arrays.extend(pack("latest", &run.latest));
         arrays.extend(run.chosen.iter().flat_map(|chosen| pack("chosen", chosen)));
@@ -98,8 +100,9 @@ impl Checkpoint {
             records: Vec::new(),
             steps: Vec::new(),
         };
-        Archive { body, arrays: arrays.into_iter().map(|(name, values)| (name, values.into())).collect() }
-            .save(&self.path, FORMAT)
+        let arrays = arrays.into_iter().map(|(name, values)| (name, values.into())).collect();
+        let blobs = run.state.encode()?.into_iter().map(|(name, bytes)| (format!("{STATE}{name}"), bytes)).collect();
+        Archive { body, arrays, blobs }.save(&self.path, FORMAT)
     }
 
     /// The stored run, if one is to be resumed and its file is there.
@@ -107,7 +110,7 @@ impl Checkpoint {
         if !self.resume || !self.path.exists() {
             return Ok(None);
         }
-        let Archive { body, mut arrays } = open(&self.path)?;
+        let Archive { body, mut arrays, blobs } = open(&self.path)?;
         let foreign = |difference: String| {
             Error::stored(
                 &self.path,
@@ -164,6 +167,8 @@ impl Checkpoint {
             .filter_map(|(name, Array { values, .. })| Some((name.strip_prefix(MEMORY)?.into(), values)));
         let mut state = State::new(point);
         state.memory = memory.collect();
+        state.encoded =
+            blobs.into_iter().filter_map(|(name, bytes)| Some((name.strip_prefix(STATE)?.into(), bytes))).collect();
         state.epoch = body.epoch;
         method.resume(saddle, &mut state).map_err(|error| Error::stored(&self.path, error))?;
         saddle.payoff.calls = body.calls;
@@ -182,6 +187,8 @@ fn open(path: &Path) -> Result<Archive<Body>> {
         let steps = history::pack_steps(&std::mem::take(&mut archive.body.steps));
         archive.arrays.extend(records.into_iter().chain(steps).map(|(name, values)| (name, values.into())));
         archive.arrays.insert("setbacks".into(), vec![0.0; 2].into());
+        // The release that wrote it ran many models on the tape that are now compiled.
+        archive.body.identity.remove("engine");
     }
     Ok(archive)
 }

@@ -12,7 +12,7 @@ use super::record::{Progress, Record};
 use super::referee::{Referee, Ruling, rule_for};
 use super::validation::{self, Validator};
 use crate::error::{Error, Result};
-use crate::oracle::{Sides, Standing};
+use crate::oracle::{AuditResult, Sides};
 use crate::random::{Purpose, generator};
 use crate::solve::judge::{Measure, Route, Status, stopping, typical_sizes};
 use crate::solve::methods::{Method, State};
@@ -58,7 +58,7 @@ impl Driver<'_, '_> {
             ruling = referee.rule_on(&mut self.saddle, &run)?;
             let limit = self.limit_reached(&run);
             if self.verdict(&run, &ruling).or(limit).is_some()
-                && self.saddle.payoff.confirm(run.state.point())? == Standing::Replaced
+                && self.saddle.payoff.confirm(run.state.point())? == AuditResult::EngineReplaced
             {
                 if !self.measure_again(&mut run, earlier)? {
                     break Status::Diverged;
@@ -78,7 +78,7 @@ impl Driver<'_, '_> {
             // This comes after the checkpoint, so that a resumed run makes the same ruling again.
             referee.act_on(std::mem::take(&mut ruling), &self.saddle, &mut run);
             let epoch = run.state.epoch + 1;
-            if self.saddle.payoff.begin_epoch(epoch, run.state.point())? == Standing::Replaced {
+            if self.saddle.payoff.begin_epoch(epoch, run.state.point())? == AuditResult::EngineReplaced {
                 self.forget_values(&mut run.state)?;
             }
             self.method.epoch(&mut self.saddle, &mut run.state)?;

@@ -5,9 +5,8 @@ use super::record::Record;
 use super::referee::{Referee, Ruling};
 use crate::error::Result;
 use crate::oracle::Sides;
-use crate::solve::judge::{
-    Accuracy, Caveats, Certificate, Challenge, Criterion, Ending, Evaluation, Route, Smoothing, Status,
-};
+use crate::solve::judge::{Accuracy, Caveats, Certificate, Challenge, Criterion, Ending, Evaluation, Route, Status};
+use crate::solve::parts::Smoothing;
 use crate::solve::saddle::{Calls, Constraint, Form, Saddle, Step};
 
 /// The result, on flat vectors.

@@ -4,11 +4,12 @@ use super::record::Record;
 use crate::error::{Error, Result};
 use crate::oracle::{Side, Sides};
 use crate::solve::judge::maximum_from;
+use crate::solve::parts::Plateau;
 use crate::solve::saddle::{Concavity, Form, Saddle};
 
-/// A run waits for a better epoch over so many of its method's reviews, which outlasts a cut of the rate or two.
+/// A run waits for a better epoch over this many of its method's reviews, which outlasts a cut of the rate or two.
 const PATIENT_REVIEWS: usize = 12;
-/// And over at least so many measurements, and this share of the epochs that it took to reach the best one.
+/// It also waits for at least this many measurements, and for `PATIENT_SHARE` of the epochs that it took to reach the best one.
 const PATIENT_MEASUREMENTS: usize = 3;
 const PATIENT_SHARE: f64 = 0.5;
 
@@ -73,22 +74,28 @@ impl Validator for HeldOut<'_> {
     }
 }
 
-/// The first epoch with the least measure, and that measure.
-fn first_best(records: &[Record]) -> Option<(usize, f64)> {
-    records.iter().filter_map(|record| Some((record.epoch, record.validation?))).min_by(|a, b| a.1.total_cmp(&b.1))
+/// The plateau test over the records' measures, and the first epoch with the least of them.
+fn best_so_far(records: &[Record]) -> (Plateau, usize) {
+    let mut plateau = Plateau::NEW;
+    let mut best_epoch = 0;
+    for record in records {
+        if plateau.note(record.validation.unwrap_or(f64::INFINITY), 0.0) {
+            best_epoch = record.epoch;
+        }
+    }
+    (plateau, best_epoch)
 }
 
 /// Whether no record is better than the last. Of equals, the later has gone further on the training rows.
 pub(super) fn last_is_best(records: &[Record]) -> bool {
-    first_best(records).is_some_and(|(_, least)| records.last().and_then(|last| last.validation) == Some(least))
+    records.last().and_then(|last| last.validation) == Some(best_so_far(records).0.best)
 }
 
 /// Whether a better epoch is overdue. A run that has yet to beat its start goes on, as first steps often do harm.
 pub(super) fn is_out_of_patience(records: &[Record], epochs_per_review: usize) -> bool {
-    let (Some((best, _)), Some(last)) = (first_best(records), records.last()) else { return false };
+    let (plateau, best) = best_so_far(records);
     let patience = (PATIENT_REVIEWS * epochs_per_review).max((PATIENT_SHARE * best as f64) as usize);
-    let measurements = records.iter().rev().take_while(|record| record.epoch > best).count();
-    best > 0 && last.epoch - best >= patience && measurements >= PATIENT_MEASUREMENTS
+    best > 0 && plateau.idle >= PATIENT_MEASUREMENTS && records.last().is_some_and(|last| last.epoch - best >= patience)
 }
 
 /// What the user should know of a validated run that returns this record.

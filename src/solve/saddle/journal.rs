@@ -34,10 +34,15 @@ impl Journal {
         }
     }
 
-    /// Notes a step of the epoch that follows so many finished ones.
+    /// Notes a step of the epoch that follows `epoch` finished ones.
     pub fn note_step(&mut self, epoch: usize, rows: &[usize], estimate: &[f64], u: &[f64]) {
         if self.keeps_steps {
-            self.steps.push(Step { epoch: epoch + 1, rows: rows.to_vec(), estimate: estimate.to_vec(), u: u.to_vec() });
+            self.steps.push(Step {
+                epoch: epoch.saturating_add(1),
+                rows: rows.to_vec(),
+                estimate: estimate.to_vec(),
+                u: u.to_vec(),
+            });
         }
     }
 }

@@ -13,4 +13,4 @@ pub use constraint::{Bound, Constraint};
 pub(crate) use form::{Concavity, Coupling, Form, Outer};
 pub use journal::Step;
 pub use payoff::Calls;
-pub use problem::Saddle;
+pub use problem::{Parameter, Saddle};

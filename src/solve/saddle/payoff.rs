@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::form::{Coupling, Form};
 use crate::error::{Error, Result};
 use crate::oracle::{
-    Address, Geometry, ModelShape, Oracle, Point, Seed, SharedGeometry, Side, Sides, Standing, Support, Targets,
+    Address, AuditResult, Geometry, ModelShape, Oracle, Point, Seed, SharedGeometry, Side, Sides, Support, Targets,
 };
 use crate::threads::Threads;
 use crate::vector::{add_scaled, dot, is_same};
@@ -151,16 +151,16 @@ impl<'a> Payoff<'a> {
     }
 
     /// Lets the engine check itself on some rows, and tells it which epoch begins.
-    pub fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<Standing> {
-        let standing = self.oracle.begin_epoch(epoch, self.declared(at))?;
-        self.follow(standing);
+    pub fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<AuditResult> {
+        let audit = self.oracle.begin_epoch(epoch, self.declared(at))?;
+        self.follow(audit);
         self.forget_random_values();
-        Ok(standing)
+        Ok(audit)
     }
 
     /// Forgets what an engine that has been replaced computed, and what it knew of the entries that a row touches.
-    fn follow(&mut self, standing: Standing) {
-        if standing == Standing::Replaced {
+    fn follow(&mut self, audit: AuditResult) {
+        if audit == AuditResult::EngineReplaced {
             self.latest = None;
             let support = self.oracle.model_shape().support.clone();
             self.support.w = support.w;
@@ -196,10 +196,10 @@ impl<'a> Payoff<'a> {
     }
 
     /// Lets the engine check itself on all rows.
-    pub fn confirm(&mut self, at: Point) -> Result<Standing> {
-        let standing = self.oracle.confirm(self.declared(at))?;
-        self.follow(standing);
-        Ok(standing)
+    pub fn confirm(&mut self, at: Point) -> Result<AuditResult> {
+        let audit = self.oracle.confirm(self.declared(at))?;
+        self.follow(audit);
+        Ok(audit)
     }
 
     /// The point as the model takes it: in the linear setting the model never sees `u`.

@@ -1,11 +1,13 @@
 //! The parts of a problem together, and the checked functions that a user's method calls.
 
+use std::ops::Range;
+
 use super::form::{Concavity, Form};
 use super::journal::Journal;
 use super::limits::Limits;
 use super::orders::Orders;
 use super::payoff::Payoff;
-use crate::convex::Penalty;
+use crate::convex::{Penalty, Span};
 use crate::error::{Error, Result, non_negative};
 use crate::oracle::{Oracle, Point, Side, Sides};
 use crate::solve::settings::Settings;
@@ -21,6 +23,18 @@ pub struct Saddle<'a> {
     pub(crate) journal: Journal,
 }
 
+/// Where one parameter of a player lies in that player's flat vector.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// Its path of field names, such as `layers.0.weight`.
+    pub name: String,
+    /// The shape of its tensor.
+    pub shape: Vec<usize>,
+    /// Its entries, with the last dimension running fastest.
+    pub range: Range<usize>,
+}
+
 impl Saddle<'_> {
     /// The number of rows, `n`.
     pub fn rows(&self) -> usize {
@@ -30,6 +44,52 @@ impl Saddle<'_> {
     /// The blocks of one pass, in the run's order.
     pub fn blocks(&self, epoch: usize, pass: usize) -> Result<Vec<Vec<usize>>> {
         Ok(self.orders.blocks().cut(&self.orders.permutation(epoch, pass)?).map(<[usize]>::to_vec).collect())
+    }
+
+    /// The parameters of `w`, in order.
+    pub fn parameters_w(&self) -> Vec<Parameter> {
+        self.parameters(Side::W)
+    }
+
+    /// The parameters of `u`, in order. In the linear setting they are a vector named `u`, and each named
+    /// constraint's multipliers.
+    pub fn parameters_u(&self) -> Vec<Parameter> {
+        self.parameters(Side::U)
+    }
+
+    fn parameters(&self, side: Side) -> Vec<Parameter> {
+        let parameter = |Span { name, shape, range, .. }| Parameter { name, shape, range };
+        self.terms[side].spans().cloned().map(parameter).collect()
+    }
+
+    /// `(1/n) Σ H_i(w, u)` over the rows, without the terms. With a loss for each player, it is the model's loss.
+    pub fn value(&mut self, w: &[f64], u: &[f64], rows: &[usize]) -> Result<f64> {
+        self.expect(Sides { w, u }, rows)?;
+        self.payoff.expect_maximum("value")?;
+        if rows.is_empty() {
+            return Ok(0.0);
+        }
+        Ok(self.payoff.sample_value(Sides { w, u }, rows)? * rows.len() as f64 / self.rows() as f64)
+    }
+
+    /// What [`gradient_w`](Self::gradient_w) and [`gradient_u`](Self::gradient_u) give, from one forward pass.
+    pub fn gradients(&mut self, w: &[f64], u: &[f64], rows: &[usize]) -> Result<(Vec<f64>, Vec<f64>)> {
+        self.expect(Sides { w, u }, rows)?;
+        self.payoff.expect_maximum("gradients")?;
+        let mut gradients = (vec![0.0; w.len()], vec![0.0; u.len()]);
+        if !rows.is_empty() {
+            let targets = Sides { w: Some(&mut gradients.0[..]), u: Some(&mut gradients.1[..]) };
+            self.payoff.add_gradients(Sides { w, u }, rows, 1.0, targets)?;
+        }
+        Ok(gradients)
+    }
+
+    /// Adds an inner [`Step`](crate::solve::Step) to the trace and its snapshot, if the run
+    /// [records steps](crate::Problem::record_steps).
+    ///
+    /// `epoch` is the number of finished epochs. `estimate` may be empty, or any numbers of your own.
+    pub fn record_step(&mut self, epoch: usize, rows: &[usize], estimate: &[f64], u: &[f64]) {
+        self.journal.note_step(epoch, rows, estimate, u);
     }
 
     /// `(1/n) Σ ∇_w H_i(w, u)` over the rows.

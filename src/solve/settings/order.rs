@@ -85,9 +85,9 @@ impl fmt::Debug for Order {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Blocks {
-    /// So many blocks, or one a row if there are fewer rows. The first `n mod k` hold one row more.
+    /// This number of blocks, or one a row if there are fewer rows. The first `n mod k` hold one row more.
     Count(usize),
-    /// Blocks of so many rows. The last may be shorter.
+    /// Blocks of this number of rows. The last may be shorter.
     Size(usize),
 }
 

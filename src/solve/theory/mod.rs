@@ -40,7 +40,7 @@ pub struct Plan<M> {
 }
 
 impl<M> Plan<M> {
-    /// A plan whose epochs each make so many passes of values, gradients for `w`, and gradients for `u`.
+    /// A plan whose epochs each make these numbers of passes of values, gradients for `w`, and gradients for `u`.
     fn new(method: M, order: Order, rows: usize, epochs: f64, passes: [f64; 3], bound: Option<f64>) -> Result<Self> {
         let calls = passes.map(|passes| passes * epochs * rows as f64);
         if !calls.iter().all(|&calls| calls < 1e19) {

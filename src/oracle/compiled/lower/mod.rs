@@ -12,7 +12,6 @@ use std::collections::HashMap;
 use burn::tensor::{CapturedGraph, DType};
 use burn_ir::{BaseOperationIr, FloatOperationIr, NumericOperationIr, OperationIr, TensorId, TensorIr};
 
-use self::extent::Extent;
 use super::draws::RandomTensor;
 use super::graph::{Graph, Height, Id, Op, Shape};
 use super::reverse::input_gradient;
@@ -93,11 +92,6 @@ pub(super) fn lower(
         return Err(Unsupported::Unsteady);
     }
     Ok(output)
-}
-
-/// Whether any tensor is more than a matrix of rows.
-pub(super) fn is_beyond_two_dimensions(captured: &CapturedGraph, batch: usize) -> bool {
-    captured.graph.operations.iter().flat_map(OperationIr::outputs).any(|out| !Extent::of(out, batch).is_plain())
 }
 
 /// Names an operation by the variant inside its family's, as in `Float(F64, Tan(..))`.
