@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from sklearn.metrics import log_loss
 from sklearn.model_selection import StratifiedKFold, train_test_split
 from splits import SEEDS, groups_of, write_splits
 
-TABLES = ("adult", "bank", "credit", "wine")
+# The rules of `--tune` were developed with the first four in view.
+TABLES = ("adult", "bank", "credit", "wine", "law", "heart", "jobs")
 FOLDS = 5
 # The width, in units of the score, over which a row counts as partly right.
 SMOOTHING = 0.25
@@ -29,8 +31,8 @@ class Split:
 
     def __init__(self, train_file: Path, test_file: Path) -> None:
         train, test = pd.read_csv(train_file), pd.read_csv(test_file)
-        positive = max(train["y"])
-        self.y, self.test_y = (np.asarray(part["y"] == positive, dtype=int) for part in (train, test))
+        self.classes = np.unique(train["y"])
+        self.y, self.test_y = (np.searchsorted(self.classes, part["y"].to_numpy()) for part in (train, test))
         self.groups, self.test_groups = (np.asarray(groups_of(part)) for part in (train, test))
         self.values, self.test_values = (np.asarray(part.get("g", [""] * len(part))) for part in (train, test))
         numbers = train.drop(columns="y").select_dtypes("number")
@@ -39,7 +41,7 @@ class Split:
         test_features = test_features.reindex(columns=features.columns, fill_value=0.0)
         for part in (features, test_features):
             part[numbers.columns] = (part[numbers.columns] - numbers.mean()) / numbers.std()
-        self.x, self.test_x = features.to_numpy(), test_features.to_numpy()
+        self.x, self.test_x = features.fillna(0.0).to_numpy(), test_features.fillna(0.0).to_numpy()
         names, self.ids, sizes = np.unique(self.groups, return_inverse=True, return_counts=True)
         self.weights = len(self.y) / (len(names) * sizes[self.ids])
 
@@ -50,11 +52,13 @@ class Split:
         return train_test_split(np.arange(len(self.y)), test_size=0.2, stratify=self.ids, random_state=0)
 
     def worst_group(self, test_scores: Any) -> float:
-        right = (test_scores > 0) == self.test_y
+        right = (test_scores > 0 if test_scores.ndim == 1 else test_scores.argmax(axis=1)) == self.test_y
         return float(min(right[self.test_groups == group].mean() for group in set(self.test_groups)))
 
 
-def logistic(split: Split) -> Any:
+def logistic_fit(split: Split) -> Callable[[Any], Any]:
+    """A function that fits some rows, with the ridge that cross-validation chose."""
+
     def fit(strength: float, rows: Any) -> Any:
         return LogisticRegression(C=strength, max_iter=500).fit(split.x[rows], split.y[rows], split.weights[rows])
 
@@ -63,14 +67,20 @@ def logistic(split: Split) -> Any:
         return float(log_loss(split.y[held], probabilities, sample_weight=split.weights[held]))
 
     best = min((1e-3, 1e-2, 1e-1, 1.0, 10.0), key=lambda c: sum(loss(c, *fold) for fold in split.folds()))
-    return fit(best, slice(None)).decision_function(split.test_x)
+    return lambda rows: fit(best, rows)
+
+
+def logistic(split: Split) -> Any:
+    return logistic_fit(split)(slice(None)).decision_function(split.test_x)
 
 
 def boosted(split: Split, train: Any, held: Any) -> Any:
     def rows(which: Any) -> Any:
         return lightgbm.Dataset(split.x[which], split.y[which], weight=split.weights[which])
 
-    settings = {"objective": "binary", "learning_rate": 0.05, "verbose": -1, "deterministic": True}
+    settings: dict[str, Any] = {"objective": "binary", "learning_rate": 0.05, "verbose": -1, "deterministic": True}
+    if len(split.classes) > 2:
+        settings |= {"objective": "multiclass", "num_class": len(split.classes)}
     stop = lightgbm.early_stopping(30, verbose=False)
     return lightgbm.train(settings, rows(train), 1000, valid_sets=[rows(held)], callbacks=[stop])
 
@@ -87,20 +97,45 @@ def even_offset(scores: Any, labels: Any) -> float:
     return float(offsets[np.abs(gaps).argmin()])
 
 
-def lightgbm_with_thresholds(split: Split) -> Any:
-    out_of_fold, scores = np.zeros(len(split.y)), np.zeros(len(split.test_y))
-    for train, held in split.folds():
-        model = boosted(split, train, held)
-        out_of_fold[held] = model.predict(split.x[held], raw_score=True)
-        scores += model.predict(split.test_x, raw_score=True) / FOLDS
+def even_class_offsets(scores: Any, labels: Any) -> Any:
+    """Offsets under which all classes' smoothed recalls are about equal."""
+    offsets = np.zeros(scores.shape[1])
+    for _ in range(500):
+        shifted = (scores + offsets) / SMOOTHING
+        shares = np.exp(shifted - shifted.max(axis=1, keepdims=True))
+        shares /= shares.sum(axis=1, keepdims=True)
+        recalls = np.array([shares[labels == label, label].mean() for label in range(len(offsets))])
+        offsets -= 0.5 * (recalls - recalls.mean())
+    return offsets
+
+
+def with_thresholds(split: Split, fit: Callable[[Any, Any], Callable[[Any], Any]]) -> Any:
+    """The mean score of the folds' models, with a threshold for each group from their out-of-fold scores."""
+    folds = [(held, fit(train, held)) for train, held in split.folds()]
+    scores = np.mean([score(split.test_x) for _, score in folds], axis=0)
+    out_of_fold = np.zeros((len(split.y), *scores.shape[1:]))
+    for held, score in folds:
+        out_of_fold[held] = score(split.x[held])
+    even = even_offset if scores.ndim == 1 else even_class_offsets
     for value in set(split.values):
         own = split.values == value
-        scores[split.test_values == value] += even_offset(out_of_fold[own], split.y[own])
+        scores[split.test_values == value] += even(out_of_fold[own], split.y[own])
     return scores
 
 
+def lightgbm_with_thresholds(split: Split) -> Any:
+    return with_thresholds(split, lambda train, held: partial(boosted(split, train, held).predict, raw_score=True))
+
+
+def logistic_with_thresholds(split: Split) -> Any:
+    fit = logistic_fit(split)
+    return with_thresholds(split, lambda train, _: fit(train).decision_function)
+
+
 def group_dro(split: Split) -> Any:
-    """64 units under exponentiated group weights, stopped on the worst group's loss in a holdout."""
+    """64 units under exponentiated group weights, stopped on the worst group's loss in a holdout. Two classes only."""
+    if len(split.classes) > 2:
+        return None
     torch.manual_seed(0)
     train, held = (torch.tensor(rows) for rows in split.holdout())
     x, y = torch.tensor(split.x).float(), torch.tensor(split.y).float()
@@ -133,14 +168,15 @@ Entrant = Callable[[Path, Path], float]
 def rival(scores: Callable[[Split], Any]) -> Entrant:
     def run(train: Path, test: Path) -> float:
         split = Split(train, test)
-        return split.worst_group(scores(split))
+        test_scores = scores(split)
+        return np.nan if test_scores is None else split.worst_group(test_scores)
 
     return run
 
 
 def cantle(binary: str, *flags: str) -> Entrant:
     def run(train: Path, test: Path) -> float:
-        groups = "y" if train.name.startswith("wine") else "g,y"
+        groups = "y" if train.name.startswith(("wine", "jobs")) else "g,y"
         command = [binary, "train", str(train), "--label", "y", "--group", groups, "--test", str(test), "--json"]
         output = subprocess.run([*command, *flags], capture_output=True, check=True).stdout
         return float(json.loads(output)["test"]["worst_group_accuracy"])
@@ -158,9 +194,12 @@ def main(binary: str, data: str, *wanted: str) -> None:
         "rival: LightGBM": rival(lightgbm_stopped),
         "rival: group DRO": rival(group_dro),
         "rival: LightGBM with thresholds": rival(lightgbm_with_thresholds),
+        "rival: logistic with thresholds": rival(logistic_with_thresholds),
     }
+    tables = [table for table in TABLES if table in wanted] or list(TABLES)
+    wanted = tuple(name for name in wanted if name not in TABLES)
     print(f"the worst group's test accuracy, the mean of {SEEDS} splits, and the seconds that one takes")
-    print(f"{'':34}" + "".join(f"{table:>16}" for table in TABLES) + "    mean")
+    print(f"{'':34}" + "".join(f"{table:>16}" for table in tables) + "    mean")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_splits(Path(data), folder)
@@ -168,7 +207,7 @@ def main(binary: str, data: str, *wanted: str) -> None:
             if wanted and not title.startswith(wanted):
                 continue
             line, means = f"{title:34}", []
-            for table in TABLES:
+            for table in tables:
                 began = time.perf_counter()
                 files = [[folder / f"{table}-{seed}-{part}.csv" for part in ("train", "test")] for seed in range(SEEDS)]
                 means.append(np.mean([run(*pair) for pair in files]))
