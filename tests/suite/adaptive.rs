@@ -188,8 +188,7 @@ fn a_relu_network_fits_targets_in_thousands() {
 
 #[test]
 fn a_relu_network_fits_targets_in_thousandths() {
-    // The first outputs are a thousand times the targets, and cancelling them takes most of the run.
-    fits_targets_in(1e-3, 0.15);
+    fits_targets_in(1e-3, 0.02);
 }
 
 #[test]
@@ -270,13 +269,13 @@ fn large_and_smooth(data: &Dataset) -> Problem<'_, Classifier<Mlp>> {
 fn a_large_smooth_network_with_a_tolerance_finishes_on_the_certified_route() {
     let data = sample(256, 8, 2, 1);
     let plateau = trained(large_and_smooth(&data));
-    let solution = large_and_smooth(&data).tolerance(1e-3).solve().unwrap();
+    let solution = large_and_smooth(&data).tolerance(1e-4).solve().unwrap();
     assert_eq!(
         (solution.route, solution.status),
         (Some(Route::AdaptiveThenCertified), Status::Converged),
         "{solution}"
     );
-    assert!(solution.gradient_mapping <= 1e-3 && solution.objective <= plateau.objective, "{solution}");
+    assert!(solution.gradient_mapping <= 1e-4 && solution.objective <= plateau.objective, "{solution}");
 }
 
 #[test]

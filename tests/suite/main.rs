@@ -16,6 +16,7 @@ mod games;
 mod gans;
 mod input_gradients;
 mod means;
+mod nonconvex;
 mod numbers;
 mod own_losses;
 mod own_methods;
