@@ -187,9 +187,9 @@ fn open(path: &Path) -> Result<Archive<Body>> {
         let steps = history::pack_steps(&std::mem::take(&mut archive.body.steps));
         archive.arrays.extend(records.into_iter().chain(steps).map(|(name, values)| (name, values.into())));
         archive.arrays.insert("setbacks".into(), vec![0.0; 2].into());
-        // The release that wrote it ran many models on the tape that are now compiled.
-        archive.body.identity.remove("engine");
     }
+    // A later release may compile a model that ran on the tape, and its run must go on.
+    archive.body.identity.retain(|name, value| (&name[..], &value[..]) != ("engine", "tape"));
     Ok(archive)
 }
 

@@ -93,6 +93,10 @@ pub fn sharpness(data: &Dataset, setup: Setup, radius: f64) -> Judged {
     Judged { summary: solution.summary, truth: setup.unit * truth }
 }
 
+fn column(matrix: &Matrix) -> Vec<f64> {
+    (0..matrix.rows()).map(|at| row(matrix, at)[0]).collect()
+}
+
 /// Two moons about the origin, turned by some degrees.
 fn moons(rows: usize, degrees: f64, seed: u64) -> Dataset {
     let (draws, angles) = (noise(rows, 2, seed).unwrap(), uniform(&mut rng(seed), rows, 0.5 * PI));
@@ -123,7 +127,8 @@ pub fn domain_adaptation(method: Auto, setup: Setup, degrees: f64) -> Judged {
     let fresh = moons(2000, degrees, seed + 200);
     let scores =
         apply(&solution.model, &fresh, |model, rows| model[1].forward(features(model, rows.features()))).unwrap();
-    let right = scores.values().iter().zip(fresh.classes()).filter(|&(&score, class)| (score > 0.0) == (class == 1));
+    let right =
+        column(&scores).into_iter().zip(fresh.classes()).filter(|&(score, class)| (score > 0.0) == (class == 1));
     Judged { truth: right.count() as f64 / fresh.rows() as f64, summary: solution.summary }
 }
 
@@ -133,7 +138,7 @@ pub fn conditional_gan(method: Auto, setup: Setup, frequency: f64) -> Judged {
     let Setup { activation, width, seed, unit, .. } = setup;
     let law = |x: f64| ((frequency * x).sin(), 0.1 + 0.2 * x.abs());
     let (inputs, draws) = (uniform(&mut rng(seed), 2000, 2.0), noise(2000, 1, seed).unwrap());
-    let pairs = inputs.iter().zip(draws.values()).map(|(&x, draw)| [x, law(x).0 + law(x).1 * draw]);
+    let pairs = inputs.iter().zip(column(&draws)).map(|(&x, draw)| [x, law(x).0 + law(x).1 * draw]);
     let data = (Matrix::from_rows(pairs).unwrap(), Noise::normal(2));
     let generator = activation.network(&[3, width, width, 1], seed);
     let critic = activation.network(&[2, width, width, 1], seed + 100);
@@ -148,10 +153,10 @@ pub fn conditional_gan(method: Auto, setup: Setup, frequency: f64) -> Judged {
     let draws = noise(1000, 2, seed + 1).unwrap();
     let mut errors = [0.0; 2];
     for x in (0..20).map(|at| -1.9 + 0.2 * f64::from(at)) {
-        let given = Matrix::from_rows(draws.values().chunks(2).map(|draw| [x, draw[0], draw[1]])).unwrap();
-        let samples = cantle::predict(&solution.model, &given).unwrap();
-        let mean = samples.values().iter().sum::<f64>() / 1000.0;
-        let deviation = (dot(samples.values(), samples.values()) / 1000.0 - mean * mean).max(0.0).sqrt();
+        let given = Matrix::from_rows((0..1000).map(|at| [vec![x], row(&draws, at)].concat())).unwrap();
+        let samples = column(&cantle::predict(&solution.model, &given).unwrap());
+        let mean = samples.iter().sum::<f64>() / 1000.0;
+        let deviation = (dot(&samples, &samples) / 1000.0 - mean * mean).max(0.0).sqrt();
         add(&mut errors, 1.0 / 20.0, &[(mean - law(x).0).abs(), (deviation - law(x).1).abs()]);
     }
     Judged { summary: solution.summary, truth: errors[0].max(errors[1]) }

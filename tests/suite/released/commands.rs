@@ -164,7 +164,12 @@ fn checkpoints_resume_as_they_did() {
         let name = case.command.split_whitespace().find(|word| word.ends_with(".checkpoint")).unwrap();
         let stored = fs::read(case.files.join(name)).unwrap();
         let seconds = Trace::open(folder.scratch.path().join("resumed")).unwrap().records[0].seconds;
-        assert!(String::from_utf8_lossy(&stored).contains(&Value::from(seconds).to_string()), "{name} was not used");
+        // Version 1 holds it as text.
+        let is_there = |bytes: &[u8]| stored.windows(bytes.len()).any(|window| window == bytes);
+        assert!(
+            is_there(&seconds.to_le_bytes()) || is_there(Value::from(seconds).to_string().as_bytes()),
+            "{name} was not used"
+        );
     }
 }
 
@@ -261,7 +266,7 @@ fn documented_commands_give_their_results() {
             assert_trains_alike(&found, &case);
         }
         for field in ["/accuracy", "/worst_group_accuracy", "/test/accuracy", "/test/worst_group_accuracy"] {
-            if let Some(released) = output.pointer(field) {
+            if let Some(released) = output.pointer(field).filter(|value| value.is_number()) {
                 assert_within(found.pointer(field).expect(field), released, AUTO_ACCURACY, command);
             }
         }
