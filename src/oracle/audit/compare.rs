@@ -1,6 +1,7 @@
 //! Tells a plan that differs from the tape from one that only rounds differently.
 
 use std::cell::OnceCell;
+use std::ops::Range;
 
 use super::schedule::{Audit, Depth};
 use crate::error::Result;
@@ -8,7 +9,7 @@ use crate::model::Precision;
 use crate::oracle::capture::Rounding;
 use crate::oracle::{Address, Oracle, Point, Seed, Side, Sides, Tape};
 use crate::random::jitter;
-use crate::vector::{LONG, all_finite, sum_over, vectorised};
+use crate::vector::{LONG, all_finite, largest, sum_over, vectorised};
 
 /// How closely numbers can agree.
 #[derive(Clone, Copy)]
@@ -26,9 +27,14 @@ const SINGLE: Accuracy = Accuracy { tolerance: 1e-4, reach: 1e-2 };
 const KINKED: Accuracy = Accuracy { tolerance: 1e-2, reach: 1e-2 };
 /// Numbers that have shrunk below this share of their first size may be what is left of a cancellation.
 const SHRUNK: f64 = 1e-2;
+/// A parameter's gradient is judged on its own scale, down to this share of its player's. A fainter one may be all
+/// rounding, as that of a bias before a softmax is.
+const FAINT: f64 = 1e-2;
+/// What a gradient starts as. Adding even 0 to it drops the sign, so it shows where the tape has no gradient at all.
+const UNTOUCHED: f64 = -0.0;
 /// A saturated loss is 0 on one engine and a hair above it on the other.
 const NEGLIGIBLE: f64 = 1e-13;
-/// A difference counts only if it also shows along each of so many lines through the point.
+/// A difference counts only if it also shows along each of this many lines through the point.
 const LINES: usize = 2;
 
 /// Where a plan differs from the tape.
@@ -64,7 +70,7 @@ pub(in crate::oracle) struct Comparer {
     first_sizes: OnceCell<Sizes>,
 }
 
-/// The size of each output, and of each player's gradient.
+/// The size of each output, and of each parameter's gradient.
 struct Sizes {
     values: Vec<f64>,
     gradients: Sides<Vec<f64>>,
@@ -121,7 +127,7 @@ impl Comparer {
     fn compare(&self, tape: &Tape, expected: &Answer, found: &Answer) -> Option<Mismatch> {
         let first = self.first_sizes.get_or_init(|| Sizes {
             values: column_sizes(&found.values, self.weights.len()),
-            gradients: Sides::from_fn(|side| column_sizes(&found.gradients[side], 1)),
+            gradients: Sides::from_fn(|side| parameter_sizes(tape, side, &found.gradients[side])),
         });
         if !are_close(&expected.values, &found.values, &first.values, self.accuracy(tape, Mismatch::Values)) {
             return Some(Mismatch::Values);
@@ -129,8 +135,16 @@ impl Comparer {
         // Where the tape's gradient overflows, it is no reference.
         let differs = |side: Side| {
             let accuracy = self.accuracy(tape, Mismatch::Gradients);
-            !are_close(&expected.gradients[side], &found.gradients[side], &first.gradients[side], accuracy)
-                && all_finite(&expected.gradients[side])
+            let [expected, found] = [expected, found].map(|answer| &answer.gradients[side][..]);
+            let sizes = parameter_sizes(tape, side, expected);
+            let least_size = FAINT * largest(&sizes).max(SHRUNK * largest(&first.gradients[side]));
+            let parameter_differs = |(at, range): (usize, Range<usize>)| {
+                let [expected, found] = [&expected[range.clone()], &found[range]];
+                let size = sizes[at].max(least_size).max(SHRUNK * first.gradients[side].get(at).unwrap_or(&0.0));
+                let is_cut_off = is_untouched(expected) && largest(found) > 0.0;
+                is_cut_off || !agree_within(expected, found, (accuracy.tolerance * size).max(NEGLIGIBLE))
+            };
+            parameters(tape, side, expected).enumerate().any(parameter_differs) && all_finite(expected)
         };
         Side::BOTH.into_iter().any(differs).then_some(Mismatch::Gradients)
     }
@@ -164,7 +178,7 @@ impl Comparer {
     fn blank_answer(&self, at: Point, audit: &Audit) -> Answer {
         let len = |side: Side| if audit.depth == Depth::Gradients { at[side].len() } else { 0 };
         let values = vec![0.0; audit.rows.len() * self.weights.len()];
-        Answer { values, gradients: Sides::from_fn(|side| vec![0.0; len(side)]) }
+        Answer { values, gradients: Sides::from_fn(|side| vec![UNTOUCHED; len(side)]) }
     }
 
     fn seed(&self, audit: &Audit) -> Seed<'_> {
@@ -205,10 +219,29 @@ fn are_close(expected: &[f64], found: &[f64], first_sizes: &[f64], accuracy: Acc
     let width = first_sizes.len();
     column_sizes(expected, width).into_iter().zip(first_sizes).enumerate().all(|(column, (size, first))| {
         let allowed = (accuracy.tolerance * size.max(SHRUNK * first)).max(NEGLIGIBLE);
-        let is_close = move |a: f64, b: f64| ((a - b).abs() <= allowed) | !(a.is_finite() | b.is_finite());
-        if width == 1 {
-            return sum_over(expected, found, move |a, b| if is_close(a, b) { 0.0 } else { 1.0 }) == 0.0;
-        }
-        expected.iter().zip(found).skip(column).step_by(width).all(|(&a, &b)| is_close(a, b))
+        expected.iter().zip(found).skip(column).step_by(width).all(|(&a, &b)| is_close(a, b, allowed))
     })
+}
+
+#[inline(always)]
+fn is_close(a: f64, b: f64, allowed: f64) -> bool {
+    ((a - b).abs() <= allowed) | !(a.is_finite() | b.is_finite())
+}
+
+fn agree_within(expected: &[f64], found: &[f64], allowed: f64) -> bool {
+    sum_over(expected, found, move |a, b| if is_close(a, b, allowed) { 0.0 } else { 1.0 }) == 0.0
+}
+
+/// The entries of each parameter in a player's gradient; none in an audit of values.
+fn parameters(tape: &Tape, side: Side, gradient: &[f64]) -> impl Iterator<Item = Range<usize>> {
+    let ranges = tape.program().layouts()[side].slots.iter().map(|slot| slot.range.clone());
+    ranges.filter(|range| range.end <= gradient.len()).collect::<Vec<_>>().into_iter()
+}
+
+fn parameter_sizes(tape: &Tape, side: Side, gradient: &[f64]) -> Vec<f64> {
+    parameters(tape, side, gradient).flat_map(|range| column_sizes(&gradient[range], 1)).collect()
+}
+
+fn is_untouched(gradient: &[f64]) -> bool {
+    gradient.iter().all(|entry| entry.to_bits() == UNTOUCHED.to_bits())
 }
