@@ -14,6 +14,7 @@ pub(crate) enum Purpose {
     Sample = 6,
     Device = 7,
     Folds = 8,
+    Challenge = 9,
 }
 
 /// The generator for one use at one place in a run. It has no history, so a checkpoint need not save it.

@@ -121,6 +121,11 @@ pub(crate) fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
 }
 
+/// The size of a usual entry; none if that is 0 or not finite.
+pub(crate) fn root_mean_square(x: &[f64]) -> Option<f64> {
+    Some(norm(x) / (x.len() as f64).sqrt()).filter(|size| size.is_normal())
+}
+
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }

@@ -3,6 +3,7 @@
 //! A term covers all of a player's parameters or some of them, read as one flat vector.
 
 mod ball;
+mod bounded_set;
 mod chunks;
 mod coordinatewise;
 mod divergence;
@@ -20,6 +21,7 @@ mod term;
 mod trial;
 
 pub use ball::{L1Ball, L2Ball};
+pub(crate) use bounded_set::BoundedSet;
 pub use chunks::EachChunk;
 pub use coordinatewise::{Bounds, ElasticNet, L1, MaxBall, NonNegative, Ridge, Zero};
 pub use divergence::KlFromUniform;

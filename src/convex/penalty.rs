@@ -115,11 +115,19 @@ impl Penalty {
     /// Whether it only gives each entry a sign, or pins the first of [`Multipliers`](super::Multipliers). An entry can
     /// then be rescaled, or take a step of its own, without changing the proximal map.
     pub fn is_cone(&self) -> bool {
-        let is_sign = |each: &Coordinatewise| {
-            each.l1 == 0.0 && each.l2 == 0.0 && [each.low, each.high].iter().all(|end| *end == 0.0 || end.is_infinite())
-        };
-        self.spans.iter().all(|(_, each)| is_sign(each))
-            && self.joints.iter().all(|joint| matches!(joint.term.form(), Form::Multipliers))
+        (0..self.spans.len()).all(|span| self.is_cone_on(span))
+    }
+
+    /// The same for each entry.
+    pub fn cone_entries(&self) -> Vec<bool> {
+        let of_span = |(at, span): (usize, &Span)| std::iter::repeat_n(self.is_cone_on(at), span.range.len());
+        self.spans().enumerate().flat_map(of_span).collect()
+    }
+
+    fn is_cone_on(&self, span: usize) -> bool {
+        let Coordinatewise { l1, l2, low, high } = self.spans[span].1;
+        let is_sign = l1 == 0.0 && l2 == 0.0 && [low, high].iter().all(|end| *end == 0.0 || end.is_infinite());
+        is_sign && self.joint_on(span).is_none_or(|joint| matches!(joint.term.form(), Form::Multipliers))
     }
 
     /// Whether its domain is one point.

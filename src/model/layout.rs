@@ -23,6 +23,19 @@ pub(crate) struct Sides<T> {
 
 impl Side {
     pub const BOTH: [Self; 2] = [Self::W, Self::U];
+
+    /// The sign of the player's steps along the gradient: `w` descends, and `u` ascends.
+    pub fn sign(self) -> f64 {
+        if self == Self::W { -1.0 } else { 1.0 }
+    }
+}
+
+impl<T> Sides<T> {
+    /// The pair with one player's thing replaced.
+    pub fn with(mut self, side: Side, thing: T) -> Self {
+        self[side] = thing;
+        self
+    }
 }
 
 impl<T> Sides<T> {

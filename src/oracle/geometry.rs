@@ -11,7 +11,7 @@ use crate::vector::{dot, scale, vectorised};
 const SHORT_ROW_SHARE: f64 = 0.25;
 
 /// For each entry of a player, facts about the input that multiplies it; 1 where there is none.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Geometry {
     /// A guess at the curvature, `sqrt(mean x⁴)`.
     ///
@@ -28,6 +28,7 @@ pub(crate) struct Geometry {
 }
 
 /// Weights on inputs, and the intercept that follows them.
+#[derive(Clone)]
 pub(crate) struct Layer {
     pub start: usize,
     pub intercept: Range<usize>,
@@ -87,6 +88,14 @@ impl Support {
 }
 
 impl Geometry {
+    /// Adds curvature to one entry, as if its input were larger.
+    pub fn stiffen(&mut self, entry: usize, curvature: f64) {
+        self.units[entry] = self.units[entry].hypot(curvature.sqrt());
+        self.curvature[entry] += curvature;
+        self.squared_means[entry] += curvature;
+        self.row_sizes.take();
+    }
+
     fn learn(&mut self, parameter: &ParameterSupport, inputs: &Matrix) {
         let ParameterSupport { ref range, width, .. } = *parameter;
         let shares = if parameter.has_intercept { shares_of_centre(inputs) } else { vec![0.0; inputs.rows()] };

@@ -148,7 +148,7 @@ impl<'a, W, U> Problem<'a, W, U> {
     }
 
     /// Promises that a game's payoff less `h` is strongly concave in `u`. The objective is then the certified
-    /// maximum over `u`; without a promise it is the payoff at the run's own `u`.
+    /// maximum over `u`; without a promise it is the highest payoff that a search finds.
     pub fn strongly_concave(self) -> Self {
         self.promise(Concavity::Strong)
     }

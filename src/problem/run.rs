@@ -160,6 +160,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             objective: outcome.returned.objective,
             validation: outcome.returned.validation,
             constraints: outcome.constraints,
+            gains: outcome.gains,
             accuracy: outcome.accuracy,
             gradient_mapping: outcome.returned.gradient_mapping,
             certificate: outcome.certificate,

@@ -11,7 +11,7 @@ mod settings;
 pub mod theory;
 
 pub use auto::Auto;
-pub use judge::{Accuracy, Certificate, Route, Status};
+pub use judge::{Accuracy, Certificate, Gains, Route, Status};
 pub use methods::{Alternating, Ascent, Estimator, Method, ProxLinear, Scgd, Sgda, Shuffling, State, Turns};
 pub use rules::{Update, UpdateRule, UpdateState};
 pub(crate) use run::{Checkpoint, Driver, HeldOut, Observer, Validator};

@@ -225,6 +225,20 @@ fn a_checkpoint_of_version_2_resumes() {
 }
 
 #[test]
+fn checkpoints_of_version_3_resume_with_their_states() {
+    let data = five_rows();
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["auto", "adam", "scgd"] {
+        let run = |epochs| problem(&data).method(method_named(name)).blocks(2).epochs(epochs);
+        let path = folder.path().join(name);
+        fs::copy(fixture(&format!("formats/checkpoint-3-{name}.safetensors")), &path).unwrap();
+        assert_eq!(entry(&path)["version"], 3);
+        assert_eq!(run(0).resume(&path).solve().unwrap().epochs, 2);
+        near(&[run(30).resume(&path).solve().unwrap().objective], &[run(30).solve().unwrap().objective], 1e-8);
+    }
+}
+
+#[test]
 fn a_checkpoint_of_version_1_is_rewritten_with_its_records() {
     let data = five_rows();
     let folder = tempfile::tempdir().unwrap();

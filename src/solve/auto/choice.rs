@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::oracle::{Side, Sides};
 use crate::random::{jitter, spread};
 use crate::solve::methods::{AdaptiveDescentAscent, Carried, OLD_PLAN, Opponent, State};
-use crate::solve::saddle::{Form, Saddle};
+use crate::solve::saddle::Saddle;
 use crate::vector::{combine, distance, norm};
 
 /// On a network with more parameters, quasi-Newton steps take many times as long as adaptive ones to a good model.
@@ -16,6 +16,8 @@ const LARGE: usize = 2000;
 const MUCH_WORK: usize = 100_000;
 /// An objective that has fallen below this share of its first value is not held up by noise, and has digits to gain.
 const NEAR_ZERO: f64 = 0.02;
+/// Newton's method takes a gradient for each entry of both players, so a game may have at most this many.
+const SMALL_GAME: usize = 200;
 /// With fewer rows, the blocks of a model without layers are too few for adaptive steps to gain anything.
 const LEAST_ROWS_WITHOUT_LAYERS: usize = 256;
 
@@ -36,14 +38,25 @@ pub(super) enum Plan {
     AdaptiveThenCertified,
     /// The certified route follows under a tolerance, or if the objective has come near 0.
     AdaptiveUnlessNearZero,
+    /// Newton's method for a Nash equilibrium. If that gives up, the run starts again on the adaptive route.
+    Equilibrium,
 }
 
 impl Plan {
-    pub fn choose(saddle: &mut Saddle, state: &State) -> Result<Self> {
+    /// A user who has set a rate gets the adaptive route first, since only that has one.
+    pub fn choose(saddle: &mut Saddle, state: &State, is_steered: bool) -> Result<Self> {
         let shape = saddle.payoff.model_shape().clone();
         let is_network = shape.layers.w > 1;
-        if shape.is_random || Opponent::of(saddle) == Opponent::Critic {
-            return Ok(Self::Adaptive);
+        let is_small = !is_network && !saddle.has_critic() && state.w.len() + state.u.len() <= SMALL_GAME;
+        match Opponent::of(saddle, &state.w)? {
+            _ if shape.is_random => return Ok(Self::Adaptive),
+            Opponent::Critic if is_small && !is_steered && !saddle.payoff.has_owned_slices(Side::U) => {
+                return Ok(Self::Equilibrium);
+            }
+            // Without layers, the certified route finds a stationary pair to many digits, and says if it is no maximum.
+            Opponent::WorstCases if !is_network && !is_steered => {}
+            Opponent::Critic | Opponent::WorstCases => return Ok(Self::Adaptive),
+            _ => {}
         }
         let could_gain = is_network || (saddle.payoff.is_linear() && saddle.rows() >= LEAST_ROWS_WITHOUT_LAYERS);
         if could_gain && !shape.is_known_smooth && saddle.uncounted(|saddle| has_kinks(saddle, state))? {
@@ -52,13 +65,13 @@ impl Plan {
         }
         let is_large = state.w.len() > LARGE;
         let is_much_work = saddle.payoff.is_linear() && state.w.len().saturating_mul(saddle.rows()) > MUCH_WORK;
-        let has_constraints = saddle.has_only_multipliers()
-            || matches!(saddle.payoff.form(), Form::Linear(coupling) if !coupling.constraints.is_empty());
+        let has_constraints = saddle.has_constraints();
         Ok(match is_network {
             // Only the certified route meets constraints to many digits.
             true if is_large && has_constraints => Self::AdaptiveThenCertified,
             true if is_large => Self::AdaptiveUnlessTolerance,
             true if is_much_work && !has_constraints => Self::AdaptiveUnlessNearZero,
+            _ if is_steered => Self::AdaptiveThenCertified,
             _ => Self::Certified,
         })
     }
@@ -69,7 +82,7 @@ impl Plan {
             Self::Certified | Self::AdaptiveThenCertified => true,
             Self::AdaptiveUnlessTolerance => has_tolerance,
             Self::AdaptiveUnlessNearZero => has_tolerance || AdaptiveDescentAscent::share_left(state) < NEAR_ZERO,
-            Self::Adaptive => false,
+            Self::Adaptive | Self::Equilibrium => false,
         }
     }
 }
@@ -91,17 +104,32 @@ impl Carried for Plan {
     }
 }
 
-/// Whether the gradient in `w` jumps somewhere near the start: bisection keeps the half in which it bends more.
 fn has_kinks(saddle: &mut Saddle, state: &State) -> Result<bool> {
+    if !saddle.payoff.is_linear() {
+        return gradient_jumps(saddle, &state.w, &state.u);
+    }
+    // In the linear setting the start may weigh nothing.
+    let mut u = jitter(&vec![1.0; state.u.len()], 0.5, 301);
+    if gradient_jumps(saddle, &state.w, &u)? {
+        return Ok(true);
+    }
+    // A constraint in a large unit hides the kinks of the objective. Its pinned weight comes back with the projection.
+    u.iter_mut()
+        .zip(saddle.multipliers())
+        .filter(|(_, is_multiplier)| *is_multiplier)
+        .for_each(|(entry, _)| *entry = 0.0);
+    saddle.terms.u.project(&mut u);
+    Ok(saddle.has_constraints() && gradient_jumps(saddle, &state.w, &u)?)
+}
+
+/// Whether the gradient in `w` jumps somewhere near this point: bisection keeps the half in which it bends more.
+fn gradient_jumps(saddle: &mut Saddle, w: &[f64], u: &[f64]) -> Result<bool> {
     let rows = spread(saddle.rows(), PROBED_ROWS);
     let units = &saddle.payoff.geometry().units;
-    let mut direction = jitter(&vec![0.0; state.w.len()], SEGMENT_SIZE, 300);
+    let mut direction = jitter(&vec![0.0; w.len()], SEGMENT_SIZE, 300);
     direction.iter_mut().zip(units).for_each(|(entry, unit)| *entry /= unit);
-    // In the linear setting the start may weigh nothing.
-    let u = if saddle.payoff.is_linear() { jitter(&vec![1.0; state.u.len()], 0.5, 301) } else { state.u.clone() };
     let epsilon = saddle.payoff.epsilon();
-    let mut gradient_at =
-        |t: f64| saddle.payoff.gradient(Side::W, Sides { w: &combine(&state.w, t, &direction), u: &u }, &rows);
+    let mut gradient_at = |t: f64| saddle.payoff.gradient(Side::W, Sides { w: &combine(w, t, &direction), u }, &rows);
     let bend = |left: &[f64], middle: &[f64], right: &[f64]| {
         distance(&combine(left, 1.0, right), &combine(middle, 1.0, middle))
     };

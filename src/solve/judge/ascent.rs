@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::response::Response;
 use crate::error::Result;
-use crate::oracle::{Side, Sides};
+use crate::oracle::{Point, Side, Sides};
 use crate::solve::parts::line_search::{Backtracking, Trial, is_sufficient};
 use crate::solve::parts::{Plateau, Smoothing};
 use crate::solve::saddle::Saddle;
@@ -25,27 +25,38 @@ const MOST_GROWTH: f64 = 1e4;
 /// A payoff of this size has no maximum.
 const UNBOUNDED: f64 = 1e100;
 
-/// Maximises `H(w, u) − h(u) − (γ/2)‖u − centre‖²` over `u`.
-pub(super) struct Ascent<'a> {
-    pub w: &'a [f64],
-    pub smoothing: &'a Smoothing,
+/// Maximises one player's utility, less its term and the smoothing, with the other player held. For the adversary of
+/// a game with one payoff, that is `H(w, u) − h(u) − (γ/2)‖u − centre‖²`.
+pub(crate) struct Ascent<'a> {
+    side: Side,
+    held: Point<'a>,
+    smoothing: &'a Smoothing,
 }
 
-impl Ascent<'_> {
+impl<'a> Ascent<'a> {
+    pub fn of_adversary(w: &'a [f64], smoothing: &'a Smoothing) -> Self {
+        Self { side: Side::U, held: Sides { w, u: &[] }, smoothing }
+    }
+
+    pub fn of(side: Side, at: Point<'a>) -> Self {
+        Self { side, held: at, smoothing: const { &Smoothing::NONE } }
+    }
+
     pub fn at(&self, saddle: &mut Saddle, u: Vec<f64>) -> Result<Response> {
-        let payoff = saddle.payoff.value(Sides { w: self.w, u: &u })? - saddle.terms.u.value(&u);
-        let pull = self.smoothing.pull(saddle, &u);
+        let payoff =
+            saddle.payoff.utility(self.side, self.held.with(self.side, &u))? - saddle.terms[self.side].value(&u);
+        let pull = self.smoothing.pull(&saddle.terms[self.side], &u);
         Ok(Response { u, payoff, pull, solved: false, curves_upward: false })
     }
 
     /// The direction of a unit step: the gradient, stretched where rows own their slices.
     fn slope(&self, saddle: &mut Saddle, u: &[f64]) -> Result<Vec<f64>> {
-        let mut slope = saddle.payoff.full_gradient(Side::U, Sides { w: self.w, u })?;
+        let mut slope = saddle.payoff.full_gradient(self.side, self.held.with(self.side, u))?;
         let Smoothing { gamma, centre, .. } = self.smoothing;
-        for span in saddle.terms.u.spans() {
+        for span in saddle.terms[self.side].spans() {
             for at in span.range.clone() {
                 let pull = if *gamma == 0.0 { 0.0 } else { gamma * (u[at] - centre[at]) };
-                slope[at] = span.stretch * slope[at] / self.smoothing.weight(at) - pull;
+                slope[at] = self.side.sign() * span.stretch * slope[at] / self.smoothing.weight(at) - pull;
             }
         }
         Ok(slope)
@@ -59,7 +70,8 @@ impl Ascent<'_> {
         let rounding = 500.0 * saddle.payoff.epsilon();
         // Rounding grows with the number of entries, and so does the cost of chasing it.
         let accuracy = (rounding * guess.len() as f64).min(rounding.sqrt());
-        let modulus = saddle.terms.u.moduli().map(|(span, modulus)| modulus * span.stretch).fold(0.0, f64::max);
+        let modulus =
+            saddle.terms[self.side].moduli().map(|(span, modulus)| modulus * span.stretch).fold(0.0, f64::max);
 
         let mut current = self.at(saddle, guess.to_vec())?;
         let mut slope = self.slope(saddle, &current.u)?;
@@ -71,7 +83,7 @@ impl Ascent<'_> {
         let mut size = 0.0_f64;
         let mut error = f64::INFINITY;
         let mut backtracking =
-            Backtracking { trials_left: (MOST_SWEPT / guess.len()).max(LEAST_STEPS).min(most_steps) };
+            Backtracking { trials_left: (MOST_SWEPT / guess.len()).clamp(LEAST_STEPS, MOST_STEPS).min(most_steps) };
         while all_finite(&slope) {
             let floor = recent_values.iter().copied().fold(f64::INFINITY, f64::min);
             let accepted = backtracking.search(step, |length| -> Result<_> {
@@ -79,8 +91,8 @@ impl Ascent<'_> {
                     return Ok(Trial::GiveUp);
                 }
                 let mut u = combine(&current.u, length, &slope);
-                saddle.terms.u.prox(&mut u, length);
-                let moved = self.smoothing.squared_distance(saddle, &u, &current.u);
+                saddle.terms[self.side].prox(&mut u, length);
+                let moved = self.smoothing.squared_distance(&saddle.terms[self.side], &u, &current.u);
                 if moved == 0.0 {
                     error = 0.0;
                     return Ok(Trial::GiveUp);
@@ -98,11 +110,13 @@ impl Ascent<'_> {
 
             let next_slope = self.slope(saddle, &next.u)?;
             let displacement = |at: usize| next.u[at] - current.u[at];
-            let concavity = -self.smoothing.weighted_sum(saddle, |at| displacement(at) * (next_slope[at] - slope[at]));
-            // The residual of the new point follows from the step that led to it.
-            let residual = self
+            let concavity = -self
                 .smoothing
-                .weighted_sum(saddle, |at| (next_slope[at] - slope[at] + displacement(at) / step).powi(2));
+                .weighted_sum(&saddle.terms[self.side], |at| displacement(at) * (next_slope[at] - slope[at]));
+            // The residual of the new point follows from the step that led to it.
+            let residual = self.smoothing.weighted_sum(&saddle.terms[self.side], |at| {
+                (next_slope[at] - slope[at] + displacement(at) / step).powi(2)
+            });
             size = size.max(value.abs()).max(moved / step);
             curves_upward |= concavity + modulus * moved < -rounding.sqrt() * size;
             step = if concavity > 0.0 { moved / concavity } else { 2.0 * step }.min(MOST_GROWTH * step);

@@ -61,10 +61,11 @@ impl Evaluation {
         // Each constraint's residual is reported in its own unit, and priced by its own multiplier.
         let u = &self.response.u;
         let moved = |at: usize| smoothing.gamma * (u[at] - smoothing.centre[at]).abs();
-        let mut measure = measure(smoothing.weighted_sum(saddle, |at| smoothing.weight(at) * moved(at).powi(2)).sqrt());
+        let mut measure =
+            measure(smoothing.weighted_sum(&saddle.terms.u, |at| smoothing.weight(at) * moved(at).powi(2)).sqrt());
         if measure.slack.is_normal() {
             measure.slack =
-                smoothing.weighted_sum(saddle, |at| moved(at) * u[at].abs().max(smoothing.centre[at].abs()));
+                smoothing.weighted_sum(&saddle.terms.u, |at| moved(at) * u[at].abs().max(smoothing.centre[at].abs()));
         }
         measure
     }
@@ -75,6 +76,6 @@ impl Evaluation {
         if smoothing.gamma == 0.0 {
             return 0.0;
         }
-        smoothing.gamma * smoothing.squared_distance(saddle, &self.response.u, &smoothing.centre).sqrt()
+        smoothing.gamma * smoothing.squared_distance(&saddle.terms.u, &self.response.u, &smoothing.centre).sqrt()
     }
 }

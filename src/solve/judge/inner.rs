@@ -23,7 +23,7 @@ impl Saddle<'_> {
 /// in a game.
 pub(crate) fn respond(saddle: &mut Saddle, w: &[f64], guess: &[f64], smoothing: &Smoothing) -> Result<Response> {
     let Form::Linear(coupling) = saddle.payoff.form().clone() else {
-        return Ascent { w, smoothing }.climb(saddle, guess);
+        return Ascent::of_adversary(w, smoothing).climb(saddle, guess);
     };
     let values = saddle.payoff.components(&coupling, w)?;
     let scores = coupling.scores(&values.means);
@@ -36,7 +36,11 @@ pub(crate) fn respond(saddle: &mut Saddle, w: &[f64], guess: &[f64], smoothing: 
     }
     let u = smoothing.update(&scores, |u| h.prox(u, 1.0 / gamma));
     let payoff = dot(&scores, &u) - h.value(&u);
-    let pull = if metric.is_empty() { 0.5 * gamma * distance(&u, centre).powi(2) } else { smoothing.pull(saddle, &u) };
+    let pull = if metric.is_empty() {
+        0.5 * gamma * distance(&u, centre).powi(2)
+    } else {
+        smoothing.pull(&saddle.terms.u, &u)
+    };
     Ok(Response::exact(u, payoff, pull))
 }
 
@@ -53,7 +57,7 @@ pub(crate) fn maximum_from(saddle: &mut Saddle, w: &[f64], start: &[f64]) -> Res
     let smoothing = &Smoothing::NONE;
     let response = match saddle.payoff.form() {
         Form::Payoff(Concavity::Unknown | Concavity::Local) => {
-            Ascent { w, smoothing }.climb_for(saddle, start, ATTACK_STEPS)
+            Ascent::of_adversary(w, smoothing).climb_for(saddle, start, ATTACK_STEPS)
         }
         _ => respond(saddle, w, start, smoothing),
     };

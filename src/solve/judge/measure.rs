@@ -43,8 +43,10 @@ impl Measure {
         let slope = saddle.terms.w.residual(w, gradient);
         let residuals = Sides { w: norm(&slope), u: residual_u };
         let known = maximum != f64::INFINITY;
-        let length =
-            Smoothing::NONE.squared_distance(saddle, &response.u, &vec![0.0; response.u.len()]).sqrt().max(1.0);
+        let length = Smoothing::NONE
+            .squared_distance(&saddle.terms.u, &response.u, &vec![0.0; response.u.len()])
+            .sqrt()
+            .max(1.0);
         Self {
             objective: saddle.terms.w.value(w) + if known { maximum } else { response.payoff },
             gradient_mapping: gradient_mapping(saddle, w, gradient, 1.0),

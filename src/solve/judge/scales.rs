@@ -6,12 +6,14 @@ use crate::oracle::{Point, Side, Sides};
 use crate::random::jitter;
 use crate::solve::parts::Smoothing;
 use crate::solve::saddle::{Form, Saddle};
-use crate::vector::{all_finite, largest, norm};
+use crate::vector::{all_finite, largest, norm, root_mean_square};
 
 /// Enough random moves that no scale is missed by more than a small factor.
 const PROBES: usize = 6;
 /// A probe moves each entry by up to this share of its size.
 const PROBE_SHARE: f64 = 0.5;
+/// How often the probes are shortened to stay near the bound of a curved constraint.
+const MOST_SHORTENINGS: usize = 6;
 /// The first `γ` lets the payoff's slope move `u` by ten times its own size, so the maximum is barely smoothed.
 const FIRST_GAMMA_SHARE: f64 = 0.1;
 
@@ -19,7 +21,7 @@ const FIRST_GAMMA_SHARE: f64 = 0.1;
 pub(crate) fn typical_sizes(saddle: &Saddle, at: Point) -> Sides<f64> {
     let units = &saddle.payoff.geometry().units;
     let unitless: Vec<f64> = at.w.iter().zip(units).map(|(w, unit)| w * unit).collect();
-    let size = |x: &[f64]| Some(norm(x) / (x.len() as f64).sqrt()).filter(|size| size.is_normal()).unwrap_or(1.0);
+    let size = |x: &[f64]| root_mean_square(x).unwrap_or(1.0);
     Sides { w: size(&unitless), u: size(at.u) }
 }
 
@@ -68,33 +70,67 @@ pub(crate) fn natural_smoothing(saddle: &mut Saddle, at: Point) -> Result<Smooth
     if saddle.terms.u.is_cone() && (saddle.payoff.is_linear() || !saddle.terms.u.is_zero()) {
         return equilibrated(saddle, at);
     }
-    let slope = match saddle.payoff.form().clone() {
-        Form::Linear(coupling) => norm(&coupling.scores(&saddle.payoff.components(&coupling, at.w)?.means)),
-        Form::Payoff(_) => norm(&saddle.payoff.full_gradient(Side::U, at)?),
+    let multipliers = saddle.multipliers();
+    let slopes = match saddle.payoff.form().clone() {
+        Form::Linear(coupling) => coupling.scores(&saddle.payoff.components(&coupling, at.w)?.means).into_owned(),
+        Form::Payoff(_) => saddle.payoff.full_gradient(Side::U, at)?,
     };
-    let mut size = norm(at.u);
+    let slope = norm_of_weights(&slopes, &multipliers);
+    let mut size = norm_of_weights(at.u, &multipliers);
     if size == 0.0 && saddle.payoff.is_linear() {
-        size = norm(&respond(saddle, at.w, at.u, &Smoothing::NONE)?.u);
+        size = norm_of_weights(&respond(saddle, at.w, at.u, &Smoothing::NONE)?.u, &multipliers);
     }
     let stretch = saddle.terms.u.spans().map(|span| span.stretch).fold(1.0, f64::max);
     let gamma = FIRST_GAMMA_SHARE * slope * stretch / if size.is_normal() { size } else { stretch.sqrt() };
-    Ok(plain(if gamma.is_normal() { gamma } else { 1.0 }))
+    let gamma = if gamma.is_normal() { gamma } else { 1.0 };
+    if !multipliers.contains(&true) {
+        return Ok(plain(gamma));
+    }
+    Ok(equilibrated(saddle, at)?.beside_weights(gamma, &multipliers))
+}
+
+/// The norm over the entries that are not multipliers.
+pub(crate) fn norm_of_weights(x: &[f64], multipliers: &[bool]) -> f64 {
+    norm(&x.iter().zip(multipliers).map(|(&x, &is_multiplier)| if is_multiplier { 0.0 } else { x }).collect::<Vec<_>>())
+}
+
+/// How much the objective and each constraint vary when `w` moves by its own size, or by less where that would take a
+/// curved constraint far from its bound. None of them is 0.
+fn variation_near_bounds(saddle: &mut Saddle, at: Point) -> Result<Variation> {
+    let geometry = saddle.payoff.geometry();
+    let around = |saddle: &mut Saddle, typical: f64| {
+        Variation::around(saddle, at, |side, entry| if side == Side::W { typical / geometry.units[entry] } else { 0.0 })
+    };
+    let mut typical = typical_sizes(saddle, at).w;
+    let mut variation = around(saddle, typical)?;
+    for _ in 0..MOST_SHORTENINGS {
+        let excesses = saddle.payoff.constraint_sizes.iter().map(|&(entry, size)| variation.slopes[entry] / size);
+        let excess = excesses.fold(0.0, f64::max);
+        if excess <= 2.0 {
+            break;
+        }
+        typical /= excess.sqrt();
+        variation = around(saddle, typical)?;
+    }
+    let values = saddle.payoff.full_gradient(Side::U, at)?;
+    let first_normal = |sizes: [f64; 2]| sizes.into_iter().find(|size| size.is_normal()).unwrap_or(1.0).abs();
+    Ok(Variation {
+        objective: first_normal([variation.objective, saddle.payoff.value(at)?]),
+        slopes: variation.slopes.iter().zip(values).map(|(&slope, value)| first_normal([slope, value])).collect(),
+    })
+}
+
+pub(crate) fn constraint_variations(saddle: &mut Saddle, at: Point) -> Result<Vec<f64>> {
+    variation_near_bounds(saddle, at).map(|variation| variation.slopes)
 }
 
 /// The smoothing under which every constraint varies as much as the objective does.
 fn equilibrated(saddle: &mut Saddle, at: Point) -> Result<Smoothing> {
-    let geometry = saddle.payoff.geometry();
-    let typical = typical_sizes(saddle, at).w;
-    let size = |side, entry: usize| if side == Side::W { typical / geometry.units[entry] } else { 0.0 };
-    let variation = Variation::around(saddle, at, size)?;
-    let values = saddle.payoff.full_gradient(Side::U, at)?;
-    let first_normal = |sizes: [f64; 2]| sizes.into_iter().find(|size| size.is_normal()).unwrap_or(1.0).abs();
-    let objective = first_normal([variation.objective, saddle.payoff.value(at)?]);
+    let Variation { objective, slopes } = variation_near_bounds(saddle, at)?;
     let mut metric = vec![1.0; at.u.len()];
     for span in saddle.terms.u.spans() {
         for entry in span.range.clone() {
-            let constraint = first_normal([variation.slopes[entry], values[entry]]);
-            metric[entry] = (span.stretch * constraint / objective).powi(2).clamp(1e-100, 1e100);
+            metric[entry] = (span.stretch * slopes[entry] / objective).powi(2).clamp(1e-100, 1e100);
         }
     }
     Ok(Smoothing { gamma: FIRST_GAMMA_SHARE * objective, centre: at.u.to_vec(), metric })

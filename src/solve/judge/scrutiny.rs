@@ -2,16 +2,17 @@
 
 use super::adversary::{Challenge, challenge};
 use super::decrease::{Lower, Outlook, look_for_decrease};
+use super::deviation::{Claim, Search};
 use super::evaluation::Evaluation;
 use super::measure::Measure;
 use super::quadratic::Neighbourhood;
 use super::scales::{Violation, natural_smoothing, worst_violation};
 use super::stopping::{self, Rule, SHARE};
-use super::verdict::Accuracy;
+use super::verdict::{Accuracy, Status};
 use crate::error::Result;
 use crate::oracle::{Point, Side, Sides};
 use crate::solve::parts::Smoothing;
-use crate::solve::saddle::{Concavity, Form, Saddle};
+use crate::solve::saddle::{Calls, Saddle};
 use crate::vector::{dot, scale};
 
 /// `auto` meets each constraint to this share of its own variation, when `w` moves by its own size or by the second
@@ -20,6 +21,8 @@ const FEASIBILITY: f64 = 1e-6;
 const LEAST_SIZE_SHARE: f64 = 1e-3;
 /// Under a user's tolerance, a named method's noise or a game's residual, only this much is called infeasible.
 const GROSS_VIOLATION: f64 = 1e-3;
+/// A challenge may visit this share of the rows that the run has.
+const CHALLENGE_SHARE: f64 = 0.1;
 /// No decrease below this many roundings of the first objective is looked for.
 const ROUNDING_ULPS: f64 = 50.0;
 
@@ -34,6 +37,7 @@ pub(crate) struct Candidate<'a> {
     /// The size of the objective, and of each player's entries, at the start.
     pub unit: f64,
     pub first_sizes: Sides<f64>,
+    pub start: Point<'a>,
 }
 
 pub(crate) enum Finding {
@@ -59,7 +63,7 @@ impl Candidate<'_> {
     }
 
     pub fn scrutinise(&self, saddle: &mut Saddle) -> Result<Finding> {
-        if self.violation(saddle)?.is_some() {
+        if self.violation(saddle, Status::Converged)?.is_some() {
             return Ok(Finding::Infeasible);
         }
         let allowance = self.allowance(saddle);
@@ -67,8 +71,7 @@ impl Candidate<'_> {
         let is_bounded = matches!(bound, Some(Accuracy::Bounded(bound)) if bound <= 2.0 * allowance);
         // A user's tolerance is on the residuals, and means just that. And without a maximum to hold it to, a named
         // method's `w` has no function to be the minimum of.
-        let has_no_function =
-            self.smoothed.is_none() && matches!(saddle.payoff.form(), Form::Payoff(Concavity::Unknown));
+        let has_no_function = self.smoothed.is_none() && saddle.is_unpromised_game();
         if is_bounded || self.tolerance.is_some() || has_no_function || !allowance.is_normal() {
             return Ok(Finding::Sound(bound.unwrap_or(Accuracy::Stationary)));
         }
@@ -121,9 +124,9 @@ impl Candidate<'_> {
         Ok(bound.is_finite().then_some(Accuracy::Bounded(bound)))
     }
 
-    /// The worst constraint, if it is not met.
-    pub fn violation(&self, saddle: &mut Saddle) -> Result<Option<Violation>> {
-        let is_strict = self.rule == Rule::Relative && saddle.payoff.is_linear();
+    /// The worst constraint, if it is not met as closely as this status promises.
+    pub fn violation(&self, saddle: &mut Saddle, status: Status) -> Result<Option<Violation>> {
+        let is_strict = self.rule == Rule::Relative && saddle.payoff.is_linear() && status != Status::Plateau;
         let size_share = if is_strict { LEAST_SIZE_SHARE } else { 1.0 };
         let least_limit = if is_strict { FEASIBILITY.max(100.0 * saddle.payoff.epsilon()) } else { GROSS_VIOLATION };
         let limit = self.tolerance.unwrap_or(0.0).min(GROSS_VIOLATION).max(least_limit);
@@ -131,7 +134,11 @@ impl Candidate<'_> {
         Ok(worst_violation(saddle, self.point(), least_sizes)?.filter(|worst| worst.share > limit))
     }
 
-    pub fn challenge_adversary(&self, saddle: &mut Saddle) -> Result<Challenge> {
-        challenge(saddle, self.point(), 2.0 * self.allowance(saddle))
+    pub fn challenge(&self, saddle: &mut Saddle, claim: Claim) -> Result<Challenge> {
+        let Calls { values, w_gradients, u_gradients } = saddle.payoff.calls;
+        let budget = (CHALLENGE_SHARE * (values as f64 + w_gradients as f64 + u_gradients as f64)) as usize;
+        // The allowance is in the unit of the model's loss, which says nothing of the adversary's own.
+        let tolerance = if saddle.payoff.has_own_losses() { 0.0 } else { 2.0 * self.allowance(saddle) };
+        challenge(saddle, Search { side: Side::U, at: self.point(), start: self.start, claim, tolerance, budget })
     }
 }

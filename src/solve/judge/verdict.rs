@@ -23,7 +23,8 @@ pub enum Status {
     Stalled,
     /// The last epoch gave numbers that are not finite, or huge. The result is an earlier, finite iterate.
     Diverged,
-    /// Progress has ended: on `auto`'s adaptive route, or on the validation rows. This is how a network's run should end.
+    /// Progress has ended: in the objective of a network, or on the validation rows. This is how a network's run should
+    /// end, and it is a success unless there is a warning.
     Plateau,
 }
 
@@ -91,6 +92,20 @@ impl fmt::Display for Accuracy {
             Self::Unknown => f.write_str("unknown"),
         }
     }
+}
+
+/// In a game with a loss for each player, how far each could lower its own loss if the other stood still.
+///
+/// These are what a short search found, so the true gains may be larger. At a Nash equilibrium both are 0.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Gains {
+    /// The model's gain.
+    #[serde(deserialize_with = "nullable::number")]
+    pub model: f64,
+    /// The adversary's gain.
+    #[serde(deserialize_with = "nullable::number")]
+    pub adversary: f64,
 }
 
 /// An approximate KKT pair, built from the returned iterate, and its residuals.

@@ -1,20 +1,26 @@
 //! Warnings: what the status alone would not tell.
 
+use super::health::Ailment;
 use super::measure::Measure;
 use super::scales::Violation;
 use super::stopping::{self, SHARE};
-use super::verdict::Status;
+use super::verdict::{Route, Status};
+use crate::oracle::{Side, Sides};
 use crate::solve::saddle::{Concavity, Constraint, Form};
 
 /// A rise above the first objective by this share of it is more than noise.
 const NOTABLE_RISE: f64 = 1e-3;
+const PLAYERS: Sides<&str> = Sides { w: "model", u: "adversary" };
 
 /// How a run ended.
 pub(crate) struct Ending<'a> {
     pub status: Status,
     pub epoch: usize,
+    /// None for a method other than `auto`.
+    pub route: Option<Route>,
     /// That of the returned iterate.
     pub measure: &'a Measure,
+    /// NaN if it cannot be compared with the last.
     pub first_objective: f64,
     /// The size of the objective at the start.
     pub unit: f64,
@@ -27,19 +33,39 @@ pub(crate) struct Ending<'a> {
 pub(crate) struct Caveats {
     pub is_ill_conditioned: bool,
     pub violation: Option<Violation>,
-    /// The objective at the run's own `u`, and at a better one.
+    /// Whether a point that meets every constraint is at hand.
+    pub is_feasible_elsewhere: bool,
+    /// The objective at the run's own `u`, and at a much better one.
     pub better_adversary: Option<(f64, f64)>,
+    /// A player that could lower its own loss by much, and by how much.
+    pub exploiter: Option<(Side, f64)>,
+    pub adversary_kind: AdversaryKind,
+    pub ailment: Option<Ailment>,
+}
+
+/// What decides the advice on an adversary that was beaten.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum AdversaryKind {
+    #[default]
+    Parameters,
+    Critic,
+    DeadCritic,
 }
 
 impl Ending<'_> {
     pub fn warnings(&self, form: &Form) -> Vec<String> {
-        let cause = self.better_adversary().or_else(|| self.violation(form)).or_else(|| self.stall());
+        let cause = self
+            .better_adversary()
+            .or_else(|| self.exploiter())
+            .or_else(|| self.violation(form))
+            .or_else(|| self.stall());
         [
             self.divergence(),
             self.stationary_start(),
             self.gap(),
             self.broken_promise(form),
             self.ill_conditioning(),
+            self.ailment(),
             cause,
         ]
         .into_iter()
@@ -50,16 +76,18 @@ impl Ending<'_> {
     fn divergence(&self) -> Option<String> {
         if self.status == Status::Diverged {
             return Some(format!(
-                "epoch {} gave numbers that are huge or not finite; take smaller steps or the method `auto`, and \
-                 check that the objective has a minimum",
-                self.epoch
+                "epoch {} gave numbers that are huge or not finite; {}check that the objective has a minimum",
+                self.epoch,
+                if self.route.is_some() { "" } else { "take smaller steps or the method `auto`, and " }
             ));
         }
         let has_risen = self.measure.objective > self.first_objective + NOTABLE_RISE * self.unit;
-        // Under a constraint, the objective of an infeasible start may well be lower.
         let is_comparable = self.measure.certified && self.measure.slack == 0.0 && self.status != Status::Converged;
-        (has_risen && is_comparable)
-            .then(|| "the objective is higher than at the start; take smaller steps or the method `auto`".into())
+        let advice = match self.route {
+            Some(_) => "allow more epochs, or keep the start",
+            None => "take smaller steps or the method `auto`",
+        };
+        (has_risen && is_comparable).then(|| format!("the objective is higher than at the start; {advice}"))
     }
 
     fn stationary_start(&self) -> Option<String> {
@@ -106,22 +134,71 @@ impl Ending<'_> {
         let (own, better) = self.caveats.better_adversary?;
         Some(format!(
             "the run's u is not the adversary's maximum: another u raises the objective from {own:.6e} to {better:.6e}, \
-             so this model may be far from the minimax one; make the payoff concave in u, or let each row have its own u"
+             so this model may be far from the minimax one; {}",
+            self.advice_on_adversary()
         ))
+    }
+
+    fn exploiter(&self) -> Option<String> {
+        let (side, gain) = self.caveats.exploiter?;
+        let advice = match self.caveats.adversary_kind {
+            AdversaryKind::Parameters => "start elsewhere, and check that the game has one",
+            _ => self.advice_on_adversary(),
+        };
+        let player = PLAYERS[side];
+        Some(format!("this is no equilibrium: the {player} alone could lower its loss by {gain:.1e}; {advice}"))
+    }
+
+    fn advice_on_adversary(&self) -> &'static str {
+        match (self.caveats.adversary_kind, self.route) {
+            (AdversaryKind::DeadCritic, _) => {
+                "the critic's units have died, so lower its rate or give it a smooth activation such as ELU"
+            }
+            (AdversaryKind::Critic, Some(_)) => {
+                "try another seed, a wider model, or other rates with `Auto::rate` and `Auto::adversary_rate`"
+            }
+            (AdversaryKind::Parameters, Some(Route::Adaptive)) => {
+                "give the adversary more steps with `Auto::adversary_steps`, or bound it with `against`"
+            }
+            (AdversaryKind::Critic, None) => "give the critic longer steps, or take the method `auto`",
+            (AdversaryKind::Parameters, Some(_)) => {
+                "make the payoff concave in u, let each row have its own u, or bound u and set `Auto::rate`, which trains against a set of worst cases"
+            }
+            _ => "make the payoff concave in u, or let each row have its own u",
+        }
+    }
+
+    fn ailment(&self) -> Option<String> {
+        let rate = if self.route.is_some() { "rate with `Auto::rate`" } else { "step" };
+        Some(match self.caveats.ailment? {
+            Ailment::NeverMoved(side) => format!(
+                "the {} never moved; unless its start was already trained on this problem, check that it is not all \
+                 zeros and that a gradient reaches it, as `check()` does",
+                PLAYERS[side]
+            ),
+            Ailment::DeadUnits => format!(
+                "the model's units have died, so that no gradient reaches one of its layers; set a lower {rate}, \
+                 weaken its penalty, or give it a smooth activation such as ELU"
+            ),
+            Ailment::ResidualNeverFell(first, last) => format!(
+                "the run made no progress: its residual went from {first:.1e} to {last:.1e}; unless its start was \
+                 already trained on this problem, set another {rate}"
+            ),
+        })
     }
 
     fn violation(&self, form: &Form) -> Option<String> {
         let Violation { entry, amount, .. } = self.caveats.violation?;
         let Form::Linear(coupling) = form else { return None };
+        let advice = match self.caveats.is_feasible_elsewhere {
+            true => "it can be met, so allow more epochs",
+            false => "if more epochs do not help, it may be impossible to meet",
+        };
         if let Some(owner) = coupling.constraints.owner(entry, self.measure.response.len()) {
-            return Some(format!(
-                "a constraint is violated by {amount:.1e} ({}); if more epochs do not help, it may be impossible to meet",
-                self.constraints[owner]
-            ));
+            return Some(format!("a constraint is violated by {amount:.1e} ({}); {advice}", self.constraints[owner]));
         }
         Some(format!(
-            "the maximum over u is infinite here, as when a constraint is violated (by {amount:.1e}), at u[{entry}]; \
-             if more epochs do not help, it may be impossible to meet"
+            "the maximum over u is infinite here, as when a constraint is violated (by {amount:.1e}), at u[{entry}]; {advice}"
         ))
     }
 

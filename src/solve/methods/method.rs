@@ -2,7 +2,7 @@
 
 use super::state::State;
 use crate::error::Result;
-use crate::solve::judge::{Criterion, Evaluation, Lower, Measure, Route};
+use crate::solve::judge::{Criterion, Evaluation, Lower, Measure, Route, Status};
 use crate::solve::parts::Smoothing;
 use crate::solve::saddle::Saddle;
 
@@ -40,6 +40,18 @@ pub trait Method {
     /// Checks the settings against the problem and prepares the state, before the first epoch.
     fn start(&self, _saddle: &mut Saddle, _state: &mut State) -> Result<()> {
         Ok(())
+    }
+
+    /// Adapts the problem's scales to the start, both for a new run and for one that resumes.
+    #[doc(hidden)]
+    fn prepare(&self, _saddle: &mut Saddle, _first_w: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// How the run ends once the method's own measurement says that it can do no more.
+    #[doc(hidden)]
+    fn status_without_progress(&self, _state: &State) -> Status {
+        Status::Stalled
     }
 
     /// Reads the method's own state from a checkpoint, and refuses one that is not whole.
@@ -95,6 +107,12 @@ impl Method for Box<dyn Method + '_> {
     }
     fn start(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         (**self).start(saddle, state)
+    }
+    fn prepare(&self, saddle: &mut Saddle, first_w: &[f64]) -> Result<()> {
+        (**self).prepare(saddle, first_w)
+    }
+    fn status_without_progress(&self, state: &State) -> Status {
+        (**self).status_without_progress(state)
     }
     fn resume(&self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         (**self).resume(saddle, state)

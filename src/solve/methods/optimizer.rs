@@ -124,7 +124,7 @@ impl Optimizer {
 
     /// Moves `x` by the gradient that was taken on these rows.
     pub fn apply(&mut self, saddle: &Saddle, rows: &[usize], x: &mut [f64]) {
-        let sign = if self.side == Side::W { -1.0 } else { 1.0 };
+        let sign = self.side.sign();
         let rate = sign * self.step;
         let share = rows.len() as f64 / saddle.rows() as f64;
         match &mut self.rule {

@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 use crate::oracle::{Point, Side, Sides};
+use crate::solve::judge::restore_feasibility;
 use crate::solve::saddle::Saddle;
 use crate::store::{decode, encode};
 
@@ -94,6 +95,16 @@ impl State {
                 saddle.terms[side].project(self.player(side));
             }
         }
+    }
+
+    /// The same for curved constraints on the parameters, far from which nothing has the scale that it has near them.
+    pub(super) fn enter_curved_constraints(&mut self, saddle: &mut Saddle) -> Result<()> {
+        if !saddle.payoff.constraint_sizes.is_empty()
+            && let Some(w) = restore_feasibility(saddle, self.point())?
+        {
+            self.w = w;
+        }
+        Ok(())
     }
 
     pub(crate) fn carried<T: Carried>(&self) -> Option<&T> {

@@ -2,6 +2,7 @@
 
 mod extragradient;
 pub(super) mod lbfgs;
+mod least_squares;
 pub(super) mod line_search;
 mod minimise;
 mod multipliers;
@@ -9,6 +10,7 @@ mod plateau;
 pub(super) mod preconditioners;
 
 pub(super) use extragradient::{Extragradient, Players};
+pub(super) use least_squares::LeastSquares;
 pub(crate) use minimise::minimise;
 pub use multipliers::Smoothing;
 pub(crate) use multipliers::StepAdaptation;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::solve::saddle::Saddle;
+use crate::convex::Penalty;
 use crate::vector::combine;
 
 /// The proximal term `γ/2 ‖u − centre‖²`, which makes the maximum over `u` smooth. The step of ascent is `1/γ`.
@@ -30,6 +30,12 @@ impl Smoothing {
         u
     }
 
+    /// The same steps for the multipliers, and a step of `1/γ` for the other entries.
+    pub(crate) fn beside_weights(&self, gamma: f64, multipliers: &[bool]) -> Self {
+        let weight = |at: usize| if multipliers[at] { self.gamma * self.weight(at) / gamma } else { 1.0 };
+        Self { gamma, centre: self.centre.clone(), metric: (0..multipliers.len()).map(weight).collect() }
+    }
+
     /// Whether a smoothing that was read from a file is for a `u` of this length.
     pub(crate) fn has_len(&self, len: usize) -> bool {
         self.centre.len() == len && [0, len].contains(&self.metric.len())
@@ -41,17 +47,17 @@ impl Smoothing {
     }
 
     /// A sum over the entries of `u` in this metric. A slice that a row owns weighs `1/n`, as that row's payoff does.
-    pub(crate) fn weighted_sum(&self, saddle: &Saddle, term: impl Fn(usize) -> f64) -> f64 {
+    pub(crate) fn weighted_sum(&self, h: &Penalty, term: impl Fn(usize) -> f64) -> f64 {
         let weighted = |at: usize| self.weight(at) * term(at);
-        saddle.terms.u.spans().map(|span| span.range.clone().map(weighted).sum::<f64>() / span.stretch).sum()
+        h.spans().map(|span| span.range.clone().map(weighted).sum::<f64>() / span.stretch).sum()
     }
 
-    pub(crate) fn squared_distance(&self, saddle: &Saddle, a: &[f64], b: &[f64]) -> f64 {
-        self.weighted_sum(saddle, |at| (a[at] - b[at]).powi(2))
+    pub(crate) fn squared_distance(&self, h: &Penalty, a: &[f64], b: &[f64]) -> f64 {
+        self.weighted_sum(h, |at| (a[at] - b[at]).powi(2))
     }
 
-    pub(crate) fn pull(&self, saddle: &Saddle, u: &[f64]) -> f64 {
-        if self.gamma == 0.0 { 0.0 } else { 0.5 * self.gamma * self.squared_distance(saddle, u, &self.centre) }
+    pub(crate) fn pull(&self, h: &Penalty, u: &[f64]) -> f64 {
+        if self.gamma == 0.0 { 0.0 } else { 0.5 * self.gamma * self.squared_distance(h, u, &self.centre) }
     }
 }
 

@@ -23,7 +23,7 @@ const NEGLIGIBLE_WEIGHT: f64 = 1e-100;
 const NEGLIGIBLE_SINGLE_SQUARE: f64 = 1e-36;
 
 /// The decays of the first and second moments, `β₁` and `β₂`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Decays(pub f64, pub f64);
 
 /// The precision of the division by a root, which is most of a step's cost.
@@ -45,6 +45,13 @@ pub(crate) struct Adam {
     pub squares: Vec<f64>,
 }
 
+/// The last parameters of a player, from this entry on, move at a share of the rate.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct SlowTail {
+    pub start: usize,
+    pub share: f64,
+}
+
 /// The settings of one step.
 #[derive(Clone, Copy)]
 pub(crate) struct AdamStep<'a> {
@@ -56,13 +63,23 @@ pub(crate) struct AdamStep<'a> {
     pub precision: RootPrecision,
     /// The term whose proximal map ends the step, if any.
     pub term: Option<&'a Penalty>,
+    /// It needs a term, whose parameters say where the entries may be cut.
+    pub slow_tail: Option<SlowTail>,
     pub threads: &'a Threads,
 }
 
 impl<'a> AdamStep<'a> {
     /// A step on a block's mean gradient that ends with a term's proximal map.
     pub fn proximal(rate: f64, decays: Decays, term: &'a Penalty, threads: &'a Threads) -> Self {
-        Self { rate, decays, to_mean: 1.0, precision: RootPrecision::Double, term: Some(term), threads }
+        Self {
+            rate,
+            decays,
+            to_mean: 1.0,
+            precision: RootPrecision::Double,
+            term: Some(term),
+            slow_tail: None,
+            threads,
+        }
     }
 }
 
@@ -102,6 +119,9 @@ impl Adam {
             None => vec![(0..x.len(), Coordinatewise::ZERO)],
         };
         for (range, term) in pieces {
+            let share = step.slow_tail.filter(|tail| range.start >= tail.start).map_or(1.0, |tail| tail.share);
+            let formula =
+                Formula { rate: share * formula.rate, corrected_rate: share * formula.corrected_rate, ..formula };
             let part = part_len(range.len(), ENTRIES_PER_THREAD);
             let moments = self.means[range.clone()].chunks_mut(part).zip(self.squares[range.clone()].chunks_mut(part));
             let parts = x[range.clone()].chunks_mut(part).zip(gradient[range].chunks_mut(part)).zip(moments);
@@ -222,7 +242,15 @@ mod tests {
     fn descend(mut adam: Adam, term: Option<&Penalty>, steps: usize, slope: impl Fn(f64) -> f64) -> f64 {
         let decays = Decays(0.9, 0.999);
         let threads = Threads::alone();
-        let step = AdamStep { rate: -0.01, decays, to_mean: 1.0, precision: RootPrecision::Double, term, threads };
+        let step = AdamStep {
+            rate: -0.01,
+            decays,
+            to_mean: 1.0,
+            precision: RootPrecision::Double,
+            term,
+            slow_tail: None,
+            threads,
+        };
         let mut x = [0.0];
         for _ in 0..steps {
             let mut gradient = [slope(x[0])];

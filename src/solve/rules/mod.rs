@@ -4,7 +4,7 @@ mod adam;
 mod rule;
 mod update;
 
-pub(super) use adam::{Adam, AdamStep, Decays, RootPrecision};
+pub(super) use adam::{Adam, AdamStep, Decays, RootPrecision, SlowTail};
 pub use rule::UpdateRule;
 pub(super) use rule::{CustomRule, RunningRule};
 pub(super) use update::{Moments, Stride};

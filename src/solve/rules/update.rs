@@ -72,8 +72,15 @@ impl Update {
             }
             (Self::Adam(first, second), Moments::Adam(adam)) if adam.has_len(x.len()) => {
                 let decays = Decays(first, second);
-                let step =
-                    AdamStep { rate: rate * share, decays, to_mean: 1.0 / share, precision, term: None, threads };
+                let step = AdamStep {
+                    rate: rate * share,
+                    decays,
+                    to_mean: 1.0 / share,
+                    precision,
+                    term: None,
+                    slow_tail: None,
+                    threads,
+                };
                 adam.step(x, gradient, step);
             }
             _ => {

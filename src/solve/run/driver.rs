@@ -14,7 +14,7 @@ use super::validation::{self, Validator};
 use crate::error::{Error, Result};
 use crate::oracle::{AuditResult, Sides};
 use crate::random::{Purpose, generator};
-use crate::solve::judge::{Measure, Route, Status, stopping, typical_sizes};
+use crate::solve::judge::{Measure, Status, stopping, typical_sizes};
 use crate::solve::methods::{Method, State};
 use crate::solve::saddle::Saddle;
 use crate::solve::settings::{Output, Settings};
@@ -41,8 +41,11 @@ pub(crate) struct Driver<'a, 'o> {
 
 impl Driver<'_, '_> {
     pub fn run(mut self, start: Sides<Vec<f64>>) -> Result<Outcome> {
+        self.saddle.note_start(Sides { w: &start.w, u: &start.u });
+        self.saddle.uncounted(|saddle| self.method.prepare(saddle, &start.w))?;
         let first_sizes = typical_sizes(&self.saddle, Sides { w: &start.w, u: &start.u });
-        let referee = Referee { method: self.method, tolerance: self.settings.tolerance, first_sizes };
+        let referee =
+            Referee { method: self.method, tolerance: self.settings.tolerance, first_sizes, start: start.clone() };
         let resumed = match &self.checkpoint {
             Some(checkpoint) => checkpoint.load(&mut self.saddle, self.method)?,
             None => None,
@@ -255,8 +258,7 @@ impl Driver<'_, '_> {
             return Some(Status::Converged);
         }
         let is_stalled = run.latest.measure.stalled && !matches!(ruling, Ruling::GoOnFrom(..));
-        let status =
-            if self.method.route(&run.state) == Some(Route::Adaptive) { Status::Plateau } else { Status::Stalled };
+        let status = self.method.status_without_progress(&run.state);
         let is_past_best = self.validator.is_some()
             && validation::is_out_of_patience(&run.records, self.method.epochs_per_review(&run.state));
         let status = is_stalled.then_some(status).or(is_past_best.then_some(Status::Plateau));

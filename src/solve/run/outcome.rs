@@ -4,8 +4,11 @@ use super::iterate::{Iterate, Run};
 use super::record::Record;
 use super::referee::{Referee, Ruling};
 use crate::error::Result;
-use crate::oracle::Sides;
-use crate::solve::judge::{Accuracy, Caveats, Certificate, Challenge, Criterion, Ending, Evaluation, Route, Status};
+use crate::oracle::{Side, Sides};
+use crate::solve::judge::{
+    Accuracy, AdversaryKind, Caveats, Certificate, Challenge, Claim, Criterion, Ending, Evaluation, Gains, Route,
+    Status, diagnose, feasible_objective, has_died, restore_feasibility,
+};
 use crate::solve::parts::Smoothing;
 use crate::solve::saddle::{Calls, Constraint, Form, Saddle, Step};
 
@@ -18,6 +21,7 @@ pub(crate) struct Outcome {
     pub point: Sides<Vec<f64>>,
     pub components: Vec<f64>,
     pub constraints: Vec<Constraint>,
+    pub gains: Option<Gains>,
     pub certificate: Certificate,
     pub calls: Calls,
     pub route: Option<Route>,
@@ -31,6 +35,7 @@ struct Verdict {
     iterate: Iterate,
     status: Status,
     accuracy: Accuracy,
+    gains: Option<Gains>,
     caveats: Caveats,
 }
 
@@ -50,11 +55,12 @@ impl Outcome {
         if route.is_some_and(|route| route != Route::Certified) && iterate.measure.slack == f64::INFINITY {
             measure_exactly(&mut saddle, &mut iterate)?;
         }
-        let mut verdict = Verdict { iterate, status, accuracy: Accuracy::Unknown, caveats: Caveats::default() };
+        let mut verdict =
+            Verdict { iterate, status, accuracy: Accuracy::Unknown, gains: None, caveats: Caveats::default() };
         if let Some(challenge) = verdict.assess(&mut saddle, referee, &run, ruling)? {
-            verdict.heed(&mut saddle, challenge)?;
+            verdict.heed(&mut saddle, challenge, route)?;
         }
-        let Verdict { iterate: Iterate { w, measure, record, .. }, status, accuracy, caveats } = verdict;
+        let Verdict { iterate: Iterate { w, measure, record, .. }, status, accuracy, gains, caveats } = verdict;
 
         let mut components = match saddle.payoff.form().clone() {
             Form::Linear(coupling) => saddle.payoff.components(&coupling, &w)?.means.clone(),
@@ -72,10 +78,13 @@ impl Outcome {
             Some(_) => measure.own_certificate(&w),
             None => referee.method.criterion(&saddle, record.epoch)?.certify(&mut saddle, &w, &measure)?,
         };
-        let first_objective = run.records.first().map_or(f64::NAN, |first| first.objective);
+        // Under a constraint, the objective of an infeasible start may well be lower than the optimum.
+        let first = run.records.first().filter(|_| !saddle.has_constraints());
+        let first_objective = first.map_or(f64::NAN, |first| first.objective);
         let ending = Ending {
             status,
             epoch: run.state.epoch,
+            route,
             measure: &measure,
             first_objective,
             unit: run.unit,
@@ -92,6 +101,7 @@ impl Outcome {
             point: Sides { w, u },
             components,
             constraints,
+            gains,
             certificate,
             calls,
             route,
@@ -115,7 +125,7 @@ fn measure_exactly(saddle: &mut Saddle, Iterate { w, measure, record, .. }: &mut
 }
 
 impl Verdict {
-    /// Sets the accuracy, and gives the challenge to the adversary if the result claims a maximum or convergence.
+    /// Sets the accuracy, and gives the challenge to the adversary if it is a game that has run its course.
     fn assess(
         &mut self,
         saddle: &mut Saddle,
@@ -130,25 +140,56 @@ impl Verdict {
         }
         let candidate = referee.candidate(run, &self.iterate);
         self.accuracy = candidate.bound(saddle)?.unwrap_or(Accuracy::Unknown);
+        // A run with a tolerance of 0 is a study of its method, and one that was cut short should end at once.
+        let has_run_its_course = matches!(self.status, Status::Plateau | Status::Stalled | Status::EpochLimit)
+            && self.iterate.record.epoch > 0
+            && referee.tolerance != Some(0.0);
+        if has_run_its_course && self.status == Status::Plateau {
+            self.caveats.ailment = diagnose(saddle, candidate.start, candidate.w, candidate.measure)?;
+        }
         if saddle.payoff.is_linear() {
-            self.caveats.violation = candidate.violation(saddle)?;
+            self.caveats.violation = candidate.violation(saddle, self.status)?;
+            if self.caveats.violation.is_some() && saddle.has_constraints() {
+                let u = &candidate.measure.response[..];
+                let mut leads_to_one = |w| restore_feasibility(saddle, Sides { w, u }).map(|found| found.is_some());
+                self.caveats.is_feasible_elsewhere = leads_to_one(candidate.start.w)? || leads_to_one(candidate.w)?;
+            }
+            if self.caveats.violation.is_none() && saddle.has_constraints() && self.status == Status::Plateau {
+                self.iterate.record.objective = feasible_objective(saddle, &self.iterate.w)?;
+            }
             return Ok(None);
         }
-        let claims_maximum = saddle.has_unique_response() && !saddle.limits.is_out_of_time();
-        claims_maximum.then(|| candidate.challenge_adversary(saddle)).transpose()
+        let claim = match saddle.has_unique_response() {
+            true => (!saddle.limits.is_out_of_time()).then_some(Claim::Stationary),
+            false => has_run_its_course.then_some(Claim::Nothing),
+        };
+        claim.map(|claim| candidate.challenge(saddle, claim)).transpose()
     }
 
-    fn heed(&mut self, saddle: &mut Saddle, challenge: Challenge) -> Result<()> {
+    fn heed(&mut self, saddle: &mut Saddle, challenge: Challenge, route: Option<Route>) -> Result<()> {
         let Iterate { w, measure, record, .. } = &mut self.iterate;
+        let has_promise = saddle.has_unique_response();
+        let is_critic = saddle.has_critic();
+        // Any other status already says that the run has not succeeded.
+        let claims_success = matches!(self.status, Status::Converged | Status::Plateau);
+        let exploiter = challenge.exploiter.filter(|_| claims_success || has_promise);
+        if exploiter.is_some() && is_critic {
+            let is_dead = has_died(saddle, Side::U, Sides { w, u: &measure.response })?;
+            self.caveats.adversary_kind = if is_dead { AdversaryKind::DeadCritic } else { AdversaryKind::Critic };
+        }
+        self.gains = challenge.gains;
+        self.caveats.exploiter = exploiter.filter(|_| challenge.gains.is_some());
         if let Some(better) = challenge.better {
-            self.caveats.better_adversary = Some((measure.objective, saddle.terms.w.value(w) + better.payoff));
-            // With a promise of concavity the objective is a maximum, so the better one takes its place.
-            if saddle.has_unique_response() && better.solved {
+            let objective = saddle.terms.w.value(w) + better.payoff;
+            self.caveats.better_adversary = exploiter.map(|_| (measure.objective, objective));
+            // The better `u` takes the place of one that stands for a maximum, but not of a critic or a stationary point.
+            let is_adaptive_maximum = route == Some(Route::Adaptive) && !is_critic;
+            if (has_promise && better.solved) || (!has_promise && is_adaptive_maximum) {
                 *measure = Evaluation::new(saddle, w, better)?.measure(saddle, w, &Smoothing::NONE);
-                record.objective = measure.objective;
                 record.gradient_mapping = measure.gradient_mapping;
             }
-            if saddle.has_unique_response() && self.status == Status::Converged {
+            record.objective = objective;
+            if has_promise && self.status == Status::Converged {
                 self.status = Status::Stalled;
             }
             measure.certified = false;

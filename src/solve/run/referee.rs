@@ -4,7 +4,7 @@ use super::iterate::{Iterate, Run};
 use crate::error::Result;
 use crate::oracle::Sides;
 use crate::solve::judge::stopping::Rule;
-use crate::solve::judge::{Accuracy, Candidate, Challenge, Evaluation, Finding, Lower};
+use crate::solve::judge::{Accuracy, Candidate, Challenge, Claim, Evaluation, Finding, Lower};
 use crate::solve::methods::{Method, State};
 use crate::solve::saddle::Saddle;
 
@@ -17,6 +17,7 @@ pub(super) struct Referee<'a> {
     pub method: &'a dyn Method,
     pub tolerance: Option<f64>,
     pub first_sizes: Sides<f64>,
+    pub start: Sides<Vec<f64>>,
 }
 
 #[derive(Default)]
@@ -48,7 +49,7 @@ pub(super) fn rule_for(method: &dyn Method, state: &State) -> Rule {
 }
 
 impl Referee<'_> {
-    pub fn candidate<'r>(&self, run: &'r Run, iterate: &'r Iterate) -> Candidate<'r> {
+    pub fn candidate<'r>(&'r self, run: &'r Run, iterate: &'r Iterate) -> Candidate<'r> {
         Candidate {
             w: &iterate.w,
             measure: &iterate.measure,
@@ -57,6 +58,7 @@ impl Referee<'_> {
             tolerance: self.tolerance,
             unit: run.unit,
             first_sizes: self.first_sizes,
+            start: Sides { w: &self.start.w, u: &self.start.u },
         }
     }
 
@@ -83,7 +85,7 @@ impl Referee<'_> {
             return Ok(Ruling::Converged(accuracy, None));
         }
 
-        let challenge = candidate.challenge_adversary(saddle)?;
+        let challenge = candidate.challenge(saddle, Claim::Stationary)?;
         // Without a promise of concavity the run seeks a stationary pair, and has found one.
         let seeks_maximum = saddle.has_unique_response();
         let may_restart = can_go_on && seeks_maximum && run.setbacks.adversary_restarts < MOST_ADVERSARY_RESTARTS;

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::oracle::EngineReport;
-use crate::solve::judge::{Accuracy, Certificate, Route, Status};
+use crate::solve::judge::{Accuracy, Certificate, Gains, Route, Status};
 use crate::solve::saddle::{Calls, Constraint};
 use crate::store::nullable;
 
@@ -21,8 +21,8 @@ pub struct Summary {
     pub returned_epoch: usize,
     /// `f(w) + Φ(w)` at the returned iterate, never smoothed.
     ///
-    /// Where the maximum is infinite, as for a constraint that is violated by a hair, or is not certified,
-    /// this is `f(w) + H(w, u) − h(u)` at the returned pair.
+    /// Where the maximum is not certified, this is the highest value that a fresh adversary found. Where it is
+    /// infinite, as for a constraint that is violated by a hair, this is `f(w) + H(w, u) − h(u)` at the returned pair.
     #[serde(deserialize_with = "nullable::number")]
     pub objective: f64,
     /// The validation measure at the returned iterate, if the run was validated.
@@ -31,6 +31,9 @@ pub struct Summary {
     /// The named constraints at the returned iterate, in the order of their declaration.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub constraints: Vec<Constraint>,
+    /// With a loss for each player, what each could still gain. It is none if the run was cut short.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gains: Option<Gains>,
     /// Whether the objective is bounded, estimated or only stationary.
     #[serde(default)]
     pub accuracy: Accuracy,
@@ -67,6 +70,12 @@ impl fmt::Display for Summary {
             writeln!(f, "validation   {}", seven_digits(validation))?;
         }
         self.constraints.iter().try_for_each(|constraint| writeln!(f, "constraint   {constraint}"))?;
+        if let Some(Gains { model, adversary }) = self.gains {
+            writeln!(
+                f,
+                "gains        alone, the model could lower its loss by {model:.1e}, and the adversary by {adversary:.1e}"
+            )?;
+        }
         if self.accuracy != Accuracy::Unknown {
             writeln!(f, "accuracy     {}", self.accuracy)?;
         }

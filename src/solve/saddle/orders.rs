@@ -1,5 +1,7 @@
 //! The permutations and blocks of one run.
 
+use rand::Rng;
+
 use crate::error::Result;
 use crate::solve::settings::{Blocks, Order, Settings};
 
@@ -23,6 +25,15 @@ impl Orders {
 
     pub fn permutation(&self, epoch: usize, pass: usize) -> Result<Vec<usize>> {
         self.order.permutation(self.rows, self.seed, epoch, pass)
+    }
+
+    /// Distinct rows drawn at random for a search, or all rows if there are no more than `count`.
+    pub fn sample(&self, count: usize, rng: &mut impl Rng) -> Vec<usize> {
+        if self.rows <= count {
+            (0..self.rows).collect()
+        } else {
+            rand::seq::index::sample(rng, self.rows, count).into_vec()
+        }
     }
 
     /// Some of the rows, given in rising order, in the order of an epoch's first pass.

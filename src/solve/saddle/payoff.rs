@@ -41,6 +41,10 @@ pub(crate) struct Payoff<'a> {
     /// A measurement and the next epoch both need `F` at the same `w`.
     latest: Option<Rc<Values>>,
     geometry: SharedGeometry,
+    /// What replaces it where a constraint holds the parameters more tightly than the inputs do.
+    pub constrained_geometry: Option<Arc<Geometry>>,
+    /// For each curved constraint on the parameters alone, its entry of `u` and its size near its bound.
+    pub constraint_sizes: Vec<(usize, f64)>,
     scratch: Vec<f64>,
 }
 
@@ -63,6 +67,8 @@ impl<'a> Payoff<'a> {
             all_rows: (0..model_shape.rows).collect(),
             latest: None,
             geometry: model_shape.geometry,
+            constrained_geometry: None,
+            constraint_sizes: Vec::new(),
             scratch: Vec::new(),
         }
     }
@@ -147,7 +153,7 @@ impl<'a> Payoff<'a> {
     }
 
     pub fn geometry(&self) -> Arc<Geometry> {
-        self.geometry.of(&self.support.w)
+        self.constrained_geometry.clone().unwrap_or_else(|| self.geometry.of(&self.support.w))
     }
 
     /// Lets the engine check itself on some rows, and tells it which epoch begins.
@@ -244,6 +250,21 @@ impl<'a> Payoff<'a> {
         let mut mean = Vec::new();
         self.means(at, &Address::Mean, &mut mean)?;
         Ok(mean[0])
+    }
+
+    /// What one player wants high: the negative of its own loss, or else `H` for `u` and `−H` for `w`.
+    pub fn utility(&mut self, side: Side, at: Point) -> Result<f64> {
+        if side == Side::W || !self.has_own_losses() {
+            return Ok(side.sign() * self.value(at)?);
+        }
+        let mut means = Vec::new();
+        self.means(at, &Address::Mean, &mut means)?;
+        Ok(means[1])
+    }
+
+    /// Whether a player is a network: it has more than one layer of weights.
+    pub fn is_network(&self, side: Side) -> bool {
+        self.model_shape().layers[side] > 1
     }
 
     /// An estimate of `H(w, u)` from some rows.

@@ -7,7 +7,7 @@ use super::journal::Journal;
 use super::limits::Limits;
 use super::orders::Orders;
 use super::payoff::Payoff;
-use crate::convex::{Penalty, Span};
+use crate::convex::{BoundedSet, Penalty, Span};
 use crate::error::{Error, Result, non_negative};
 use crate::oracle::{Oracle, Point, Side, Sides};
 use crate::solve::settings::Settings;
@@ -21,6 +21,7 @@ pub struct Saddle<'a> {
     pub(crate) orders: Orders,
     pub(crate) limits: Limits,
     pub(crate) journal: Journal,
+    is_perturbation: bool,
 }
 
 /// Where one parameter of a player lies in that player's flat vector.
@@ -147,7 +148,7 @@ impl<'a> Saddle<'a> {
         let payoff = Payoff::new(oracle, form, terms.u.len());
         let orders = Orders::new(settings, payoff.rows());
         let limits = Limits { tolerance: settings.tolerance, deadline: None };
-        Self { payoff, terms, orders, limits, journal: Journal::new(settings.record_steps) }
+        Self { payoff, terms, orders, limits, journal: Journal::new(settings.record_steps), is_perturbation: false }
     }
 
     /// Whether the best response is one point, without smoothing.
@@ -161,6 +162,37 @@ impl<'a> Saddle<'a> {
     /// Whether `u` is the multipliers of constraints in the linear setting, and nothing else.
     pub(crate) fn has_only_multipliers(&self) -> bool {
         self.payoff.is_linear() && !self.payoff.is_function_of_means() && self.terms.u.is_cone()
+    }
+
+    /// For each entry of `u`, whether it is a multiplier of the linear setting, or the pinned weight before them.
+    pub(crate) fn multipliers(&self) -> Vec<bool> {
+        let may_have_any = self.payoff.is_linear() && !self.payoff.is_function_of_means();
+        if may_have_any { self.terms.u.cone_entries() } else { vec![false; self.terms.u.len()] }
+    }
+
+    pub(crate) fn has_constraints(&self) -> bool {
+        self.multipliers().contains(&true)
+    }
+
+    /// Whether it is a game whose payoff comes with no promise of concavity.
+    pub(crate) fn is_unpromised_game(&self) -> bool {
+        matches!(self.payoff.form(), Form::Payoff(Concavity::Unknown))
+    }
+
+    /// Whether the adversary is a network that is trained as one. Layers within a bounded set that start at 0, or that
+    /// match the model's within a ball, are a perturbation instead, as in sharpness-aware training.
+    pub(crate) fn has_critic(&self) -> bool {
+        self.is_unpromised_game() && self.payoff.is_network(Side::U) && !self.is_perturbation
+    }
+
+    /// Notes what kind of adversary the start shows.
+    pub(crate) fn note_start(&mut self, start: Point) {
+        let is_like_the_model = self.terms.u.len() == self.terms.w.len() && self.terms.u.has_joints();
+        let starts_at_zero = start.u.iter().all(|&entry| entry == 0.0);
+        self.is_perturbation = self.payoff.is_network(Side::U)
+            && !self.payoff.has_own_losses()
+            && (starts_at_zero || is_like_the_model)
+            && BoundedSet::of(&self.terms.u).is_some();
     }
 
     /// What `h` takes off the objective: nothing, if it belongs to the adversary's own loss.

@@ -14,12 +14,12 @@ pub(super) enum Annealing {
 impl Annealing {
     /// The share of the first rate that is used after this number of steps.
     pub fn rate_share(&self, settings: &Settings, steps: usize) -> f64 {
+        let warm_up = (steps.saturating_add(1) as f64 / settings.warm_up_steps).min(1.0);
         match self {
             Self::ReduceOnPlateau(schedule) => {
-                let warm_up = (steps.saturating_add(1) as f64 / settings.warm_up_steps).min(1.0);
                 warm_up * settings.cut.powi(schedule.cuts.min(settings.most_cuts) as i32)
             }
-            Self::HoldThenDecay(HoldThenDecay { held_steps: 0, .. }) => 1.0,
+            Self::HoldThenDecay(HoldThenDecay { held_steps: 0, .. }) => warm_up,
             Self::HoldThenDecay(schedule) => (2.0 - steps as f64 / schedule.held_steps as f64).clamp(0.0, 1.0),
         }
     }
@@ -40,9 +40,9 @@ impl Annealing {
     }
 
     /// Learns the objective at the end of an epoch.
-    pub fn review(&mut self, settings: &Settings, steps: usize, parameters: usize, objective: f64) {
+    pub fn review(&mut self, settings: &Settings, steps: usize, parameters: usize, objective: f64, is_feasible: bool) {
         match self {
-            Self::ReduceOnPlateau(schedule) => schedule.review(settings, steps, parameters, objective),
+            Self::ReduceOnPlateau(schedule) => schedule.review(settings, steps, parameters, objective, is_feasible),
             Self::HoldThenDecay(schedule) => schedule.review(settings, steps, objective),
         }
     }
@@ -66,7 +66,7 @@ impl ReduceOnPlateau {
         Self { first_objective, first_reviewed_objective: first_objective, plateau, cuts: 0, reviewed_at: 0 }
     }
 
-    fn review(&mut self, settings: &Settings, steps: usize, parameters: usize, objective: f64) {
+    fn review(&mut self, settings: &Settings, steps: usize, parameters: usize, objective: f64, is_feasible: bool) {
         let interval = (settings.review_updates / parameters).clamp(settings.review_steps.0, settings.review_steps.1);
         if steps < self.reviewed_at.saturating_add(interval) {
             return;
@@ -79,7 +79,7 @@ impl ReduceOnPlateau {
             .min(settings.share_of_objective * objective.abs())
             .max(settings.share_of_late_fall * (self.first_reviewed_objective - objective).abs());
         self.plateau.note(objective, least_fall);
-        if self.plateau.idle >= settings.patience {
+        if self.plateau.idle >= settings.patience + if is_feasible { 0 } else { settings.most_postponements } {
             self.cuts = self.cuts.saturating_add(1);
             // Under a constraint the objective may have to rise, and is then compared with where it now is.
             self.plateau = Plateau::at(objective);
@@ -88,7 +88,7 @@ impl ReduceOnPlateau {
     }
 }
 
-/// For a game against a critic, whose payoff goes up and down. The rate is held while the payoff's mean over long
+/// For a game against a critic or a set of worst cases, whose payoff goes up and down. The rate is held while the payoff's mean over long
 /// windows still falls, and then decays linearly to 0 over as many steps again.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct HoldThenDecay {
@@ -101,17 +101,21 @@ pub(super) struct HoldThenDecay {
     pub finished_windows: usize,
     /// The step count at which the rate began to fall; 0 before that.
     pub held_steps: usize,
+    pub least_windows: usize,
 }
 
 impl HoldThenDecay {
-    pub const NEW: Self = Self {
-        sum: 0.0,
-        count: 0,
-        highest: f64::NEG_INFINITY,
-        latest: f64::INFINITY,
-        finished_windows: 0,
-        held_steps: 0,
-    };
+    pub fn new(least_windows: usize) -> Self {
+        Self {
+            sum: 0.0,
+            count: 0,
+            highest: f64::NEG_INFINITY,
+            latest: f64::INFINITY,
+            finished_windows: 0,
+            held_steps: 0,
+            least_windows,
+        }
+    }
 
     fn review(&mut self, settings: &Settings, steps: usize, payoff: f64) {
         self.sum += payoff;
@@ -124,7 +128,7 @@ impl HoldThenDecay {
         let still_falls = self.latest - mean > settings.share_of_range * (self.highest - mean);
         self.latest = mean;
         self.finished_windows = steps / settings.window_steps;
-        let (least, most) = settings.held_windows;
+        let (least, most) = (self.least_windows, settings.held_windows.1);
         if self.finished_windows >= most || (self.finished_windows >= least && !still_falls) {
             self.held_steps = steps;
         }

@@ -1,10 +1,12 @@
 //! Adaptive descent-ascent, for networks: shuffled Adam steps at a rate that it finds and lowers. It is `auto`'s
 //! adaptive route.
 //!
-//! The run's `w` is an average of the latest iterates, which takes most of their noise away. `trainer` has the epoch.
+//! The run's `w` is an average of the latest iterates, which takes most of their noise away. `epoch` has the steps in order.
 
 mod annealing;
+mod epoch;
 mod opponent;
+mod pass;
 mod rate;
 mod settings;
 mod slices;
@@ -12,14 +14,16 @@ mod stored;
 mod tracker;
 mod trainer;
 mod weights;
+mod worst_cases;
 
 use super::method::Method;
 use super::state::State;
 use crate::error::Result;
-use crate::solve::judge::{Measure, Route};
+use crate::solve::judge::{Measure, Route, Status};
 use crate::solve::saddle::Saddle;
 use annealing::Annealing;
 pub(crate) use opponent::Opponent;
+pub(crate) use settings::Overrides;
 use settings::Settings;
 pub(crate) use stored::OLD_PLAN;
 use trainer::Trainer;
@@ -28,7 +32,9 @@ use trainer::Trainer;
 pub(crate) struct AdaptiveDescentAscent(Settings);
 
 impl AdaptiveDescentAscent {
-    pub const DEFAULT: Self = Self(Settings::DEFAULT);
+    pub fn new(overrides: Overrides) -> Self {
+        Self(Settings { overrides, ..Settings::DEFAULT })
+    }
 
     /// Whether its progress has ended.
     pub fn has_ended(&self, state: &State) -> bool {
@@ -71,6 +77,10 @@ impl Method for AdaptiveDescentAscent {
     fn measure(&self, saddle: &Saddle, state: &State) -> Option<Measure> {
         let measure = state.carried::<Trainer>()?.measure(saddle, state);
         Some(Measure { stalled: self.has_ended(state), ..measure })
+    }
+
+    fn status_without_progress(&self, _state: &State) -> Status {
+        Status::Plateau
     }
 
     fn route(&self, state: &State) -> Option<Route> {

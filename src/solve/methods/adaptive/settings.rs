@@ -1,10 +1,37 @@
 //! The thresholds of adaptive descent-ascent.
 
+use serde::{Deserialize, Serialize};
+
+use crate::oracle::Sides;
 use crate::solve::parts::StepAdaptation;
 use crate::solve::rules::Decays;
 
+/// What a user has set in place of the method's own choices.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Overrides {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adversary_rate: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adversary_steps: Option<usize>,
+}
+
+/// Adam's settings for both players.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pace {
+    /// A step should change a weight by about this share of the weights' size.
+    pub share_of_size: f64,
+    /// The adversary's share is this multiple of that.
+    pub adversary_speed: f64,
+    pub decays: Sides<Decays>,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Settings {
+    pub overrides: Overrides,
+
     // Limits.
     /// By default a run may take this many epochs.
     pub default_epochs: usize,
@@ -20,27 +47,32 @@ pub(super) struct Settings {
     pub wanted_steps: usize,
     /// The least and the most rows in a step.
     pub block_rows: (usize, usize),
-    /// The rows in a step against a critic, which compares two distributions and so takes a larger sample.
+    /// The rows in a step against a critic or a set of worst cases, which must both see the whole distribution.
     pub critic_block_rows: usize,
     /// Each step sweeps all parameters, so it gets at least one row for this many of them.
     pub parameters_per_block_row: usize,
 
     // Adam.
-    /// The decays of `w`, except against a critic.
-    pub descent_decays: Decays,
-    /// The decays of `u`, and of `w` against a critic. Momentum feeds the circling of two players, so there is little.
-    pub game_decays: Decays,
-    /// The theory wants `u` near its best response, so its rate is this multiple of what its size suggests.
-    pub adversary_speed: f64,
+    /// Where there is no critic.
+    pub descent: Pace,
+    /// For a model that only plays against its critic, as a generator does. Momentum feeds the circling of two such
+    /// players, so there is little, and higher rates would kill the critic's ReLU units.
+    pub duel: Pace,
+    /// For a model with a task of its own, whose critic is only a regulariser, as in domain-adversarial training. Its
+    /// gradients fade as it learns the task, and a short memory would blow their noise up into whole steps.
+    pub task_with_critic: Pace,
     /// The average of `w` forgets over about this many steps.
     pub averaged_steps: f64,
     /// Early on, it forgets over this share of the steps so far.
     pub averaged_share: f64,
 
     // The first rate.
-    /// A step should change a weight by about this share of the weights' size.
-    pub share_of_size: f64,
-    /// The search goes from there by this factor.
+    /// A trial that raises the objective by less than this share is harmless, and no lower rate is tried. On a trained
+    /// start every step raises it a little, and the least rate would otherwise win.
+    pub harmless_rise: f64,
+    /// A network's last layer is scaled down at the start if a tenth of it leaves at most this share of the objective.
+    pub oversized_output_share: f64,
+    /// The search goes by this factor from the rate that the weights' size suggests.
     pub rate_factor: f64,
     /// The most rates that it tries in each direction.
     pub most_rates: usize,
@@ -79,7 +111,33 @@ pub(super) struct Settings {
     /// The game still moves while a window's mean payoff falls by this share of the payoff's whole fall.
     pub share_of_range: f64,
 
+    // The set of worst cases.
+    /// The most adversaries that are kept.
+    pub most_cases: usize,
+    /// A visited adversary moves by this share of the set's radius, which falls with the rate.
+    pub case_step: f64,
+    /// The step of exponentiated gradient ascent on their weights, over the adversary's whole gain.
+    pub case_weight_step: f64,
+    /// The share of the visits that is spread evenly, so that each adversary follows the model.
+    pub exploration: f64,
+    /// Two adversaries are the same if they are nearer than this share of the set's radius.
+    pub same_case: f64,
+    /// The steps of `w` between two reviews of the set, each of which adds an adversary from a random start.
+    pub case_review_steps: usize,
+    /// The rows on which a review compares the adversaries.
+    pub case_review_rows: usize,
+    /// The steps of ascent from a random start.
+    pub fresh_case_steps: usize,
+    /// A start is overconfident if its worst case is this multiple of what weights of 0 give.
+    pub overconfidence: f64,
+    /// The least windows for which the rate is held.
+    pub least_case_windows: usize,
+
     // Weights and multipliers.
+    /// The rate is not cut while a constraint is violated by this share of its variation.
+    pub tolerated_violation: f64,
+    /// The most reviews that this puts each cut off by.
+    pub most_postponements: usize,
     /// An epoch of this many steps or more gives `u` a whole step of ascent, and a shorter one its share.
     pub reference_steps: f64,
     /// In a whole step, a weight moves by this share of the weights' size times its component's relative excess. A best
@@ -93,6 +151,7 @@ pub(super) struct Settings {
 
 impl Settings {
     pub const DEFAULT: Self = Self {
+        overrides: Overrides { rate: None, adversary_rate: None, adversary_steps: None },
         default_epochs: 1000,
         default_steps: 100_000,
         most_blow_ups: 3,
@@ -101,12 +160,25 @@ impl Settings {
         block_rows: (32, 256),
         critic_block_rows: 128,
         parameters_per_block_row: 4096,
-        descent_decays: Decays(0.9, 0.999),
-        game_decays: Decays(0.5, 0.99),
-        adversary_speed: 2.0,
+        descent: Pace {
+            share_of_size: 0.015,
+            adversary_speed: 2.0,
+            decays: Sides { w: Decays(0.9, 0.999), u: Decays(0.5, 0.99) },
+        },
+        duel: Pace {
+            share_of_size: 0.01,
+            adversary_speed: 2.0,
+            decays: Sides { w: Decays(0.5, 0.99), u: Decays(0.5, 0.99) },
+        },
+        task_with_critic: Pace {
+            share_of_size: 0.005,
+            adversary_speed: 1.0,
+            decays: Sides { w: Decays(0.9, 0.999), u: Decays(0.5, 0.999) },
+        },
         averaged_steps: 40.0,
         averaged_share: 0.125,
-        share_of_size: 0.015,
+        harmless_rise: 0.05,
+        oversized_output_share: 0.05,
         rate_factor: 3.0,
         most_rates: 12,
         trial_steps: 16,
@@ -124,6 +196,18 @@ impl Settings {
         window_steps: 1000,
         held_windows: (8, 10),
         share_of_range: 0.05,
+        most_cases: 8,
+        case_step: 0.25,
+        case_weight_step: 2.0,
+        exploration: 0.1,
+        same_case: 0.25,
+        case_review_steps: 32,
+        case_review_rows: 1024,
+        fresh_case_steps: 10,
+        overconfidence: 2.0,
+        least_case_windows: 3,
+        tolerated_violation: 0.03,
+        most_postponements: 20,
         reference_steps: 100.0,
         weight_step: 0.3,
         first_multiplier_step: 0.02,

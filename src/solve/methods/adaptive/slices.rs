@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rand::RngExt;
 
+use super::settings::Overrides;
 use crate::convex::SliceTerm;
 use crate::error::Result;
 use crate::oracle::{ParameterSupport, Side, Sides};
@@ -39,15 +40,16 @@ struct Slice<'a> {
 }
 
 /// The ascent on one block's slices, with `w` held.
-pub(super) struct Attack<'a> {
+pub(super) struct SliceAscent<'a> {
     pub w: &'a [f64],
     pub u: &'a mut [f64],
     pub rows: &'a [usize],
     /// Zero between steps.
     pub gradient: &'a mut [f64],
+    pub overrides: Overrides,
 }
 
-impl Attack<'_> {
+impl SliceAscent<'_> {
     /// `step` is that of priced ascent, which the last block has left; 0 at first.
     pub fn run(&mut self, saddle: &mut Saddle, epoch: usize, step: &mut f64) -> Result<()> {
         let terms = slice_terms(saddle).unwrap_or_default();
@@ -76,11 +78,11 @@ impl Attack<'_> {
 
     /// Steepest ascent in the set's own norm, which needs no step size whatever the radius.
     fn projected_ascent(&mut self, saddle: &mut Saddle, slices: &[Slice]) -> Result<()> {
-        for _ in 0..STEPS_WITHIN_SET {
+        for _ in 0..self.overrides.adversary_steps.unwrap_or(STEPS_WITHIN_SET) {
             saddle.payoff.add_gradient(Side::U, Sides { w: self.w, u: self.u }, self.rows, 1.0, self.gradient)?;
             for Slice { term, range } in slices {
                 let slope = &mut self.gradient[range.clone()];
-                term.ascend(slope, RADIUS_SHARE, &mut self.u[range.clone()]);
+                term.ascend(slope, self.overrides.adversary_rate.unwrap_or(RADIUS_SHARE), &mut self.u[range.clone()]);
                 slope.fill(0.0);
             }
         }
@@ -92,7 +94,7 @@ impl Attack<'_> {
         let n = saddle.rows() as f64;
         let entries = || slices.iter().flat_map(|slice| slice.range.clone());
         let mut last: Vec<(f64, f64)> = Vec::new();
-        for _ in 0..PRICED_STEPS {
+        for _ in 0..self.overrides.adversary_steps.unwrap_or(PRICED_STEPS) {
             saddle.payoff.add_gradient(Side::U, Sides { w: self.w, u: self.u }, self.rows, n, self.gradient)?;
             let now: Vec<(f64, f64)> =
                 entries().map(|at| (self.u[at], std::mem::take(&mut self.gradient[at]))).collect();
@@ -100,7 +102,9 @@ impl Attack<'_> {
             let concavity: f64 = changes().map(|(moved, turned)| -moved * turned).sum();
             let by_curvature = concavity / changes().map(|(_, turned)| turned * turned).sum::<f64>();
             let by_slope = FIRST_MOVE / now.iter().map(|(_, slope)| slope.abs()).fold(0.0, f64::max);
-            if by_curvature > 0.0 && by_curvature.is_finite() {
+            if let Some(rate) = self.overrides.adversary_rate {
+                *step = rate;
+            } else if by_curvature > 0.0 && by_curvature.is_finite() {
                 *step = by_curvature;
             } else if *step == 0.0 && by_slope.is_finite() {
                 *step = by_slope;

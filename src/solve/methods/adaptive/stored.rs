@@ -26,6 +26,7 @@ impl Carried for Trainer {
             && self.adams.w.has_len(len_w)
             && self.adams.u.has_len(if self.opponent.moves_by_adam() { len_u } else { 0 })
             && self.dual_ascent.as_ref().is_none_or(|ascent| ascent.smoothing.has_len(len_u))
+            && self.worst_cases.as_ref().is_none_or(|cases| cases.has_len(len_u))
             && self.steps_per_epoch > 0
     }
 
@@ -48,9 +49,13 @@ impl Carried for Trainer {
             steps: steps as usize,
             iterate: state.take_old_vector("adaptive iterate", len_w)?,
             adams,
+            decays: if opponent == Opponent::Critic { Settings::DEFAULT.duel } else { Settings::DEFAULT.descent }
+                .decays,
             rates: Sides { w: rate_w, u: rate_u },
             annealing: old_annealing(state, opponent)?,
             blow_ups: blow_ups as u32,
+            slow_output: None,
+            worst_cases: None,
             dual_ascent: (opponent == Opponent::Weights).then(|| old_dual_ascent(state)).transpose()?,
             estimate: Estimate { payoff, maximum, gradient: state.take_old_vector("adaptive gradient", len_w)? },
         }))
@@ -79,6 +84,7 @@ fn old_annealing(state: &mut State, opponent: Opponent) -> Result<Annealing> {
             latest,
             finished_windows,
             held_steps,
+            least_windows: Settings::DEFAULT.held_windows.0,
         }));
     }
     let [first_objective, first_reviewed_objective, best, idle_reviews, cuts, reviewed_at] = numbers;
@@ -95,5 +101,5 @@ fn old_dual_ascent(state: &mut State) -> Result<DualAscent> {
     let [gamma] = state.take_old_numbers("adaptive ascent gamma")?;
     let centre = state.take_old_vector("adaptive ascent centre", state.u.len())?;
     let metric = state.memory.remove("adaptive ascent metric").unwrap_or_default();
-    Ok(DualAscent { smoothing: Smoothing { gamma, centre, metric } })
+    Ok(DualAscent { smoothing: Smoothing { gamma, centre, metric }, variations: Vec::new() })
 }

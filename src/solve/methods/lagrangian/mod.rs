@@ -5,6 +5,7 @@
 //!
 //! A *game* is a payoff that is not linear in `u`. A *joint* term ties entries together, as a ball does.
 
+mod incumbent;
 mod newton;
 mod penalty;
 mod preconditioner;
@@ -17,7 +18,7 @@ mod stored;
 use super::method::Method;
 use super::state::State;
 use crate::error::Result;
-use crate::solve::judge::{Evaluation, Lower, Measure, Route};
+use crate::solve::judge::{Evaluation, Lower, Measure, Route, Status};
 use crate::solve::parts::Smoothing;
 use crate::solve::saddle::Saddle;
 use settings::Settings;
@@ -58,6 +59,14 @@ impl Method for AugmentedLagrangian {
 
     fn measure(&self, saddle: &Saddle, state: &State) -> Option<Measure> {
         state.carried::<Solver>().map(|solver| solver.measure(&self.0, saddle, &state.w))
+    }
+
+    fn status_without_progress(&self, state: &State) -> Status {
+        if state.carried().is_some_and(|solver: &Solver| solver.is_stuck(&self.0)) {
+            Status::Stalled
+        } else {
+            Status::Plateau
+        }
     }
 
     fn route(&self, state: &State) -> Option<Route> {

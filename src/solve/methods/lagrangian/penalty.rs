@@ -75,7 +75,12 @@ impl PenaltySchedule {
 
         // A residual that grows while `w` lags means that the centre moves too soon, and the two chase each other.
         if contraction.is_finite() && contraction > 1.0 && error_w > error_u {
-            self.halvings = (self.halvings + settings.halvings_per_chase).min(settings.most_halvings);
+            self.halvings =
+                (self.halvings + settings.halvings_per_chase).min(if saddle.payoff.constraint_sizes.is_empty() {
+                    settings.most_halvings
+                } else {
+                    settings.most_halvings_when_curved
+                });
         } else if contraction < settings.good_contraction {
             self.halvings = (self.halvings - settings.halvings_undone).max(0.0);
         }

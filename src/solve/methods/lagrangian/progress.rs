@@ -20,11 +20,13 @@ pub(super) struct Progress {
     pub failures: u32,
     /// The plateau test on the KKT residual. A clear gain of the objective also counts as progress.
     pub residuals: Plateau,
+    /// The plateau test on the smoothed objective, by epoch.
+    pub objectives: Plateau,
 }
 
 impl Progress {
     pub fn new(svrg_step: Option<f64>) -> Self {
-        Self { svrg_step, gain: f64::INFINITY, failures: 0, residuals: Plateau::NEW }
+        Self { svrg_step, gain: f64::INFINITY, failures: 0, residuals: Plateau::NEW, objectives: Plateau::NEW }
     }
 
     /// Notes a step that did not come from L-BFGS.
@@ -42,7 +44,9 @@ impl Progress {
             self.residuals.note(residual, settings.least_residual_fall * residual);
         }
 
-        self.gain = accepted.map_or(0.0, |accepted| accepted.gain);
+        // Failures before the first step say that SVRG's step is too long, and not that `w` has done what it can.
+        let is_still_starting = self.gain == f64::INFINITY && self.failures < settings.first_failures;
+        self.gain = accepted.map_or(if is_still_starting { f64::INFINITY } else { 0.0 }, |accepted| accepted.gain);
         self.failures = if accepted.is_some() { 0 } else { self.failures.saturating_add(1) };
 
         if let (Preconditioner::Svrg, Some(step)) = (used, &mut self.svrg_step) {

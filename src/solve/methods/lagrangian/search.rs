@@ -123,7 +123,8 @@ impl LineSearch<'_> {
         if !saddle.payoff.is_linear() {
             return 0.0;
         }
-        0.5 * self.smoothing.gamma * self.smoothing.squared_distance(saddle, &end.response.u, &self.start.response.u)
+        0.5 * self.smoothing.gamma
+            * self.smoothing.squared_distance(&saddle.terms.u, &end.response.u, &self.start.response.u)
     }
 
     /// From the gradients at both ends, which still judge a step whose values are lost in rounding.

@@ -11,6 +11,18 @@ pub(super) struct Settings {
     pub patience: usize,
     /// Where values are lost in rounding, a fall of the residual by this share of what is left counts as progress.
     pub least_residual_fall: f64,
+    /// A network's run ends on a plateau once its objective has not fallen by this share for some epochs.
+    pub least_network_fall: f64,
+    /// Those epochs come to this many rows times parameters, so a tiny network has time for a certificate.
+    pub plateau_work: usize,
+    /// The least and the most of them.
+    pub plateau_epochs: (usize, usize),
+    /// A long run under curved constraints restores feasibility on a copy of `w`, with this many epochs between two.
+    pub restoration_interval: usize,
+    /// It ends on a plateau at the best copy once this many in a row have brought no progress.
+    pub idle_restorations: usize,
+    /// Progress there is a fall by this share of the objective.
+    pub least_feasible_fall: f64,
 
     // The penalty parameter `γ`.
     /// In a game whose inner problem is not yet concave, the first `γ` is multiplied by this until it is.
@@ -44,12 +56,17 @@ pub(super) struct Settings {
     pub halvings_per_chase: f64,
     /// The most halvings in all.
     pub most_halvings: f64,
+    /// The same under curved constraints on the parameters. Where those have a symmetry, as `UᵀU = I` has, `w` uses
+    /// a long wait to turn away from its multipliers.
+    pub most_halvings_when_curved: f64,
     /// The halvings that a good update undoes. They are few, since a chase costs far more epochs than waiting does.
     pub halvings_undone: f64,
 
     // The line search.
     /// The lengths that one search may try.
     pub most_trials: usize,
+    /// The multipliers wait for this many failed searches at the start of a run.
+    pub first_failures: u32,
     /// After this many failed searches in a row the curvature pairs are to blame, and are dropped.
     pub failures_to_forget: u32,
     /// The response of `u` is stiff if it cut the best length below this share of the step.
@@ -89,6 +106,12 @@ impl Settings {
         default_epochs: (100, 1000),
         patience: 30,
         least_residual_fall: 0.11,
+        least_network_fall: 3e-3,
+        plateau_work: 20_000_000,
+        plateau_epochs: (20, 300),
+        restoration_interval: 10,
+        idle_restorations: 20,
+        least_feasible_fall: 1e-5,
         first_gamma_growth: 4.0,
         first_gamma_tries: 20,
         gamma_range: 1e6,
@@ -103,8 +126,10 @@ impl Settings {
         proximal_multiples: (0.3, 100.0),
         halvings_per_chase: 3.0,
         most_halvings: 20.0,
+        most_halvings_when_curved: 6.0,
         halvings_undone: 0.25,
         most_trials: 10,
+        first_failures: 6,
         failures_to_forget: 2,
         stiff_length: 0.3,
         stiff_factor: 4.0,

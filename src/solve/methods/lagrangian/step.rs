@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::incumbent::Incumbent;
 use super::newton;
 use super::penalty::{PenaltySchedule, first_smoothing};
 use super::preconditioner::Preconditioner;
@@ -10,7 +11,7 @@ use super::search::{Accepted, LineSearch};
 use super::settings::Settings;
 use crate::error::Result;
 use crate::memory::{self, Need};
-use crate::oracle::Sides;
+use crate::oracle::{Side, Sides};
 use crate::solve::judge::{Evaluation, Lower, Measure, stopping};
 use crate::solve::methods::state::State;
 use crate::solve::parts::Smoothing;
@@ -28,6 +29,7 @@ pub(super) struct Solver {
     pub curvatures: Curvatures,
     pub history: History,
     pub progress: Progress,
+    pub incumbent: Incumbent,
     pub preconditioner: Preconditioner,
     /// As in [`Measure`], from the start.
     pub stiffness: f64,
@@ -56,6 +58,21 @@ impl Solver {
             self.jump_to(saddle, state, lower);
         }
         state.u.clone_from(&self.current.response.u);
+        if saddle.payoff.is_network(Side::W) {
+            let objective = self.current.smoothed_objective(saddle, &state.w);
+            self.progress.objectives.note(objective, settings.least_network_fall * objective.abs());
+        }
+
+        let is_long =
+            state.epoch >= settings.first_newton_epoch && state.epoch.is_multiple_of(settings.restoration_interval);
+        if is_long && !saddle.payoff.constraint_sizes.is_empty() {
+            self.incumbent.consider(settings, saddle, state.point())?;
+            if self.incumbent.is_final(settings, saddle) {
+                state.w.clone_from(&self.incumbent.w);
+                self.current = Evaluation::under(&self.smoothing, saddle, &state.w)?;
+                state.u.clone_from(&self.current.response.u);
+            }
+        }
         Ok(())
     }
 
@@ -104,6 +121,7 @@ impl Solver {
     pub fn start(settings: &Settings, saddle: &mut Saddle, state: &mut State) -> Result<Self> {
         memory::check(state.w.len(), Need::QuasiNewton)?;
         state.enter_domains(saddle);
+        state.enter_curved_constraints(saddle)?;
         let (smoothing, current) = first_smoothing(settings, saddle, state)?;
         state.u.clone_from(&current.response.u);
         let preconditioner = Preconditioner::choose(settings, saddle);
@@ -117,17 +135,29 @@ impl Solver {
             preconditioner,
             curvatures: Curvatures::guessed(saddle),
             history: History::default(),
+            incumbent: Incumbent::NONE,
             smoothing,
             current,
         })
     }
 
     pub fn measure(&self, settings: &Settings, saddle: &Saddle, w: &[f64]) -> Measure {
+        let measure = self.current.measure(saddle, w, &self.smoothing);
+        let (least, most) = settings.plateau_epochs;
+        let patience = (settings.plateau_work / w.len().saturating_mul(saddle.rows())).clamp(least, most);
+        // A user's tolerance asks for more than a plateau, and `u` must have settled for the objective to mean anything.
+        let is_on_plateau = self.progress.objectives.idle >= patience
+            && saddle.limits.tolerance.is_none()
+            && measure.gap + measure.slack <= 0.1 * settings.least_network_fall * measure.objective.abs();
         Measure {
-            stalled: self.progress.residuals.idle >= settings.patience,
+            stalled: is_on_plateau || self.incumbent.is_final(settings, saddle) || self.is_stuck(settings),
             stiffness: self.stiffness,
-            ..self.current.measure(saddle, w, &self.smoothing)
+            ..measure
         }
+    }
+
+    pub fn is_stuck(&self, settings: &Settings) -> bool {
+        self.progress.residuals.idle >= settings.patience
     }
 
     pub fn jump_to(&mut self, saddle: &Saddle, state: &mut State, lower: Lower) {

@@ -1,5 +1,6 @@
 //! The method's state in a checkpoint, and the reader of versions 1 and 2, which hold it as vectors of numbers.
 
+use super::incumbent::Incumbent;
 use super::penalty::PenaltySchedule;
 use super::preconditioner::Preconditioner;
 use super::progress::Progress;
@@ -18,6 +19,7 @@ impl Carried for Solver {
     fn fits(&self, saddle: &Saddle) -> bool {
         let (len_w, len_u) = (saddle.terms.w.len(), saddle.terms.u.len());
         [self.current.gradient.len(), self.curvatures.entries.len()] == [len_w; 2]
+            && [0, len_w].contains(&self.incumbent.w.len())
             && self.history.has_len(len_w)
             && self.current.response.u.len() == len_u
             && self.smoothing.has_len(len_u)
@@ -41,6 +43,7 @@ impl Carried for Solver {
         Ok(Some(Self {
             preconditioner: if is_diagonal { Preconditioner::Diagonal } else { Preconditioner::Svrg },
             stiffness,
+            incumbent: Incumbent::NONE,
             smoothing: Smoothing { gamma, centre: state.take_old_vector("centre", len_u)?, metric },
             penalty: PenaltySchedule { least_gamma, last_residual_u, halvings },
             current: Evaluation { response, gradient: state.take_old_vector("gradient", len_w)?, maximum },
@@ -51,6 +54,7 @@ impl Carried for Solver {
                 gain,
                 failures: failures as u32,
                 residuals: Plateau { best: best_residual, idle: idle_steps as usize },
+                objectives: Plateau::NEW,
             },
         }))
     }
