@@ -112,7 +112,7 @@ fn moons(rows: usize, degrees: f64, seed: u64) -> Dataset {
 }
 
 /// Domain-adversarial training (Ganin et al.). The truth is the accuracy on fresh rows of the target.
-pub fn domain_adaptation(method: Auto, setup: Setup, degrees: f64) -> Judged {
+pub fn domain_adaptation(setup: Setup, degrees: f64) -> Judged {
     let Setup { activation, width, seed, unit, .. } = setup;
     let data = (moons(1000, 0.0, seed), moons(1000, degrees, seed + 100).features().clone());
     let model = vec![activation.network(&[2, width, 16], seed), activation.network(&[16, 16, 1], seed + 100)];
@@ -123,7 +123,7 @@ pub fn domain_adaptation(method: Auto, setup: Setup, degrees: f64) -> Judged {
         let told_apart = log_sigmoid(critic.forward(of_source.clone())) + log_sigmoid(-critic.forward(of_target));
         (cross_entropy(model[1].forward(of_source), source) + told_apart * 0.5) * unit
     });
-    let solution = problem.method(method).seed(seed).solve().unwrap();
+    let solution = problem.seed(seed).solve().unwrap();
     let fresh = moons(2000, degrees, seed + 200);
     let scores =
         apply(&solution.model, &fresh, |model, rows| model[1].forward(features(model, rows.features()))).unwrap();
@@ -134,7 +134,7 @@ pub fn domain_adaptation(method: Auto, setup: Setup, degrees: f64) -> Judged {
 
 /// A non-saturating conditional GAN for `y = sin(frequency · x) + (0.1 + 0.2 |x|) ε`. The truth is the larger of the
 /// mean errors of the conditional mean and deviation.
-pub fn conditional_gan(method: Auto, setup: Setup, frequency: f64) -> Judged {
+pub fn conditional_gan(setup: Setup, frequency: f64) -> Judged {
     let Setup { activation, width, seed, unit, .. } = setup;
     let law = |x: f64| ((frequency * x).sin(), 0.1 + 0.2 * x.abs());
     let (inputs, draws) = (uniform(&mut rng(seed), 2000, 2.0), noise(2000, 1, seed).unwrap());
@@ -148,7 +148,7 @@ pub fn conditional_gan(method: Auto, setup: Setup, frequency: f64) -> Judged {
         let fake = critic.forward(Tensor::cat(vec![x, y], 1));
         (-log_sigmoid(fake.clone()) * unit, -(log_sigmoid(critic.forward(real.clone())) + log_sigmoid(-fake)) * unit)
     });
-    let solution = problem.method(method).seed(seed).solve().unwrap();
+    let solution = problem.seed(seed).solve().unwrap();
 
     let draws = noise(1000, 2, seed + 1).unwrap();
     let mut errors = [0.0; 2];
