@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-LAYERS = ["store", "convex", "data", "read", "model", "oracle", "solve", "trace", "problem", "models", "learn"]
+LAYERS = ["store", "convex", "data", "read", "model", "oracle", "solve", "trace", "problem", "study", "models", "learn"]
 CRATES = [Path("src/lib.rs"), Path("src/bin/cantle/main.rs")]
 
 TOKEN = re.compile(

@@ -10,6 +10,7 @@ mod neural_gan;
 mod quadratic_game;
 mod regressor;
 mod robust;
+mod small_games;
 mod threat;
 mod worst_loss;
 
@@ -21,5 +22,6 @@ pub use neural_gan::neural_gan;
 pub use quadratic_game::QuadraticGame;
 pub use regressor::Regressor;
 pub use robust::{average, balanced, chi2, chi2_ball, cvar, group, kl, kl_ball, spectral, tv_ball};
+pub use small_games::SmallGame;
 pub use threat::{Norm, Threat};
 pub use worst_loss::{FourLosses, worst_loss};

@@ -40,6 +40,7 @@ mod random;
 mod read;
 pub mod solve;
 mod store;
+pub mod study;
 mod threads;
 pub mod trace;
 mod vector;
@@ -58,6 +59,8 @@ pub use problem::{
     Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, game_function, game_with_losses, minimize,
     minimize_function, minimize_with,
 };
+#[doc(hidden)]
+pub use store::csv_cell;
 pub use store::{check_outputs, check_writable, is_standard_output};
 
 /// Rows of data in memory, and the readers that make them from files.

@@ -110,6 +110,7 @@ impl<'a, W, U> Problem<'a, W, U> {
             settings: Settings::default(),
             device: None,
             observers: Vec::new(),
+            measures: Vec::new(),
             model_observers: Vec::new(),
             validation: None,
             redeclare: None,

@@ -30,7 +30,7 @@ use crate::convex::Term;
 use crate::data::Dataset;
 use crate::error::Result;
 use crate::model::{Function, Params, Sides, Weights};
-use crate::solve::{Form, Method, Observer, Progress, Settings};
+use crate::solve::{Form, Method, Observer, OwnMeasure, Progress, Settings};
 
 type Review<'a, W, U> = Box<dyn Fn(&Solution<W, U>) -> Option<String> + 'a>;
 type ModelObserver<'a, W> = Box<dyn FnMut(&Progress, &W) -> ControlFlow<()> + 'a>;
@@ -73,6 +73,7 @@ pub struct Problem<'a, W, U = Weights> {
     settings: Settings,
     device: Option<Device>,
     observers: Vec<Observer<'a>>,
+    measures: Vec<OwnMeasure<'a>>,
     model_observers: Vec<ModelObserver<'a, W>>,
     validation: Option<Validation<'a, W, U>>,
     redeclare: Option<Redeclare<'a, W, U>>,

@@ -8,7 +8,7 @@ use burn::tensor::Device;
 use super::Problem;
 use crate::model::Precision;
 use crate::oracle::Engine;
-use crate::solve::{Blocks, Method, Order, Output, Progress, Settings};
+use crate::solve::{Blocks, Method, Order, Output, OwnMeasure, Progress, Settings};
 
 impl<'a, W, U> Problem<'a, W, U> {
     /// Sets the method; by default [`Auto`](crate::solve::Auto).
@@ -107,6 +107,18 @@ impl<'a, W, U> Problem<'a, W, U> {
     /// Like [`observe`](Self::observe), with a copy of the current model in evaluation mode.
     pub fn observe_model(mut self, observer: impl FnMut(&Progress, &W) -> ControlFlow<()> + 'a) -> Self {
         self.model_observers.push(Box::new(observer));
+        self
+    }
+
+    /// Adds a column of your own to the trace, such as the distance to a known saddle point. It is also in the
+    /// snapshot, the plots and a [`Study`](crate::study::Study), and does not change the run.
+    ///
+    /// The function gets the run's own `w` and `u` as flat vectors, whenever an epoch is measured. A second measure of
+    /// one name replaces the first.
+    pub fn measure(mut self, name: impl Into<String>, of_players: impl Fn(&[f64], &[f64]) -> f64 + 'a) -> Self {
+        let name = name.into();
+        self.measures.retain(|earlier| earlier.name != name);
+        self.measures.push(OwnMeasure { name, of_players: Box::new(of_players) });
         self
     }
 

@@ -122,9 +122,11 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         if engines.report().kind == Engine::Tape {
             warnings.extend(irregularity(&mut engines.tape, at)?.map(String::from));
         }
+        let measure_names: Vec<String> = self.measures.iter().map(|measure| measure.name.clone()).collect();
         let checkpoint = self.checkpoint.clone().map(|path| {
             let validation = validating.as_ref().map(|validating| &validating.name[..]);
-            let identity = identity(&engines, &*self.method, settings, &self.form, validation);
+            let mut identity = identity(&engines, &*self.method, settings, &self.form, validation);
+            identity.insert("list of measures".into(), format!("{measure_names:?}"));
             let mut probe = probe(&mut engines.tape, at, &terms, &form)?;
             probe.extend(validating.iter().flat_map(|validating| &validating.probe));
             Checkpoint::new(path, self.resume, identity, probe)
@@ -139,6 +141,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             method: &*self.method,
             settings,
             observers: &mut observers,
+            measures: &self.measures,
             validator: validating.map(|validating| validating.validator as _),
             checkpoint: checkpoint.as_mut(),
             began,
@@ -173,6 +176,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             method: self.method.describe(),
             settings: settings.describe(),
             adversary_names: adversary_names(&self.form, outcome.returned.adversary.len()),
+            measure_names,
             status: Some(outcome.status),
             records: outcome.records,
             steps: outcome.steps,

@@ -12,9 +12,12 @@ pub mod theory;
 
 pub use auto::Auto;
 pub use judge::{Accuracy, Certificate, Gains, Route, Status};
-pub use methods::{Alternating, Ascent, Estimator, Method, ProxLinear, Scgd, Sgda, Shuffling, State, Turns};
-pub use rules::{Update, UpdateRule, UpdateState};
-pub(crate) use run::{Checkpoint, Driver, HeldOut, Observer, Validator};
+pub use methods::{
+    Alternating, Ascent, Estimator, ExtragradientPlus, GoldenRatio, Lookahead, Method, ProxLinear, Scgd, Sgda,
+    Shuffling, SmoothedGda, State, TiAda, Turns,
+};
+pub use rules::{Optimistic, Update, UpdateRule, UpdateState};
+pub(crate) use run::{Checkpoint, Driver, HeldOut, Observer, OwnMeasure, Validator};
 pub use run::{Progress, Record, Summary};
 pub use saddle::{Bound, Calls, Constraint, Parameter, Saddle, Step};
 pub(crate) use saddle::{Concavity, Constraints, Coupling, Form, Outer};

@@ -2,6 +2,7 @@
 
 mod archive;
 mod atomic;
+mod csv;
 mod destination;
 mod encoding;
 pub(crate) mod nullable;
@@ -9,6 +10,7 @@ pub(crate) mod nullable;
 pub(crate) use archive::{Archive, Array, Kind};
 pub(crate) use atomic::write_atomically;
 pub use atomic::{check_outputs, check_writable};
+pub use csv::csv_cell;
 pub use destination::is_standard_output;
 pub(crate) use destination::is_stream;
 pub(crate) use encoding::{decode, encode};

@@ -10,8 +10,8 @@ pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 pub(super) const WIDTH: u32 = 520;
 const PLOT_HEIGHT: u32 = 330;
 const LINE_HEIGHT: u32 = 18;
-/// Okabe and Ito's colours, which colour-blind readers can tell apart, and two more.
-const COLOURS: [RGBColor; 9] = [
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, and five more.
+const COLOURS: [RGBColor; 12] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -21,6 +21,9 @@ const COLOURS: [RGBColor; 9] = [
     RGBColor(0, 0, 0),
     RGBColor(130, 130, 130),
     RGBColor(102, 51, 153),
+    RGBColor(140, 86, 75),
+    RGBColor(153, 153, 51),
+    RGBColor(136, 34, 85),
 ];
 const GRID: RGBColor = RGBColor(228, 228, 228);
 
@@ -38,26 +41,57 @@ fn label(text: &str, most: usize) -> String {
     chars.into_iter().collect()
 }
 
-pub(super) struct Curve {
+pub(crate) struct Curve {
     pub name: String,
     pub points: Vec<(f64, f64)>,
     /// Whether a cross marks its end.
     pub broke_off: bool,
+    /// The least and the most value around each point; empty for no band.
+    pub band: Vec<[f64; 2]>,
+}
+
+impl Curve {
+    pub fn new(name: String, points: Vec<(f64, f64)>) -> Self {
+        Self { name, points, broke_off: false, band: Vec::new() }
+    }
+}
+
+/// The horizontal axis of a line chart.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Horizontal {
+    /// Work of this name, from 0.
+    Work(&'static str),
+    /// Steps on a log scale, with a dot for each.
+    Steps,
+    /// `w` against `u`, with a dot at each path's end.
+    Plane,
+}
+
+/// Whether values that are never negative differ by a factor that calls for a log scale.
+pub(crate) fn spans_decades(curves: &[Curve]) -> bool {
+    let values =
+        || curves.iter().flat_map(|curve| &curve.points).map(|point| point.1).filter(|value| value.is_finite());
+    let least = values().filter(|&value| value != 0.0).fold(f64::INFINITY, f64::min);
+    least > 0.0 && values().any(|value| value > 1e2 * least)
+}
+
+pub(crate) fn scaled_title(name: &str, logarithmic: bool) -> String {
+    format!("{name}{}", if logarithmic { " (log scale)" } else { "" })
 }
 
 /// One classifier's accuracy in one group, with its interval.
 #[derive(Clone, Debug)]
-pub(super) struct Estimate {
+pub(crate) struct Estimate {
     pub classifier: String,
     pub group: String,
     pub accuracy: f64,
     pub interval: [f64; 2],
 }
 
-pub(super) enum Chart {
+pub(crate) enum Chart {
     Lines {
         title: String,
-        x_name: &'static str,
+        horizontal: Horizontal,
         logarithmic: bool,
         curves: Vec<Curve>,
     },
@@ -86,7 +120,7 @@ impl Chart {
         let (Self::Lines { title, .. } | Self::Bars { title, .. } | Self::Intervals { title, .. }) = self;
         area.draw(&Text::new(label(title, 60), (12, 10), font(19)))?;
         match self {
-            Self::Lines { x_name, logarithmic, curves, .. } => lines(area, x_name, *logarithmic, curves),
+            Self::Lines { horizontal, logarithmic, curves, .. } => lines(area, *horizontal, *logarithmic, curves),
             Self::Bars { bars, .. } => draw_bars(area, bars),
             Self::Intervals { estimates, .. } => draw_intervals(area, estimates),
         }
@@ -117,20 +151,34 @@ fn tick(value: f64, length: f64) -> String {
     }
 }
 
-fn lines(area: &Area, x_name: &str, logarithmic: bool, curves: &[Curve]) -> Drawn {
+/// The tick at an exponent, if that is whole.
+fn power_of_ten(exponent: f64) -> String {
+    if (exponent - exponent.round()).abs() < 1e-9 { format!("1e{}", exponent.round() + 0.0) } else { String::new() }
+}
+
+fn lines(area: &Area, horizontal: Horizontal, logarithmic: bool, curves: &[Curve]) -> Drawn {
     let shown = |&(x, y): &(f64, f64)| {
+        let x = if horizontal == Horizontal::Steps { x.log10() } else { x };
         Some((x, if logarithmic { y.log10() } else { y })).filter(|(x, y)| x.abs() < 1e100 && y.abs() < 1e100)
     };
     let points: Vec<Vec<(f64, f64)>> =
         curves.iter().map(|curve| curve.points.iter().filter_map(shown).collect()).collect();
-    let (left, right) = extent(points.iter().flatten().map(|point| point.0).chain([0.0]));
-    let left = if right > 0.0 { left.max(0.0) } else { left };
+    let xs = points.iter().flatten().map(|point| point.0);
+    let (left, right, x_name) = match (horizontal, extent(xs.clone())) {
+        (Horizontal::Work(name), _) => {
+            let (left, right) = extent(xs.chain([0.0]));
+            (if right > 0.0 { left.max(0.0) } else { left }, right, name)
+        }
+        (Horizontal::Steps, (left, right)) => (left.floor(), right.ceil(), "step (log scale)"),
+        (Horizontal::Plane, (left, right)) => {
+            (left - 0.04 * (right - left), right + 0.04 * (right - left), "w (across) and u (up)")
+        }
+    };
     // A run that blew up would flatten the others, so only its start counts towards their range.
     let others = curves.iter().any(|curve| !curve.broke_off);
-    let counted = curves
-        .iter()
-        .zip(&points)
-        .flat_map(|(curve, points)| points.iter().take(if curve.broke_off && others { 1 } else { usize::MAX }));
+    let counted = curves.iter().zip(&points).flat_map(|(curve, points)| {
+        points.iter().take(if curve.broke_off && others && horizontal != Horizontal::Plane { 1 } else { usize::MAX })
+    });
     let (low, high) = extent(counted.map(|point| point.1));
     let (low, high) =
         if logarithmic { (low.floor(), high.ceil()) } else { (low - 0.04 * (high - low), high + 0.04 * (high - low)) };
@@ -142,18 +190,22 @@ fn lines(area: &Area, x_name: &str, logarithmic: bool, curves: &[Curve]) -> Draw
         .x_label_area_size(44)
         .y_label_area_size(68)
         .build_cartesian_2d(left..right, low..high)?;
-    let y_tick = |y: &f64| match logarithmic {
-        true if (y - y.round()).abs() < 1e-9 => format!("1e{}", y.round() + 0.0),
-        true => String::new(),
-        false => tick(*y, high - low),
+    let y_tick = |y: &f64| if logarithmic { power_of_ten(*y) } else { tick(*y, high - low) };
+    let x_tick = |x: &f64| match horizontal {
+        Horizontal::Steps => power_of_ten(*x),
+        _ => tick(*x, right - left),
     };
     chart
         .configure_mesh()
         .max_light_lines(0)
         .bold_line_style(GRID)
-        .x_labels(if x_name == "epochs" { (right - left + 1.0).min(7.0) as usize } else { 7 })
+        .x_labels(if x_name == "epochs" || horizontal == Horizontal::Steps {
+            (right - left + 1.0).min(7.0) as usize
+        } else {
+            7
+        })
         .y_labels(if logarithmic { (high - low + 1.0).min(11.0) as usize } else { 8 })
-        .x_label_formatter(&|x| tick(*x, right - left))
+        .x_label_formatter(&x_tick)
         .y_label_formatter(&y_tick)
         .label_style(font(15))
         .x_desc(x_name)
@@ -165,9 +217,27 @@ fn lines(area: &Area, x_name: &str, logarithmic: bool, curves: &[Curve]) -> Draw
         let thinned = points.iter().step_by(points.len().div_ceil(2000).max(1)).chain(points.last());
         let mut visible: Vec<(f64, f64)> = thinned.map(|&(x, y)| (x, y.clamp(low, high))).collect();
         visible.dedup();
+        let edge = |end: usize| {
+            let all = curve.points.iter().zip(&curve.band).step_by(curve.band.len().div_ceil(500).max(1));
+            all.filter_map(move |(point, band)| shown(&(point.0, band[end].min(1e90))))
+                .map(|(x, y)| (x, y.clamp(low, high)))
+        };
+        if curve.band.iter().any(|[least, most]| least < most) {
+            let outline: Vec<(f64, f64)> = edge(0).chain(edge(1).collect::<Vec<_>>().into_iter().rev()).collect();
+            chart.draw_series([Polygon::new(outline, style.color.mix(0.15).filled())])?;
+        }
+        let dots = match horizontal {
+            Horizontal::Work(_) => 0,
+            Horizontal::Steps => usize::MAX,
+            Horizontal::Plane => usize::from(!curve.broke_off),
+        };
+        chart.draw_series(visible.iter().rev().take(dots).map(|&point| Circle::new(point, 3, style.filled())))?;
         chart.draw_series(LineSeries::new(visible.iter().copied(), style))?;
         chart.draw_series(
-            visible.last().filter(|_| curve.broke_off || visible.len() == 1).map(|&end| Cross::new(end, 5, style)),
+            visible
+                .last()
+                .filter(|_| curve.broke_off || (visible.len() == 1 && dots == 0))
+                .map(|&end| Cross::new(end, 5, style)),
         )?;
         legend.draw(&PathElement::new([(68, y), (90, y)], style))?;
         legend.draw(&Text::new(label(&curve.name, 64), (98, y), font(15).pos(Pos::new(HPos::Left, VPos::Center))))?;

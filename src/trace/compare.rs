@@ -60,10 +60,12 @@ impl Trace {
             vectors(epoch, "validation", then.validation.as_slice(), now.validation.as_slice())?;
             exact(epoch, "calls", then.calls, now.calls)?;
             vectors(epoch, "adversary", &then.adversary, &now.adversary)?;
+            vectors(epoch, "measures", &then.measures, &now.measures)?;
         }
         let last = stored.records.iter().zip(&self.records).next_back().map_or(0, |(record, _)| record.epoch);
         exact(last, "the number of records", stored.records.len(), self.records.len())?;
         exact(last, "status", stored.status, self.status)?;
+        exact(0, "the names of the measures", &stored.measure_names, &self.measure_names)?;
         exact(0, "method", &stored.method, &self.method)?;
         exact(0, "settings", &stored.settings, &self.settings)
     }

@@ -26,6 +26,8 @@ struct Line {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     adversary_names: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    measure_names: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     steps: Vec<Step>,
     #[serde(skip_serializing_if = "Option::is_none")]
     status: Option<Status>,
@@ -52,6 +54,7 @@ impl Trace {
                 method: (at == 0).then(|| self.method.clone()),
                 settings: (at == 0).then(|| self.settings.clone()),
                 adversary_names: if at == 0 { self.adversary_names.clone() } else { Vec::new() },
+                measure_names: if at == 0 { self.measure_names.clone() } else { Vec::new() },
                 steps: own.to_vec(),
                 status: self.status.filter(|_| at + 1 == self.records.len()),
             };
@@ -97,6 +100,7 @@ impl Trace {
                 trace.method = line.method.unwrap_or_default();
                 trace.settings = line.settings.unwrap_or_default();
                 trace.adversary_names = line.adversary_names;
+                trace.measure_names = line.measure_names;
             }
             trace.records.push(line.record);
             trace.steps.extend(line.steps);

@@ -2,13 +2,10 @@
 
 use std::path::Path;
 
-use plotters::prelude::{IntoDrawingArea, SVGBackend, WHITE};
-
-use super::Trace;
-use super::chart::{Chart, Curve, Drawn, Estimate, WIDTH};
+use super::chart::{Chart, Curve, Estimate, Horizontal, scaled_title, spans_decades};
+use super::{Trace, own_measure, page};
 use crate::error::{Error, Result};
 use crate::solve::{Record, Status};
-use crate::store::{is_standard_output, write_atomically};
 
 /// The most adversary's entries, and the most groups, that one chart shows.
 const MOST_CURVES: usize = 9;
@@ -23,9 +20,30 @@ pub enum Axis {
     Epochs,
     /// Seconds.
     Seconds,
+    /// Oracle calls: the values and gradients of a row. Unlike epochs, they count what extragradient pays.
+    Calls,
 }
 
-/// Charts of the objective, the gradient mapping, validation, the adversary's weights and accuracy by group.
+impl Axis {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Epochs => "epochs",
+            Self::Seconds => "seconds",
+            Self::Calls => "oracle calls",
+        }
+    }
+
+    pub(crate) fn of(self, record: &Record) -> f64 {
+        let calls = record.calls;
+        match self {
+            Self::Epochs => record.epoch as f64,
+            Self::Seconds => record.seconds,
+            Self::Calls => calls.values as f64 + calls.w_gradients as f64 + calls.u_gradients as f64,
+        }
+    }
+}
+
+/// Charts of the objective, the gradient mapping, your own measures, validation, the adversary's weights and accuracy by group.
 ///
 /// ```no_run
 /// # use cantle::trace::{Plot, Trace};
@@ -113,37 +131,43 @@ impl Plot {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let charts = self.charts();
-        let extension = path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
-        let text = match extension.as_deref().or_else(|| is_standard_output(path).then_some("html")) {
+        let text = match &page::extension(path)[..] {
             _ if charts.is_empty() => return Err(Error::setting("plot", "it is empty; add a run")),
-            Some("svg") => svg(&charts),
-            Some("html" | "htm") => {
-                charts.chunks(1).map(svg).collect::<std::result::Result<String, _>>().map(|charts| self.page(&charts))
+            "svg" => page::svg(&charts),
+            "html" | "htm" => {
+                let texts: String =
+                    self.texts.iter().map(|text| format!("<pre>{}</pre>\n", page::escape(text))).collect();
+                page::separate_svgs(&charts).map(|charts| page::html("Cantle report", &(texts + &charts)))
             }
             _ => return Err(Error::setting("plot", format!("{} must end in .svg or .html", path.display()))),
         };
-        write_atomically(
-            path,
-            text.map_err(|cause| Error::stored(path, format!("it could not be drawn: {cause}")))?.as_bytes(),
-        )
+        page::write(path, text)
     }
 
     fn lines(&self, title: String, logarithmic: bool, curves: Vec<Curve>) -> Chart {
-        Chart::Lines {
-            title,
-            x_name: if self.axis == Axis::Seconds { "seconds" } else { "epochs" },
-            logarithmic,
-            curves,
-        }
+        Chart::Lines { title, horizontal: Horizontal::Work(self.axis.name()), logarithmic, curves }
     }
 
     fn curve(&self, name: String, trace: &Trace, value: impl Fn(&Record) -> f64) -> Curve {
-        let x = |record: &Record| if self.axis == Axis::Seconds { record.seconds } else { record.epoch as f64 };
-        Curve {
-            name,
-            points: trace.records.iter().map(|record| (x(record), value(record))).collect(),
-            broke_off: false,
-        }
+        Curve::new(name, trace.records.iter().map(|record| (self.axis.of(record), value(record))).collect())
+    }
+
+    /// A chart for each of the user's own measures, with the runs that have it.
+    fn own_measures(&self) -> Vec<Chart> {
+        let mut names: Vec<&String> = self.runs.iter().flat_map(|(_, trace)| &trace.measure_names).collect();
+        names.sort();
+        names.dedup();
+        let chart = |name: &String| {
+            let curve = |(run, trace): &(String, Trace)| {
+                let at = trace.measure_names.iter().position(|known| known == name)?;
+                let broke_off = trace.status == Some(Status::Diverged);
+                Some(Curve { broke_off, ..self.curve(run.clone(), trace, |record| own_measure(record, at)) })
+            };
+            let curves: Vec<Curve> = self.runs.iter().filter_map(curve).collect();
+            let logarithmic = spans_decades(&curves);
+            self.lines(scaled_title(name, logarithmic), logarithmic, curves)
+        };
+        names.into_iter().map(chart).collect()
     }
 
     fn charts(&self) -> Vec<Chart> {
@@ -165,6 +189,7 @@ impl Plot {
                 runs(|record| record.gradient_mapping),
             ));
         }
+        charts.extend(self.own_measures());
         charts.extend(self.runs.iter().filter_map(|(name, trace)| self.validation(name, trace)));
         charts.extend(
             self.runs.iter().filter(|_| !self.hide_adversary).filter_map(|(name, trace)| self.adversary(name, trace)),
@@ -195,7 +220,7 @@ impl Plot {
         let most = values().fold(0.0, f64::max);
         let wide =
             least > 0.0 && most > 1e3 * least && curves.iter().all(|curve| curve.broke_off == curves[0].broke_off);
-        self.lines(format!("Objective{}", if wide { " (log scale)" } else { "" }), wide, curves)
+        self.lines(scaled_title("Objective", wide), wide, curves)
     }
 
     /// A run's objective beside its validation measure.
@@ -224,19 +249,6 @@ impl Plot {
         let which = if shown.len() < last.len() { "largest weights" } else { "weights" };
         Some(self.lines(format!("Adversary's {which}: {run}"), false, shown.iter().map(curve).collect()))
     }
-
-    fn page(&self, charts: &str) -> String {
-        let escape = |text: &String| {
-            format!("<pre>{}</pre>\n", text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"))
-        };
-        format!(
-            "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-             <title>Cantle report</title>\n<style>\nbody {{ font-family: sans-serif; max-width: 1100px; margin: 2em auto; padding: 0 1em }}\n\
-             pre {{ background: #f5f5f5; padding: 1em; white-space: pre-wrap }}\nsvg {{ max-width: 100%; height: auto; vertical-align: top }}\n\
-             </style>\n<h1>Cantle report</h1>\n{}{charts}</html>\n",
-            self.texts.iter().map(escape).collect::<String>()
-        )
-    }
 }
 
 /// The estimates by group, from the first classifier's worst group on.
@@ -249,24 +261,4 @@ fn interval_chart(title: &str, estimates: &[Estimate]) -> Chart {
     };
     let shown = firsts.iter().take(MOST_BARS).flat_map(|first| estimates.iter().filter(|one| one.group == first.group));
     Chart::Intervals { title, estimates: shown.cloned().collect() }
-}
-
-/// The charts, two abreast.
-fn svg(charts: &[Chart]) -> std::result::Result<String, String> {
-    let height = |row: &[Chart]| row.iter().map(Chart::height).max().unwrap_or(0);
-    let mut text = String::new();
-    let size = (WIDTH * charts.len().min(2) as u32, charts.chunks(2).map(height).sum());
-    let mut draw = || -> Drawn {
-        let mut rest = SVGBackend::with_string(&mut text, size).into_drawing_area();
-        rest.fill(&WHITE)?;
-        for row in charts.chunks(2) {
-            let strip;
-            (strip, rest) = rest.split_vertically(height(row));
-            let (left, right) = strip.split_horizontally(WIDTH);
-            row.iter().zip([left, right]).try_for_each(|(chart, area)| chart.draw(&area))?;
-        }
-        rest.present()
-    };
-    draw().map_err(|error| error.to_string())?;
-    Ok(text)
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Trace;
+use super::{Trace, own_measure};
 use crate::vector::largest;
 
 /// A trace as a compact table without timings. Pass it to `insta::assert_snapshot!`.
@@ -50,12 +50,12 @@ impl Snapshot<'_> {
 
 impl fmt::Display for Snapshot<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Trace { method, settings, status, records, steps, .. } = self.trace;
-        let first = |column: fn(&crate::solve::Record) -> f64| {
+        let Trace { method, settings, measure_names, status, records, steps, .. } = self.trace;
+        let first = |column: &dyn Fn(&crate::solve::Record) -> f64| {
             records.iter().map(column).find(|value| value.is_normal()).unwrap_or(0.0)
         };
-        let objective = first(|record| record.objective);
-        let mapping = first(|record| record.gradient_mapping);
+        let objective = first(&|record| record.objective);
+        let mapping = first(&|record| record.gradient_mapping);
         let width = self.digits.max(10) + 8;
         writeln!(f, "{method}\n{settings}")?;
         write!(
@@ -63,9 +63,15 @@ impl fmt::Display for Snapshot<'_> {
             "epoch{:>width$}{:>width$}{:>10}{:>13}{:>13}",
             "objective", "gradient mapping", "values", "w gradients", "u gradients"
         )?;
-        let validation = first(|record| record.validation.unwrap_or(0.0));
+        let validation = first(&|record| record.validation.unwrap_or(0.0));
         if self.trace.is_validated() {
             write!(f, "{:>width$}", "validation")?;
+        }
+        let mut own_columns = Vec::new();
+        for (at, name) in measure_names.iter().enumerate() {
+            let width = width.max(name.chars().count() + 2);
+            write!(f, "{:>width$}", name.replace(char::is_control, " "))?;
+            own_columns.push((width, first(&|record| own_measure(record, at))));
         }
         let mut steps = steps.iter().peekable();
         for record in records {
@@ -86,6 +92,9 @@ impl fmt::Display for Snapshot<'_> {
             )?;
             if let Some(value) = record.validation {
                 write!(f, "{:>width$}", self.number(value, validation))?;
+            }
+            for (at, &(width, scale)) in own_columns.iter().enumerate() {
+                write!(f, "{:>width$}", self.number(own_measure(record, at), scale))?;
             }
         }
         status.map_or(Ok(()), |status| write!(f, "\n{status}"))

@@ -3,6 +3,7 @@
 mod adaptive;
 mod attacks;
 mod auto;
+mod baselines;
 mod check;
 #[cfg(feature = "cli")]
 mod cli;
@@ -27,6 +28,7 @@ mod released;
 mod risks;
 mod snapshots;
 mod stored;
+mod studies;
 mod support;
 mod sweeps;
 mod theory;

@@ -26,25 +26,6 @@ impl UpdateRule for Optimistic {
 
 const ADAM: Update = Update::Adam(0.9, 0.999);
 
-/// `wᵀBu + ‖w‖²/4 − ‖u‖²/10` with `B = [[1, 2], [−1, 0.5]]`.
-fn small_game() -> Problem<'static, Vector, Vector> {
-    game_function(vector(&[1.0, -1.0]), vector(&[0.5, 2.0]), |w, u, block| {
-        let coupling = block.constant(&[1.0, 2.0, -1.0, 0.5]).reshape([2, 2]);
-        (w.val().matmul(coupling) * u.val() + w.val().square() / 4.0 - u.val().square() * 0.1).sum()
-    })
-    .tolerance(0.0)
-}
-
-fn ten_steps(method: Sgda) -> Vec<f64> {
-    let mut players = Vec::new();
-    let watched = small_game().method(method).epochs(10).observe(|progress| {
-        players = [progress.w, progress.u].concat();
-        ControlFlow::Continue(())
-    });
-    watched.solve().unwrap();
-    players
-}
-
 #[test]
 fn optimistic_rules_take_the_steps_of_optax() {
     let optimistic = |update| ten_steps(Sgda::new(0.1, 0.1).rules(Optimistic(update), Optimistic(update)));

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use cantle::Result;
 use cantle::prelude::*;
-use cantle::solve::{Method, Saddle, State};
+use cantle::solve::{ExtragradientPlus, GoldenRatio, Lookahead, Method, Optimistic, Saddle, SmoothedGda, State, TiAda};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -185,5 +185,34 @@ pub fn methods() -> Vec<(&'static str, Box<dyn Method>)> {
         ("adam", Box::new(Sgda::new(0.1, 0.01).updates(Update::Adam(0.5, 0.99), Update::Plain))),
         ("scgd", Box::new(Scgd::new(0.05))),
         ("prox_linear", Box::new(ProxLinear::new(0.05))),
+        ("optimistic", Box::new(Sgda::new(0.5, 0.01).rules(Optimistic(Update::Plain), Update::Plain))),
+        ("optimistic_adam", Box::new(Sgda::new(0.1, 0.01).rules(Optimistic(Update::Adam(0.9, 0.999)), Update::Plain))),
+        ("negative_momentum", Box::new(Sgda::new(0.5, 0.01).updates(Update::Momentum(-0.5), Update::Plain))),
+        ("lookahead", Box::new(Lookahead::new(Sgda::new(0.5, 0.01), 3))),
+        ("lookahead_by_epoch", Box::new(Lookahead::new(Shuffling::new(1.0), 3))),
+        ("smoothed", Box::new(SmoothedGda::new(0.5, 0.01, 2.0, 0.3))),
+        ("tiada", Box::new(TiAda::new(0.5, 0.1))),
+        ("extragradient_plus", Box::new(ExtragradientPlus::new(0.5, 0.01))),
+        ("golden_ratio", Box::new(GoldenRatio::new(0.01))),
     ]
+}
+
+/// `wᵀBu + ‖w‖²/4 − ‖u‖²/10` with `B = [[1, 2], [−1, 0.5]]`.
+pub fn small_game() -> Problem<'static, Vector, Vector> {
+    game_function(vector(&[1.0, -1.0]), vector(&[0.5, 2.0]), |w, u, block| {
+        let coupling = block.constant(&[1.0, 2.0, -1.0, 0.5]).reshape([2, 2]);
+        (w.val().matmul(coupling) * u.val() + w.val().square() / 4.0 - u.val().square() * 0.1).sum()
+    })
+    .tolerance(0.0)
+}
+
+/// Both players after ten steps on that game.
+pub fn ten_steps(method: impl Method + 'static) -> Vec<f64> {
+    let mut players = Vec::new();
+    let watched = small_game().method(method).epochs(10).observe(|progress| {
+        players = [progress.w, progress.u].concat();
+        ControlFlow::Continue(())
+    });
+    watched.solve().unwrap();
+    players
 }

@@ -74,11 +74,11 @@ fn csv(
     calibrated: Option<&[f64]>,
 ) -> Result<String> {
     let mut text = String::new();
-    text.extend(carried.iter().map(|column| cell(&column.name) + ","));
+    text.extend(carried.iter().map(|column| cantle::csv_cell(&column.name) + ","));
     if let Some(numbers) = predictions.numbers() {
         text += "prediction\n";
         for (row, number) in numbers.iter().enumerate() {
-            text.extend(carried.iter().map(|column| cell(&column.cells[row]) + ","));
+            text.extend(carried.iter().map(|column| cantle::csv_cell(&column.cells[row]) + ","));
             text += &format!("{number:?}\n");
         }
         return Ok(text);
@@ -88,23 +88,16 @@ fn csv(
         text += ",score";
         predictions.scores().clone()
     } else {
-        text.extend(class_names.iter().map(|name| format!(",{}", cell(&format!("p({name})")))));
+        text.extend(class_names.iter().map(|name| format!(",{}", cantle::csv_cell(&format!("p({name})")))));
         predictions.probabilities()?
     };
     text += if calibrated.is_some() { ",probability\n" } else { "\n" };
     for (row, label) in predictions.labels().enumerate() {
-        text.extend(carried.iter().map(|column| cell(&column.cells[row]) + ","));
-        text += &cell(label);
+        text.extend(carried.iter().map(|column| cantle::csv_cell(&column.cells[row]) + ","));
+        text += &cantle::csv_cell(label);
         text.extend(numbers.entries(row).map(|(_, number)| format!(",{number:?}")));
         text.extend(calibrated.map(|probabilities| format!(",{:?}", probabilities[row])));
         text.push('\n');
     }
     Ok(text)
-}
-
-/// Text as a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula.
-fn cell(text: &str) -> String {
-    let formula = text.len() > 1 && text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
-    let text = if formula { format!("'{text}") } else { text.into() };
-    if text.contains([',', '"', '\n', '\r', ';', '\t']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::lowercase;
 use super::method::Method;
 use super::optimizer::{self, Optimizer};
+use super::slow_weights;
 use super::state::State;
 use super::step_rule::{Rule, StepRule};
 use crate::error::Result;
@@ -95,6 +96,7 @@ impl Method for Sgda {
                 Turns::Simultaneous => block.move_together(saddle, rows)?,
                 Turns::Extragradient => extragradient.step(&mut block, saddle, rows)?,
             }
+            slow_weights::end_step(state);
         }
         for side in Side::BOTH.into_iter().filter(|&side| saddle.payoff.has_owned_slices(side)) {
             saddle.terms[side].prox(state.player(side), players[side].step);

@@ -64,13 +64,13 @@ impl StepRule {
 
     pub fn check(&self, saddle: &mut Saddle, side: Side) -> Result<()> {
         self.step_at(side, 0)?;
-        match self.update {
+        match &self.update {
             Rule::BuiltIn(Update::Plain) => return Ok(()),
             Rule::BuiltIn(update) => {
                 update.check()?;
                 saddle.journal.warn("Adam and momentum steps are outside the paper's guarantees");
             }
-            Rule::Custom(_) => {}
+            Rule::Custom(rule) => rule.check_settings()?,
         }
         if saddle.payoff.has_owned_slices(side) {
             return Err(Error::setting("update", "a player whose slices belong to rows takes plain steps only"));

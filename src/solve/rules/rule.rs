@@ -42,10 +42,17 @@ pub trait UpdateRule: Debug + Send + Sync + 'static {
     /// The gradient is the block's mean, and is that of the loss that the player descends: for `u`, of `−H`. The method
     /// then moves the parameters against the direction, by its step times the block's share of the rows.
     fn update(&self, gradient: &mut [f64], state: &mut Self::State, parameters: &[f64]);
+
+    /// Refuses settings that are out of range, before a run starts.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// A rule of any type.
 pub(crate) trait CustomRule: Debug + Send + Sync {
+    fn check_settings(&self) -> Result<()>;
+
     /// The rule with the state that the last epoch left, or with a fresh one.
     fn begin_epoch(self: Arc<Self>, parameters: &[f64], encoded: Option<&[u8]>) -> Result<Box<dyn RunningRule>>;
 }
@@ -64,6 +71,10 @@ struct Running<R: UpdateRule> {
 }
 
 impl<R: UpdateRule> CustomRule for R {
+    fn check_settings(&self) -> Result<()> {
+        self.check()
+    }
+
     fn begin_epoch(self: Arc<Self>, parameters: &[f64], encoded: Option<&[u8]>) -> Result<Box<dyn RunningRule>> {
         let state = match encoded {
             Some(bytes) => decode(bytes).map_err(|cause| unfit_state(&self, "read back", &cause))?,

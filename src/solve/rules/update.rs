@@ -18,7 +18,8 @@ pub enum Update {
     /// A step along the gradient.
     #[default]
     Plain,
-    /// Heavy-ball steps that keep this share of the velocity.
+    /// Heavy-ball steps that keep this share of the velocity. A negative share damps the circling of a game (Gidel et
+    /// al. 2019).
     Momentum(f64),
     /// Adam, with the decays of its first and second moments.
     Adam(f64, f64),
@@ -48,17 +49,6 @@ pub(crate) struct Stride<'a> {
 }
 
 impl Update {
-    pub(crate) fn check(self) -> Result<()> {
-        let decays = match self {
-            Self::Plain => vec![],
-            Self::Momentum(decay) => vec![decay],
-            Self::Adam(first, second) => vec![first, second],
-        };
-        let check =
-            |decay: &f64| require((0.0..1.0).contains(decay), "momentum decay", decay, "0 or more, and below 1");
-        decays.iter().try_for_each(check)
-    }
-
     /// Moves `x`, and zeroes the gradient. Moments of another rule or length are replaced by fresh ones.
     pub(crate) fn step(self, moments: &mut Moments, x: &mut [f64], gradient: &mut [f64], stride: Stride) {
         let Stride { rate, share, precision, threads } = stride;
@@ -112,6 +102,16 @@ impl UpdateRule for Update {
         let mut direction = vec![0.0; gradient.len()];
         self.step(&mut state.0, &mut direction, gradient, unit);
         gradient.copy_from_slice(&direction);
+    }
+
+    fn check(&self) -> Result<()> {
+        let decay_of_adam =
+            |decay: f64| require((0.0..1.0).contains(&decay), "momentum decay", decay, "0 or more, and below 1");
+        match *self {
+            Self::Plain => Ok(()),
+            Self::Momentum(decay) => require(decay.abs() < 1.0, "momentum decay", decay, "above −1, and below 1"),
+            Self::Adam(first, second) => decay_of_adam(first).and(decay_of_adam(second)),
+        }
     }
 }
 

@@ -22,6 +22,14 @@ use crate::vector::all_finite;
 
 pub(crate) type Observer<'a> = Box<dyn FnMut(&Progress) -> ControlFlow<()> + 'a>;
 
+/// A column that the user adds to the trace.
+pub(crate) struct OwnMeasure<'a> {
+    pub name: String,
+    pub of_players: Box<OfPlayers<'a>>,
+}
+
+type OfPlayers<'a> = dyn Fn(&[f64], &[f64]) -> f64 + 'a;
+
 /// The most entries of the adversary that a record keeps.
 const RECORDED_ENTRIES: usize = 64;
 /// Growth by this factor is divergence, though the numbers are still finite.
@@ -34,6 +42,7 @@ pub(crate) struct Driver<'a, 'o> {
     pub method: &'a dyn Method,
     pub settings: &'a Settings,
     pub observers: &'a mut [Observer<'o>],
+    pub measures: &'a [OwnMeasure<'a>],
     pub validator: Option<&'a mut dyn Validator>,
     pub checkpoint: Option<&'a mut Checkpoint>,
     pub began: Instant,
@@ -169,6 +178,7 @@ impl Driver<'_, '_> {
             seconds: earlier + self.began.elapsed().as_secs_f64(),
             calls: self.saddle.payoff.calls,
             adversary: if measure.response.len() <= RECORDED_ENTRIES { measure.response.clone() } else { Vec::new() },
+            measures: self.measures.iter().map(|measure| (measure.of_players)(&state.w, &state.u)).collect(),
         };
         Iterate { w: state.w.clone(), statistics: self.saddle.payoff.statistics(), measure, excess, record }
     }

@@ -24,6 +24,9 @@ pub(super) fn pack_records(records: &[Record]) -> Columns {
     table.numbers("calls.w_gradients", |record| record.calls.w_gradients as f64);
     table.numbers("calls.u_gradients", |record| record.calls.u_gradients as f64);
     table.lists("adversary", |record| record.adversary.iter().copied());
+    if records.iter().any(|record| !record.measures.is_empty()) {
+        table.lists("measures", |record| record.measures.iter().copied());
+    }
     table.columns
 }
 
@@ -33,6 +36,7 @@ pub(super) fn unpack_records(take: &mut impl FnMut(&str) -> Vec<f64>) -> Option<
     let objectives = table.numbers("objective")?;
     let gradient_mappings = table.numbers("gradient_mapping")?;
     let validations = table.lists("validation").unwrap_or_default();
+    let measures = table.lists("measures").unwrap_or_default();
     let seconds = table.numbers("seconds")?;
     let values = table.numbers("calls.values")?;
     let w_gradients = table.numbers("calls.w_gradients")?;
@@ -49,6 +53,7 @@ pub(super) fn unpack_records(take: &mut impl FnMut(&str) -> Vec<f64>) -> Option<
             u_gradients: u_gradients[row] as u64,
         },
         adversary,
+        measures: measures.get(row).cloned().unwrap_or_default(),
     };
     Some(table.lists("adversary")?.into_iter().enumerate().map(record).collect())
 }

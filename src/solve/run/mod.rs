@@ -11,7 +11,7 @@ mod summary;
 mod validation;
 
 pub(crate) use checkpoint::Checkpoint;
-pub(crate) use driver::{Driver, Observer};
+pub(crate) use driver::{Driver, Observer, OwnMeasure};
 pub use record::{Progress, Record};
 pub use summary::Summary;
 pub(crate) use validation::{HeldOut, Validator};

@@ -28,6 +28,9 @@ pub struct Record {
     /// The adversary's best response, if it has at most 64 entries.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub adversary: Vec<f64>,
+    /// The user's own [measures](crate::Problem::measure), in the order of the trace's names.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "nullable::numbers")]
+    pub measures: Vec<f64>,
 }
 
 /// What an observer is shown, before the first epoch and after each.
