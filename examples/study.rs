@@ -1,4 +1,4 @@
-//! Every method for games on the small games. It prints a table for each game, and writes `study.html` and `study.csv`.
+//! Every method for games on the small games. It prints a table for each game, and writes `study.html`.
 //!
 //!     cargo run --release --example study [GAME]
 //!
@@ -36,5 +36,5 @@ fn main() -> cantle::Result<()> {
     if wanted.is_some() {
         results.save("study.svg")?;
     }
-    results.save("study.html").and(results.save("study.csv"))
+    results.save("study.html")
 }

@@ -136,7 +136,7 @@ fn a_stationary_point_is_called_a_solution_only_if_it_is_one() {
         assert!(!solution.certificate.inner_maximum_certified);
 
         let solution = game.problem().solve().unwrap();
-        let is_success = solution.status == Status::Converged && solution.warnings.is_empty();
+        let is_success = matches!(solution.status, Status::Converged | Status::Plateau) && solution.warnings.is_empty();
         assert_eq!(is_success, game.is_solution(), "{game:?}: {solution}");
     }
 }

@@ -133,6 +133,24 @@ fn norm_bounds_hold_on_the_digits() {
 }
 
 #[test]
+fn a_network_meets_a_bound_that_is_far_from_its_start() {
+    // A ReLU network needs a squared norm of twice its slope, so it gets half the slope, and a quarter of the loss is left.
+    let inputs = uniform(&mut rng(0), 400, 2.0);
+    let data =
+        Dataset::new(Matrix::dense(1, inputs.clone()).unwrap(), inputs.iter().map(|x| 2e3 * x).collect()).unwrap();
+    let solution = minimize_with(Activation::Relu.network(&[1, 16, 1], 0), &data, |network, rows| {
+        (network.forward(rows.features()) - rows.labels()).square()
+    })
+    .subject_to("norm", Bound::AtMost(2e3), |network, _| {
+        network.layers[0].weight.val().square().sum() + network.layers[1].weight.val().square().sum()
+    })
+    .solve()
+    .unwrap();
+    assert_success(&solution);
+    near(&[solution.objective], &[1e6 * dot(&inputs, &inputs) / 400.0], 0.02);
+}
+
+#[test]
 fn fair_pca_reaches_the_value_of_its_relaxation() {
     let shortfalls = five_seeds(|seed| {
         let Judged { summary, truth } = fair_pca(seed, 1.0);

@@ -24,7 +24,7 @@ const CERTIFIED: AugmentedLagrangian = AugmentedLagrangian::DEFAULT;
 /// route, whose schedule still lowers the rates from the ones that you give.
 ///
 /// ```
-/// let method = cantle::solve::Auto::default().rate(1e-3).adversary_rate(2e-3).adversary_steps(5);
+/// let method = cantle::solve::Auto::default().rate(1e-3).adversary_rate(2e-3);
 /// ```
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]

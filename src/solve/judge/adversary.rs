@@ -5,7 +5,7 @@ use super::health::has_died;
 use super::response::Response;
 use super::verdict::Gains;
 use crate::error::Result;
-use crate::oracle::{Side, Sides};
+use crate::oracle::Side;
 use crate::solve::saddle::Saddle;
 
 /// A run that claims no stationarity is warned of if an adversary gains this share of the objective.
@@ -66,8 +66,9 @@ fn is_notable(saddle: &mut Saddle, search: Search, found: &Deviation) -> Result<
         Side::W if is_critic || saddle.payoff.is_network(Side::W) => Ok(false),
         Side::U if is_critic => {
             let share = if has_died(saddle, side, at)? { NOTABLE_GAIN_OVER_DEAD_CRITIC } else { NOTABLE_CRITIC_GAIN };
-            // A Wasserstein critic's utility tends to 0, so its gain against the untrained model is a size too.
-            let untrained = Search { at: Sides { w: start.w, u: at.u }, ..search };
+            // A Wasserstein critic's utility tends to 0, so its gain against the untrained model is a size too. That
+            // search is a short one, since a critic without a bound would gain any amount in a long one.
+            let untrained = Search { at: start, budget: 0, ..search };
             let best_then = |found: Deviation| (found.incumbent_payoff + found.gain()).abs();
             Ok(found.gain() > share * size && found.gain() > share * best_then(untrained.run(saddle)?))
         }

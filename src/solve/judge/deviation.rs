@@ -176,20 +176,21 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// The model goes on from where it is. The adversary starts from new weights, since its own may be stuck.
+    /// Each player goes on from where it is. The adversary also starts from new weights, since its own may be stuck.
     fn retrain_network(&self, saddle: &mut Saddle, incumbent: &mut Incumbent) -> Result<()> {
+        let mut starts = vec![self.at[self.side].to_vec()];
+        starts.extend((self.side == Side::U).then(|| fresh_weights(saddle, Side::U, self.start.u)));
         let block_rows = retraining::BLOCK_ROWS.min(saddle.rows());
-        let steps = (self.budget / block_rows).clamp(RETRAINING_STEPS.0, RETRAINING_STEPS.1);
-        let from = match self.side {
-            Side::W => self.at.w.to_vec(),
-            Side::U => fresh_weights(saddle, Side::U, self.start.u),
-        };
+        let steps = (self.budget / (starts.len() * block_rows)).clamp(RETRAINING_STEPS.0, RETRAINING_STEPS.1);
         let statistics = saddle.payoff.statistics();
-        let retrained = retrain(saddle, self.side, self.at.with(self.side, &from), steps)?;
-        let found = self.ascent().at(saddle, retrained)?;
-        saddle.payoff.set_statistics(&statistics);
-        if found.payoff > incumbent.payoff + self.tolerance {
-            incumbent.better = Some(found);
+        for start in starts {
+            let retrained = retrain(saddle, self.side, self.at.with(self.side, &start), steps)?;
+            let found = self.ascent().at(saddle, retrained)?;
+            saddle.payoff.set_statistics(&statistics);
+            let best = incumbent.better.as_ref().map_or(incumbent.payoff + self.tolerance, |best| best.payoff);
+            if found.payoff > best && found.payoff.is_finite() {
+                incumbent.better = Some(found);
+            }
         }
         Ok(())
     }

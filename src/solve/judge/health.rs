@@ -10,6 +10,8 @@ use crate::vector::{distance, norm};
 
 /// A player has not moved if it has gone less than this share of its size.
 const LEAST_MOVE: f64 = 1e-3;
+/// A critic's first residual is small because it is untrained, so only a rise by this factor is a fault.
+const CRITIC_RESIDUAL_RISE: f64 = 10.0;
 /// An objective has fallen if it is lower by this share of its first value.
 const LEAST_FALL: f64 = 1e-4;
 
@@ -61,17 +63,17 @@ pub(crate) fn diagnose(saddle: &mut Saddle, start: Point, w: &[f64], measure: &M
     {
         return Ok(Some(Ailment::DeadUnits));
     }
-    // A critic's first residual is small only because it is untrained, and constraints may have to raise the objective.
-    if is_critic || saddle.has_constraints() {
-        return Ok(None);
-    }
-    // The maximum of several local ones has a kink at its optimum, where the residual stays large.
+    // Constraints may have to raise the objective. And the maximum of several local ones has a kink at its optimum,
+    // where the residual stays large.
     let has_own_losses = saddle.payoff.has_own_losses();
-    if saddle.is_unpromised_game() && !has_own_losses {
+    if saddle.has_constraints() || (saddle.is_unpromised_game() && !has_own_losses && !is_critic) {
         return Ok(None);
     }
     let first = Criterion::unsmoothed(saddle, 1.0).measure(saddle, start, start.u)?;
     let has_fallen = measure.objective < first.objective - LEAST_FALL * first.objective.abs();
-    let never_fell = (has_own_losses || !has_fallen) && measure.gradient_mapping >= first.gradient_mapping;
+    let never_fell = match is_critic {
+        true => measure.gradient_mapping >= CRITIC_RESIDUAL_RISE * first.gradient_mapping,
+        false => (has_own_losses || !has_fallen) && measure.gradient_mapping >= first.gradient_mapping,
+    };
     Ok(never_fell.then_some(Ailment::ResidualNeverFell(first.gradient_mapping, measure.gradient_mapping)))
 }

@@ -34,7 +34,7 @@ pub(super) use inner::{maximum_from, respond, unsmoothed_maximum};
 pub(super) use measure::Measure;
 pub(super) use quadratic::Neighbourhood;
 pub(super) use response::Response;
-pub(super) use restoration::{feasible_objective, restore_feasibility, violations};
+pub(super) use restoration::{complementarity_errors, feasible_objective, restore_feasibility};
 pub(super) use scales::{constraint_variations, natural_smoothing, norm_of_weights, typical_sizes};
 pub(super) use scrutiny::{Candidate, Finding};
 pub use verdict::{Accuracy, Certificate, Gains, Route, Status};

@@ -19,12 +19,23 @@ fn is_constraint(saddle: &Saddle) -> Vec<bool> {
 }
 
 /// The signed amount by which each constraint is violated; 0 for the other entries of `u`.
-pub(crate) fn violations(saddle: &mut Saddle, w: &[f64]) -> Result<Vec<f64>> {
+fn violations(saddle: &mut Saddle, w: &[f64]) -> Result<Vec<f64>> {
     let coupling = saddle.payoff.coupling("auto")?;
     let mut amounts = coupling.scores(&saddle.payoff.components(&coupling, w)?.means).into_owned();
     // Projecting on a cone keeps just what has a multiplier's sign.
     saddle.terms.u.project(&mut amounts);
     Ok(amounts.into_iter().zip(is_constraint(saddle)).map(|(amount, is)| if is { amount } else { 0.0 }).collect())
+}
+
+/// The same, with the slack of each constraint that has a multiplier all the same.
+pub(crate) fn complementarity_errors(saddle: &mut Saddle, at: Point) -> Result<Vec<f64>> {
+    let coupling = saddle.payoff.coupling("auto")?;
+    let scores = coupling.scores(&saddle.payoff.components(&coupling, at.w)?.means).into_owned();
+    let mut errors = violations(saddle, at.w)?;
+    for (entry, _) in is_constraint(saddle).into_iter().enumerate().filter(|&(entry, is)| is && at.u[entry] != 0.0) {
+        errors[entry] = scores[entry];
+    }
+    Ok(errors)
 }
 
 /// The objective of a point that meets the constraints but for a hair, at which the maximum over `u` would be infinite.

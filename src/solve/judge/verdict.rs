@@ -58,7 +58,7 @@ pub enum Route {
 impl fmt::Display for Route {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::Certified => "certified: quasi-Newton steps, for a smooth and deterministic problem",
+            Self::Certified => "certified: Newton or quasi-Newton steps, for a smooth and deterministic problem",
             Self::Adaptive => {
                 "adaptive: Adam steps until progress ends, for a random, kinked or large model or a critic"
             }

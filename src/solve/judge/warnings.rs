@@ -155,14 +155,14 @@ impl Ending<'_> {
                 "the critic's units have died, so lower its rate or give it a smooth activation such as ELU"
             }
             (AdversaryKind::Critic, Some(_)) => {
-                "try another seed, a wider model, or other rates with `Auto::rate` and `Auto::adversary_rate`"
+                "standardise the data, or try another seed or other rates with `Auto::rate` and `Auto::adversary_rate`"
             }
             (AdversaryKind::Parameters, Some(Route::Adaptive)) => {
                 "give the adversary more steps with `Auto::adversary_steps`, or bound it with `against`"
             }
             (AdversaryKind::Critic, None) => "give the critic longer steps, or take the method `auto`",
             (AdversaryKind::Parameters, Some(_)) => {
-                "make the payoff concave in u, let each row have its own u, or bound u and set `Auto::rate`, which trains against a set of worst cases"
+                "make the payoff concave in u, or let each row have its own u; if u is bounded, the method `Auto::default().rate(1e-2)` trains against a set of worst cases"
             }
             _ => "make the payoff concave in u, or let each row have its own u",
         }
@@ -172,8 +172,8 @@ impl Ending<'_> {
         let rate = if self.route.is_some() { "rate with `Auto::rate`" } else { "step" };
         Some(match self.caveats.ailment? {
             Ailment::NeverMoved(side) => format!(
-                "the {} never moved; unless its start was already trained on this problem, check that it is not all \
-                 zeros and that a gradient reaches it, as `check()` does",
+                "the {} never moved; unless its start was already trained on this problem, check that its rate is not tiny, \
+                 that it is not all zeros, and that a gradient reaches it, as `check()` does",
                 PLAYERS[side]
             ),
             Ailment::DeadUnits => format!(

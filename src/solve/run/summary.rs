@@ -64,7 +64,11 @@ impl fmt::Display for Summary {
             write!(f, "; the result is from epoch {}", self.returned_epoch)?;
         }
         let objective = seven_digits(self.objective);
-        let caveat = if certificate.inner_maximum_certified { "" } else { " (the inner maximum is not certified)" };
+        let caveat = if certificate.inner_maximum_certified || self.gains.is_some() {
+            ""
+        } else {
+            " (the inner maximum is not certified)"
+        };
         writeln!(f, "\nobjective    {objective}{caveat}")?;
         if let Some(validation) = self.validation {
             writeln!(f, "validation   {}", seven_digits(validation))?;

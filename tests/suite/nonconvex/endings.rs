@@ -44,6 +44,20 @@ fn a_dead_critic_is_exposed_by_a_fresh_one() {
 }
 
 #[test]
+fn a_critic_that_runs_away_is_no_success() {
+    // Neural optimal transport, whose critic has no bound.
+    let points = points();
+    let networks = [0, 1].map(|seed| Activation::Relu.network(&[1, 16, 1], seed));
+    let problem = game(networks[0].clone(), networks[1].clone(), &points, |map, critic, (source, target)| {
+        let moved = map.forward(source.clone());
+        (moved.clone() - source.clone()).square() * 0.5 - critic.forward(moved)
+            + critic.forward(target.clone() * 0.5 + 3.0)
+    });
+    let solution = problem.method(Auto::default().rate(1e-5).adversary_rate(0.1)).solve().unwrap();
+    assert!(!solution.warnings.is_empty(), "{solution}");
+}
+
+#[test]
 fn a_constant_critic_at_the_equilibrium_is_a_success() {
     let points = points();
     let solution = shifted_noise(&points, Activation::Relu.network(&[1, 8, 1], 0), 0.0).solve().unwrap();

@@ -33,7 +33,7 @@ fn a_smooth_problem_with_a_rate_still_gets_its_certificate() {
     let steered = problem().method(Auto::default().rate(0.05).adversary_rate(0.5)).solve().unwrap();
     assert_eq!((steered.route, steered.status), (Some(Route::AdaptiveThenCertified), Status::Converged));
     near(&[steered.objective], &[problem().solve().unwrap().objective], 1e-4);
-    refused(problem().method(Auto::default().adversary_steps(2)).solve(), &["adversary_steps", "linear setting"]);
+    refused(problem().method(Auto::default().adversary_steps(2)).solve(), &["adversary_steps", "for games"]);
 }
 
 #[test]

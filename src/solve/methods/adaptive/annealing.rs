@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::settings::Settings;
+use super::settings::{Hold, Settings};
 use crate::solve::parts::Plateau;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -35,14 +35,20 @@ impl Annealing {
     pub fn default_steps(&self, settings: &Settings) -> usize {
         match self {
             Self::ReduceOnPlateau(_) => settings.default_steps,
-            Self::HoldThenDecay(_) => 2 * (settings.held_windows.1 + 1) * settings.window_steps,
+            Self::HoldThenDecay(schedule) => schedule
+                .hold
+                .windows
+                .1
+                .saturating_add(1)
+                .saturating_mul(2 * settings.window_steps)
+                .min(settings.default_steps),
         }
     }
 
     /// Learns the objective at the end of an epoch.
-    pub fn review(&mut self, settings: &Settings, steps: usize, parameters: usize, objective: f64, is_feasible: bool) {
+    pub fn review(&mut self, settings: &Settings, steps: usize, parameters: usize, objective: f64, has_settled: bool) {
         match self {
-            Self::ReduceOnPlateau(schedule) => schedule.review(settings, steps, parameters, objective, is_feasible),
+            Self::ReduceOnPlateau(schedule) => schedule.review(settings, steps, parameters, objective, has_settled),
             Self::HoldThenDecay(schedule) => schedule.review(settings, steps, objective),
         }
     }
@@ -56,6 +62,8 @@ pub(super) struct ReduceOnPlateau {
     pub first_reviewed_objective: f64,
     pub plateau: Plateau,
     pub cuts: u32,
+    /// The reviews at this rate that waited for the multipliers.
+    pub postponements: usize,
     /// The step count at the last review.
     pub reviewed_at: usize,
 }
@@ -63,10 +71,17 @@ pub(super) struct ReduceOnPlateau {
 impl ReduceOnPlateau {
     pub fn new(first_objective: f64) -> Self {
         let plateau = Plateau::at(first_objective);
-        Self { first_objective, first_reviewed_objective: first_objective, plateau, cuts: 0, reviewed_at: 0 }
+        Self {
+            first_objective,
+            first_reviewed_objective: first_objective,
+            plateau,
+            cuts: 0,
+            postponements: 0,
+            reviewed_at: 0,
+        }
     }
 
-    fn review(&mut self, settings: &Settings, steps: usize, parameters: usize, objective: f64, is_feasible: bool) {
+    fn review(&mut self, settings: &Settings, steps: usize, parameters: usize, objective: f64, has_settled: bool) {
         let interval = (settings.review_updates / parameters).clamp(settings.review_steps.0, settings.review_steps.1);
         if steps < self.reviewed_at.saturating_add(interval) {
             return;
@@ -75,12 +90,19 @@ impl ReduceOnPlateau {
             self.first_reviewed_objective = objective;
         }
         self.reviewed_at = steps;
+        if !has_settled && self.postponements < settings.most_postponements {
+            // The objective under the wrong multipliers is no mark for later ones to beat.
+            self.postponements += 1;
+            self.plateau = Plateau::at(objective);
+            return;
+        }
         let least_fall = (settings.share_of_fall * (self.first_objective - objective).abs())
             .min(settings.share_of_objective * objective.abs())
             .max(settings.share_of_late_fall * (self.first_reviewed_objective - objective).abs());
         self.plateau.note(objective, least_fall);
-        if self.plateau.idle >= settings.patience + if is_feasible { 0 } else { settings.most_postponements } {
+        if self.plateau.idle >= settings.patience {
             self.cuts = self.cuts.saturating_add(1);
+            self.postponements = 0;
             // Under a constraint the objective may have to rise, and is then compared with where it now is.
             self.plateau = Plateau::at(objective);
             self.first_reviewed_objective = objective;
@@ -101,11 +123,11 @@ pub(super) struct HoldThenDecay {
     pub finished_windows: usize,
     /// The step count at which the rate began to fall; 0 before that.
     pub held_steps: usize,
-    pub least_windows: usize,
+    pub hold: Hold,
 }
 
 impl HoldThenDecay {
-    pub fn new(least_windows: usize) -> Self {
+    pub fn new(hold: Hold) -> Self {
         Self {
             sum: 0.0,
             count: 0,
@@ -113,7 +135,7 @@ impl HoldThenDecay {
             latest: f64::INFINITY,
             finished_windows: 0,
             held_steps: 0,
-            least_windows,
+            hold,
         }
     }
 
@@ -125,10 +147,10 @@ impl HoldThenDecay {
         }
         let mean = std::mem::take(&mut self.sum) / std::mem::take(&mut self.count) as f64;
         self.highest = self.highest.max(mean);
-        let still_falls = self.latest - mean > settings.share_of_range * (self.highest - mean);
+        let still_falls = self.latest - mean > self.hold.share_of_range * (self.highest - mean);
         self.latest = mean;
         self.finished_windows = steps / settings.window_steps;
-        let (least, most) = (self.least_windows, settings.held_windows.1);
+        let (least, most) = self.hold.windows;
         if self.finished_windows >= most || (self.finished_windows >= least && !still_falls) {
             self.held_steps = steps;
         }

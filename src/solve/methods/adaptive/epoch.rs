@@ -46,10 +46,10 @@ impl Trainer {
             state.u = cases.worst(saddle, &state.w)?.to_vec();
         }
         self.estimate = Estimate::take(saddle, state, gradient)?;
-        let is_feasible =
-            self.dual_ascent.as_ref().map_or(Ok(true), |ascent| ascent.is_feasible(settings, saddle, state.point()))?;
+        let has_settled =
+            self.dual_ascent.as_ref().map_or(Ok(true), |ascent| ascent.has_settled(settings, saddle, state.point()))?;
         let objective = self.estimate.objective(saddle, &state.w);
-        self.annealing.review(settings, self.steps, state.w.len(), objective, is_feasible);
+        self.annealing.review(settings, self.steps, state.w.len(), objective, has_settled);
 
         // 5. Noisy steps leave constraints violated by a little, which a short move at the end puts right.
         if self.annealing.has_ended(settings, self.steps)

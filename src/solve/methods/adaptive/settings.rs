@@ -28,6 +28,15 @@ pub(super) struct Pace {
     pub decays: Sides<Decays>,
 }
 
+/// For how long the first rate is held against a moving adversary.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Hold {
+    /// The least and the most windows.
+    pub windows: (usize, usize),
+    /// The game still moves while a window's mean payoff falls by this share of the payoff's whole fall.
+    pub share_of_range: f64,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Settings {
     pub overrides: Overrides,
@@ -103,13 +112,12 @@ pub(super) struct Settings {
     /// The run ends at the plateau that follows this many cuts.
     pub most_cuts: u32,
 
-    // The schedule against a critic.
+    // The schedule against a moving adversary.
     /// The payoff is averaged over windows of this many steps.
     pub window_steps: usize,
-    /// The least and the most windows for which the rate is held.
-    pub held_windows: (usize, usize),
-    /// The game still moves while a window's mean payoff falls by this share of the payoff's whole fall.
-    pub share_of_range: f64,
+    pub critic_hold: Hold,
+    /// Against a set of worst cases the payoff is the objective, so a run that still lowers it goes on to its limit.
+    pub worst_case_hold: Hold,
 
     // The set of worst cases.
     /// The most adversaries that are kept.
@@ -130,11 +138,9 @@ pub(super) struct Settings {
     pub fresh_case_steps: usize,
     /// A start is overconfident if its worst case is this multiple of what weights of 0 give.
     pub overconfidence: f64,
-    /// The least windows for which the rate is held.
-    pub least_case_windows: usize,
 
     // Weights and multipliers.
-    /// The rate is not cut while a constraint is violated by this share of its variation.
+    /// The rate is not cut while a constraint is violated, or is slack under a multiplier, by this share of its variation.
     pub tolerated_violation: f64,
     /// The most reviews that this puts each cut off by.
     pub most_postponements: usize,
@@ -194,8 +200,8 @@ impl Settings {
         cut: 0.3,
         most_cuts: 3,
         window_steps: 1000,
-        held_windows: (8, 10),
-        share_of_range: 0.05,
+        critic_hold: Hold { windows: (8, 10), share_of_range: 0.05 },
+        worst_case_hold: Hold { windows: (3, 100), share_of_range: 0.01 },
         most_cases: 8,
         case_step: 0.25,
         case_weight_step: 2.0,
@@ -205,7 +211,6 @@ impl Settings {
         case_review_rows: 1024,
         fresh_case_steps: 10,
         overconfidence: 2.0,
-        least_case_windows: 3,
         tolerated_violation: 0.03,
         most_postponements: 20,
         reference_steps: 100.0,

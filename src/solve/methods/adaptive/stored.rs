@@ -84,7 +84,7 @@ fn old_annealing(state: &mut State, opponent: Opponent) -> Result<Annealing> {
             latest,
             finished_windows,
             held_steps,
-            least_windows: Settings::DEFAULT.held_windows.0,
+            hold: Settings::DEFAULT.critic_hold,
         }));
     }
     let [first_objective, first_reviewed_objective, best, idle_reviews, cuts, reviewed_at] = numbers;
@@ -93,6 +93,7 @@ fn old_annealing(state: &mut State, opponent: Opponent) -> Result<Annealing> {
         first_reviewed_objective,
         plateau: Plateau { best, idle: idle_reviews as usize },
         cuts: cuts as u32,
+        postponements: 0,
         reviewed_at: reviewed_at as usize,
     }))
 }

@@ -60,8 +60,7 @@ impl Trainer {
         }
         let opponent = Opponent::of(saddle, &state.w)?;
         if opponent == Opponent::Weights && settings.overrides.adversary_steps.is_some() {
-            let problem =
-                "in the linear setting the adversary takes one exact step an epoch; set `adversary_rate` instead";
+            let problem = "weights and multipliers take one exact step an epoch, so this is for games; set `adversary_rate` instead";
             return Err(Error::setting("adversary_steps", problem));
         }
         if saddle.payoff.is_function_of_means() && settings.overrides.adversary_rate.is_some() {
@@ -96,8 +95,8 @@ impl Trainer {
             decays: pace.decays,
             rates: first_rates(settings, pace, opponent, state),
             annealing: match opponent {
-                Opponent::Critic => Annealing::HoldThenDecay(HoldThenDecay::new(settings.held_windows.0)),
-                Opponent::WorstCases => Annealing::HoldThenDecay(HoldThenDecay::new(settings.least_case_windows)),
+                Opponent::Critic => Annealing::HoldThenDecay(HoldThenDecay::new(settings.critic_hold)),
+                Opponent::WorstCases => Annealing::HoldThenDecay(HoldThenDecay::new(settings.worst_case_hold)),
                 _ => Annealing::ReduceOnPlateau(ReduceOnPlateau::new(estimate.objective(saddle, &state.w))),
             },
             blow_ups: 0,

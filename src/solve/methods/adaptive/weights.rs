@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::settings::Settings;
 use crate::error::Result;
 use crate::oracle::Point;
-use crate::solve::judge::{constraint_variations, natural_smoothing, norm_of_weights, respond, violations};
+use crate::solve::judge::{complementarity_errors, constraint_variations, natural_smoothing, norm_of_weights, respond};
 use crate::solve::parts::Smoothing;
 use crate::solve::saddle::Saddle;
 use crate::vector::combine;
@@ -32,15 +32,22 @@ impl DualAscent {
         }
         let mut smoothing = natural_smoothing(saddle, start)?;
         smoothing.gamma /= settings.first_multiplier_step;
-        Ok(Self { smoothing, variations: constraint_variations(saddle, start)? })
+        let mut variations = constraint_variations(saddle, start)?;
+        // Deep inside its bound, a curved constraint varies far less than it will there. A step that is too short
+        // grows by itself, where one that is too long throws the run about.
+        for &(entry, size) in &saddle.payoff.constraint_sizes {
+            smoothing.metric[entry] *= (size / variations[entry]).max(1.0).powi(2);
+            variations[entry] = variations[entry].max(size);
+        }
+        Ok(Self { smoothing, variations })
     }
 
-    /// Whether every constraint is nearly met.
-    pub fn is_feasible(&self, settings: &Settings, saddle: &mut Saddle, at: Point) -> Result<bool> {
+    /// Whether every constraint is nearly met, and nearly binds where it has a multiplier.
+    pub fn has_settled(&self, settings: &Settings, saddle: &mut Saddle, at: Point) -> Result<bool> {
         if self.variations.is_empty() {
             return Ok(true);
         }
-        let amounts = saddle.uncounted(|saddle| violations(saddle, at.w))?;
+        let amounts = saddle.uncounted(|saddle| complementarity_errors(saddle, at))?;
         Ok(amounts
             .iter()
             .zip(&self.variations)

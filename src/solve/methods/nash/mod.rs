@@ -25,7 +25,7 @@ const BACKTRACK: f64 = 0.4;
 /// The method gives up after this many epochs, or `MOST_BEST_RESPONSES` rounds of best responses.
 const MOST_EPOCHS: usize = 150;
 const MOST_BEST_RESPONSES: usize = 30;
-/// After this many of those rounds, Newton's step is tried even where a loss curves downward.
+/// After this many of those rounds, the run starts again, and takes Newton's step even where a loss curves downward.
 const ROUNDS_BEFORE_NONCONVEX_STEPS: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
@@ -121,6 +121,10 @@ impl Progress {
     /// One round of Gauss–Seidel best responses. An ascent that runs away is not followed.
     fn respond_in_turn(&mut self, saddle: &mut Saddle, state: &mut State) -> Result<()> {
         self.best_responses += 1;
+        if self.best_responses == ROUNDS_BEFORE_NONCONVEX_STEPS {
+            place(saddle, state, &self.start);
+            return Ok(());
+        }
         for side in Side::BOTH {
             let response = Ascent::of(side, state.point()).climb(saddle, state.point()[side])?;
             if response.solved {
