@@ -174,6 +174,9 @@ impl<'a> Study<'a> {
             if names.is_empty() {
                 return Err(Error::setting("study", format!("it has no {kind}; add one with `{kind}`")));
             }
+            if names.iter().any(|name| name.trim().is_empty()) {
+                return Err(Error::setting("study", format!("a {kind} has an empty name; give it one")));
+            }
             if let Some(at) = (0..names.len()).find(|&at| names[..at].contains(&names[at])) {
                 return Err(Error::setting("study", format!("two {kind}s are named `{}`; rename one", names[at])));
             }

@@ -14,8 +14,7 @@ use crate::trace::page::{self, escape};
 
 const CSV_HEADER: &str = "problem,method,step,seed,ending,epoch,seconds,calls,column,value\n";
 const HOW_TO_READ: &str = "<p>Each method is shown at its best step. A line is the median over the seeds, and its band runs from \
-                           the least to the most. A cross marks a run that diverged or left the picture, and values that blew up are \
-                           drawn at the top.</p>\n";
+                           the least to the most. A cross marks a run that diverged, blew up or left the picture.</p>\n";
 
 impl Results {
     /// Writes an `.html` page with the tables and the charts, an `.svg` picture of the charts, or a `.csv` file with a

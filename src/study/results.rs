@@ -86,7 +86,7 @@ impl Results {
             median: seeds.iter().find(|run| run.final_value() == middle)?,
             spread: spread(seeds.iter().map(Run::final_value)),
             work: Some(work(seeds)).filter(|work| work.is_finite()),
-            is_at_edge: ends[0] != ends[1] && ends.contains(&seeds[0].step) && seeds[0].refusal.is_none(),
+            is_at_edge: ends[0] != ends[1] && ends.contains(&seeds[0].step) && middle < f64::INFINITY,
             seeds,
             grid,
         })

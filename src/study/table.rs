@@ -2,12 +2,13 @@
 
 use std::fmt;
 
-use super::results::{Best, Criteria, Results};
+use super::results::{Best, Criteria, Results, by_step};
+use super::run::Run;
 use crate::trace::Axis;
 
 pub(super) const DIGITS: usize = 3;
 /// A value below this share of the run's first is rounding, which another CPU would print differently.
-const NOISE: f64 = 1e-10;
+pub(super) const NOISE: f64 = 1e-10;
 const EDGE_NOTE: &str = "* the best step is at the edge of the grid";
 
 pub(super) struct Table {
@@ -32,12 +33,16 @@ impl Table {
             let run = best.median;
             let first = run.values.first().copied().filter(|first| first.is_finite()).unwrap_or(0.0);
             let number = |value: f64| number(value, NOISE * first.abs(), digits);
-            let step = run.step.filter(|_| run.refusal.is_none()).map_or("-".into(), |step| step.to_string());
+            let has_value = run.final_value() < f64::INFINITY;
+            let step = run.step.filter(|_| has_value).map_or("-".into(), |step| step.to_string());
             let row = [
                 Some(run.method.clone()),
                 Some(step + if best.is_at_edge { " *" } else { "" }),
                 Some(number(run.final_value())),
-                has_seeds.then(|| format!("{} to {}", number(best.spread[0]), number(best.spread[1]))),
+                has_seeds.then(|| match best.spread {
+                    [f64::INFINITY, _] => "-".into(),
+                    [least, most] => format!("{} to {}", number(least), number(most)),
+                }),
                 criteria.target.map(|_| work(best.work, criteria.axis)),
                 Some(run.trace.status.map_or("refused".into(), |status| status.to_string())),
             ];
@@ -45,6 +50,7 @@ impl Table {
         }
         table.notes.extend(methods.iter().any(|best| best.is_at_edge).then(|| EDGE_NOTE.into()));
         table.notes.extend(notes(methods));
+        table.notes.extend(methods.iter().filter_map(lost_steps));
         table
     }
 }
@@ -59,6 +65,14 @@ fn number(value: f64, noise: f64, digits: usize) -> String {
 
 fn work(work: Option<f64>, axis: Axis) -> String {
     work.map_or("never".into(), |work| format!("{work:.*}", if axis == Axis::Seconds { 3 } else { 0 }))
+}
+
+/// The steps at which a run of a method diverged or ended on NaN, if there are any.
+fn lost_steps(best: &Best) -> Option<String> {
+    let is_lost = |run: &Run| run.refusal.is_none() && run.final_value() == f64::INFINITY;
+    let lost = by_step(best.grid).filter(|seeds| seeds.iter().any(is_lost)).filter_map(|seeds| seeds[0].step);
+    let steps: Vec<String> = lost.map(|step| step.to_string()).collect();
+    (!steps.is_empty()).then(|| format!("{}: diverged or NaN at step {}", best.median.method, steps.join(", ")))
 }
 
 /// Each refusal, and the first clause of each warning, with the methods that drew it.

@@ -48,11 +48,13 @@ pub(crate) struct Curve {
     pub broke_off: bool,
     /// The least and the most value around each point; empty for no band.
     pub band: Vec<[f64; 2]>,
+    /// A dot at or above this value stands for one that is off the chart, and is drawn as a cross.
+    pub ceiling: f64,
 }
 
 impl Curve {
     pub fn new(name: String, points: Vec<(f64, f64)>) -> Self {
-        Self { name, points, broke_off: false, band: Vec::new() }
+        Self { name, points, broke_off: false, band: Vec::new(), ceiling: f64::INFINITY }
     }
 }
 
@@ -231,7 +233,10 @@ fn lines(area: &Area, horizontal: Horizontal, logarithmic: bool, curves: &[Curve
             Horizontal::Steps => usize::MAX,
             Horizontal::Plane => usize::from(!curve.broke_off),
         };
-        chart.draw_series(visible.iter().rev().take(dots).map(|&point| Circle::new(point, 3, style.filled())))?;
+        let ceiling = if logarithmic { curve.ceiling.log10() } else { curve.ceiling };
+        let (off_chart, dotted): (Vec<_>, Vec<_>) = visible.iter().rev().take(dots).partition(|dot| dot.1 >= ceiling);
+        chart.draw_series(dotted.into_iter().map(|point: (f64, f64)| Circle::new(point, 3, style.filled())))?;
+        chart.draw_series(off_chart.into_iter().map(|point| Cross::new(point, 5, style)))?;
         chart.draw_series(LineSeries::new(visible.iter().copied(), style))?;
         chart.draw_series(
             visible
@@ -240,7 +245,7 @@ fn lines(area: &Area, horizontal: Horizontal, logarithmic: bool, curves: &[Curve
                 .map(|&end| Cross::new(end, 5, style)),
         )?;
         legend.draw(&PathElement::new([(68, y), (90, y)], style))?;
-        legend.draw(&Text::new(label(&curve.name, 64), (98, y), font(15).pos(Pos::new(HPos::Left, VPos::Center))))?;
+        legend.draw(&Text::new(label(&curve.name, 56), (98, y), font(15).pos(Pos::new(HPos::Left, VPos::Center))))?;
     }
     Ok(())
 }

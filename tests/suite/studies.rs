@@ -32,6 +32,10 @@ fn best_steps_and_work_follow_the_closed_form() {
     assert_eq!(extragradient.work, Some(4.0 * epochs), "each epoch takes two gradients for each player");
     assert_eq!(bilinear().target(1e-3).axis(Axis::Epochs).run().unwrap().best()[1].work, Some(epochs));
 
+    says(&results.to_string(), &["plain: diverged or NaN at step 30"]);
+    let all_lost = bilinear().steps([30.0, 50.0]).run().unwrap();
+    assert!(!all_lost.to_string().contains('*'), "{all_lost}");
+
     says(shuffling.median.refusal.as_ref().unwrap(), &["linear in u"]);
     assert_eq!((results.runs[3].trace.status, results.runs[3].final_value()), (Some(Status::Diverged), f64::INFINITY));
 }
@@ -89,6 +93,7 @@ fn files_hold_every_run_and_keep_names_as_text() {
         &saved(&bilinear().run().unwrap(), "study.svg"),
         &["bilinear: paths", "extragradient, step 0.7", "shuffling (refused)"],
     );
+    says(&saved(&bilinear().steps([0.7]).run().unwrap(), "study.svg"), &["plain, step 0.7 (blew up)"]);
     refused(results.save(folder.path().join("study.png")), &[".html, .svg or .csv"]);
 }
 
