@@ -147,7 +147,9 @@ fn a_network_meets_a_bound_that_is_far_from_its_start() {
     .solve()
     .unwrap();
     assert_success(&solution);
-    near(&[solution.objective], &[1e6 * dot(&inputs, &inputs) / 400.0], 0.02);
+    // That optimum takes one unit with a large bias. The nearby one, with a unit for each sign, has 2.25 times the loss.
+    near(&[solution.objective], &[1e6 * dot(&inputs, &inputs) / 400.0], 0.1);
+    near(&[solution.constraints[0].value], &[2e3], 0.05);
 }
 
 #[test]

@@ -116,7 +116,10 @@ pub(super) struct Settings {
     /// The payoff is averaged over windows of this many steps.
     pub window_steps: usize,
     pub critic_hold: Hold,
-    /// Against a set of worst cases the payoff is the objective, so a run that still lowers it goes on to its limit.
+    /// Against worst cases in a few dimensions the payoff is the objective, so a run that still lowers it goes on.
+    pub small_worst_case_hold: Hold,
+    /// In more dimensions than this the attacks miss some maxima, and a long run would only learn to hide those.
+    pub small_case_entries: usize,
     pub worst_case_hold: Hold,
 
     // The set of worst cases.
@@ -134,8 +137,8 @@ pub(super) struct Settings {
     pub case_review_steps: usize,
     /// The rows on which a review compares the adversaries.
     pub case_review_rows: usize,
-    /// The steps of ascent from a random start.
-    pub fresh_case_steps: usize,
+    /// An attack from a random start takes a step for each entry of `u`, within these limits.
+    pub fresh_case_steps: (usize, usize),
     /// A start is overconfident if its worst case is this multiple of what weights of 0 give.
     pub overconfidence: f64,
 
@@ -201,7 +204,9 @@ impl Settings {
         most_cuts: 3,
         window_steps: 1000,
         critic_hold: Hold { windows: (8, 10), share_of_range: 0.05 },
-        worst_case_hold: Hold { windows: (3, 100), share_of_range: 0.01 },
+        small_worst_case_hold: Hold { windows: (3, 100), share_of_range: 0.01 },
+        small_case_entries: 16,
+        worst_case_hold: Hold { windows: (3, 10), share_of_range: 0.05 },
         most_cases: 8,
         case_step: 0.25,
         case_weight_step: 2.0,
@@ -209,7 +214,7 @@ impl Settings {
         same_case: 0.25,
         case_review_steps: 32,
         case_review_rows: 1024,
-        fresh_case_steps: 10,
+        fresh_case_steps: (10, 30),
         overconfidence: 2.0,
         tolerated_violation: 0.03,
         most_postponements: 20,

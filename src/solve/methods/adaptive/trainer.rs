@@ -96,6 +96,9 @@ impl Trainer {
             rates: first_rates(settings, pace, opponent, state),
             annealing: match opponent {
                 Opponent::Critic => Annealing::HoldThenDecay(HoldThenDecay::new(settings.critic_hold)),
+                Opponent::WorstCases if state.u.len() <= settings.small_case_entries => {
+                    Annealing::HoldThenDecay(HoldThenDecay::new(settings.small_worst_case_hold))
+                }
                 Opponent::WorstCases => Annealing::HoldThenDecay(HoldThenDecay::new(settings.worst_case_hold)),
                 _ => Annealing::ReduceOnPlateau(ReduceOnPlateau::new(estimate.objective(saddle, &state.w))),
             },

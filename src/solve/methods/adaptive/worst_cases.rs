@@ -123,8 +123,8 @@ impl WorstCases {
     pub fn review(&mut self, settings: &Settings, saddle: &mut Saddle, w: &[f64], rng: &mut impl Rng) -> Result<()> {
         let set = BoundedSet::known(&saddle.terms.u);
         let ((centre, radius), start) = (set.centre_and_radius(), set.random_point(rng));
-        let attack =
-            Attack { steps: settings.fresh_case_steps, first_share: FRESH_STEP, rows: settings.critic_block_rows };
+        let steps = start.len().clamp(settings.fresh_case_steps.0, settings.fresh_case_steps.1);
+        let attack = Attack { steps, first_share: FRESH_STEP, rows: settings.critic_block_rows };
         let fresh = attack.run(saddle, w, start, rng)?;
         self.cases.push(Case { u: fresh, weight: 0.0, payoff: 0.0, credit: 0.0 });
 
