@@ -51,13 +51,14 @@ pub use learn::attack::Attack;
 pub use learn::metrics::{GroupMetrics, Metrics, area_under_roc};
 pub use learn::scores::predict;
 pub use model::{
-    Block, Classifier, Components, Data, Mlp, Noise, Params, Precision, Rows, Scorer, Weights, cross_entropy,
-    default_device, fixed, input_gradient, linear, param, seeded, sigmoid, zeros,
+    Block, Classifier, Components, Data, Mlp, Noise, Params, Precision, Pretrained, Rows, Scorer, Weights,
+    cross_entropy, default_device, fixed, input_gradient, linear, param, scheduled, seeded, sigmoid, stop_gradient,
+    zeros,
 };
 pub use oracle::{Engine, EngineReport};
 pub use problem::{
-    Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, game_function, game_with_losses, minimize,
-    minimize_function, minimize_with,
+    Check, Estimates, Finding, ModelFile, Problem, Solution, apply, game, game_function, game_function_with_losses,
+    game_with_losses, minimize, minimize_function, minimize_with,
 };
 #[doc(hidden)]
 pub use store::csv_cell;
@@ -104,9 +105,10 @@ pub mod prelude {
     };
     pub use crate::trace::{Plot, Trace};
     pub use crate::{
-        Block, Classifier, Components, Data, Engine, Metrics, Mlp, ModelFile, Noise, Params, Precision, Problem, Rows,
-        Scorer, Solution, Weights, apply, cross_entropy, fixed, game, game_function, game_with_losses, input_gradient,
-        linear, minimize, minimize_function, minimize_with, param, sigmoid, zeros,
+        Block, Classifier, Components, Data, Engine, Metrics, Mlp, ModelFile, Noise, Params, Precision, Pretrained,
+        Problem, Rows, Scorer, Solution, Weights, apply, cross_entropy, fixed, game, game_function,
+        game_function_with_losses, game_with_losses, input_gradient, linear, minimize, minimize_function,
+        minimize_with, param, scheduled, sigmoid, stop_gradient, zeros,
     };
 }
 
@@ -135,6 +137,10 @@ mod manual {
     struct Testing;
     #[doc = include_str!("../docs/validation.md")]
     struct Validation;
+    #[doc = include_str!("../docs/combining.md")]
+    struct Combining;
+    #[doc = include_str!("../docs/pretrained.md")]
+    struct PretrainedWeights;
     #[doc = include_str!("../docs/models.md")]
     struct Models;
 }

@@ -1,5 +1,7 @@
 //! The Kullback–Leibler divergence from the uniform distribution.
 
+use std::sync::Arc;
+
 use super::term::Form;
 use super::{Simplex, Term};
 use crate::error::{Result, positive};
@@ -47,6 +49,10 @@ impl Term for KlFromUniform {
 
     fn check(&self, _len: usize) -> Result<()> {
         positive("divergence weight", self.0)
+    }
+
+    fn on_other_rows(&self, _multiple: f64) -> Option<Arc<dyn Term>> {
+        Some(Arc::new(*self))
     }
 
     fn form(&self) -> Form {

@@ -1,5 +1,7 @@
 //! The distributions within a χ², Kullback–Leibler or total-variation distance of the uniform one.
 
+use std::sync::Arc;
+
 use super::divergence::softmax;
 use super::simplex::project;
 use super::term::{Form, Term, at_most};
@@ -73,6 +75,10 @@ impl Term for Chi2Ball {
 
     fn check(&self, _len: usize) -> Result<()> {
         non_negative("radius", self.0)
+    }
+
+    fn on_other_rows(&self, _multiple: f64) -> Option<Arc<dyn Term>> {
+        Some(Arc::new(*self))
     }
 
     fn form(&self) -> Form {
@@ -175,6 +181,10 @@ impl Term for KlBall {
         non_negative("radius", self.0)
     }
 
+    fn on_other_rows(&self, _multiple: f64) -> Option<Arc<dyn Term>> {
+        Some(Arc::new(*self))
+    }
+
     fn form(&self) -> Form {
         Form::Other
     }
@@ -215,6 +225,10 @@ impl Term for TvBall {
 
     fn check(&self, _len: usize) -> Result<()> {
         non_negative("radius", self.0)
+    }
+
+    fn on_other_rows(&self, _multiple: f64) -> Option<Arc<dyn Term>> {
+        Some(Arc::new(*self))
     }
 
     fn form(&self) -> Form {

@@ -9,6 +9,7 @@ mod coordinatewise;
 mod divergence;
 mod divergence_ball;
 mod group_lasso;
+mod manifold;
 mod multipliers;
 mod penalty;
 mod quadratic;
@@ -27,8 +28,9 @@ pub use coordinatewise::{Bounds, ElasticNet, L1, MaxBall, NonNegative, Ridge, Ze
 pub use divergence::KlFromUniform;
 pub use divergence_ball::{Chi2Ball, KlBall, TvBall};
 pub use group_lasso::GroupLasso;
+pub use manifold::{Sphere, Stiefel};
 pub use multipliers::Multipliers;
-pub(crate) use penalty::{Penalty, Span};
+pub(crate) use penalty::{Covering, Penalty, Span};
 pub use quadratic::PlusQuadratic;
 pub(crate) use separable::Coordinatewise;
 pub use simplex::{CappedSimplex, Simplex};

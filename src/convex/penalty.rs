@@ -20,6 +20,9 @@ pub(crate) struct Span {
     pub stretch: f64,
 }
 
+/// A term, and the spans that it covers.
+pub(crate) type Covering = (Arc<dyn Term>, Vec<usize>);
+
 /// The sum of a player's terms.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Penalty {
@@ -48,7 +51,7 @@ const REFERENCE_MOVES: (f64, f64) = (1e-9, 1e-3);
 
 impl Penalty {
     /// Lays each term over the spans that it lists.
-    pub fn new(spans: Vec<Span>, terms: Vec<(Arc<dyn Term>, Vec<usize>)>) -> Result<Self> {
+    pub fn new(spans: Vec<Span>, terms: Vec<Covering>) -> Result<Self> {
         let mut penalty =
             Self { spans: spans.into_iter().map(|span| (span, Coordinatewise::ZERO)).collect(), joints: Vec::new() };
         for (term, covered) in terms {
@@ -107,6 +110,10 @@ impl Penalty {
         !self.joints.is_empty()
     }
 
+    pub fn is_convex(&self) -> bool {
+        self.joints.iter().all(Joint::is_convex)
+    }
+
     pub fn is_simplex(&self) -> bool {
         matches!(&self.joints[..], [only] if matches!(only.term.form(), Form::Simplex) && only.ridge == 0.0)
             && self.separable().next().is_none()
@@ -138,7 +145,7 @@ impl Penalty {
     /// Whether [`maximize`](Self::maximize) has a closed form that can be finite for any scores.
     pub fn has_known_conjugate(&self) -> bool {
         self.separable().all(|(_, each)| each.l2 > 0.0 || (each.low.is_finite() && each.high.is_finite()))
-            && self.joints.iter().all(|joint| !matches!(joint.term.form(), Form::Untried))
+            && self.joints.iter().all(|joint| !matches!(joint.term.form(), Form::Untried | Form::Nonconvex))
     }
 
     /// Each span with the modulus of strong convexity that holds on it.
@@ -175,8 +182,12 @@ impl Penalty {
         self.joint_entries().filter(|&at| x[at] == 0.0 && residual[at] == 0.0).collect()
     }
 
-    /// Copies the entries that lie on a kink or a bound, which an average of iterates would blur.
+    /// Copies the entries that lie on a kink or a bound, which an average of iterates would blur. The average also
+    /// leaves a set that is not convex, and is put back.
     pub fn copy_kinks(&self, from: &[f64], to: &mut [f64]) {
+        if !self.is_convex() {
+            self.prox_joints(to, |_, _| VANISHING_STEP);
+        }
         for (span, each) in self.separable().filter(|(_, each)| !each.is_smooth()) {
             span.range.clone().filter(|&at| each.is_kink(from[at])).for_each(|at| to[at] = from[at]);
         }
@@ -300,6 +311,10 @@ impl Penalty {
 }
 
 impl Joint {
+    fn is_convex(&self) -> bool {
+        !matches!(self.term.form(), Form::Nonconvex)
+    }
+
     fn prox(&self, x: &mut [f64], step: f64) {
         let shrink = 1.0 + step * self.ridge;
         if shrink != 1.0 {

@@ -1,5 +1,7 @@
 //! The simplex, with or without a cap on its entries.
 
+use std::sync::Arc;
+
 use super::term::{Form, Term, at_most};
 use crate::error::{Result, require};
 use crate::vector::all_finite;
@@ -22,6 +24,10 @@ impl Term for Simplex {
     fn maximize(&self, v: &[f64], u: &mut [f64]) -> f64 {
         CappedSimplex(1.0).maximize(v, u)
     }
+    fn on_other_rows(&self, _multiple: f64) -> Option<Arc<dyn Term>> {
+        Some(Arc::new(*self))
+    }
+
     fn form(&self) -> Form {
         Form::Simplex
     }
@@ -56,6 +62,10 @@ impl Term for CappedSimplex {
     fn check(&self, len: usize) -> Result<()> {
         let wanted = format!("at least 1/{len}, or {len} entries cannot sum to 1");
         require(self.0 * len as f64 >= 1.0 - 1e-12, "simplex cap", self.0, &wanted)
+    }
+
+    fn on_other_rows(&self, multiple: f64) -> Option<Arc<dyn Term>> {
+        Some(Arc::new(Self(self.0 / multiple)))
     }
 
     fn form(&self) -> Form {

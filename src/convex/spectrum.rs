@@ -1,5 +1,7 @@
 //! Spectral risks: the permutahedron of a spectrum.
 
+use std::sync::Arc;
+
 use super::term::{Form, Term};
 use crate::error::{Result, positive, require};
 use crate::vector::{all_finite, dot};
@@ -94,6 +96,10 @@ impl Term for Spectrum {
             }
             Self::Esrm(rate) => positive("esrm level", rate),
         }
+    }
+
+    fn on_other_rows(&self, _multiple: f64) -> Option<Arc<dyn Term>> {
+        Some(Arc::new(*self))
     }
 
     fn form(&self) -> Form {

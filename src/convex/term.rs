@@ -1,6 +1,7 @@
 //! The trait that every convex term implements.
 
 use std::fmt::Debug;
+use std::sync::Arc;
 
 use super::Coordinatewise;
 use crate::error::Result;
@@ -54,6 +55,12 @@ pub trait Term: Debug + Send + Sync + 'static {
         None
     }
 
+    /// As weights on rows, the term that means the same on this multiple of the rows, if there is one.
+    #[doc(hidden)]
+    fn on_other_rows(&self, _multiple: f64) -> Option<Arc<dyn Term>> {
+        None
+    }
+
     #[doc(hidden)]
     fn form(&self) -> Form {
         Form::Untried
@@ -67,6 +74,8 @@ pub enum Form {
     Simplex,
     Multipliers,
     Other,
+    /// A set that is not convex.
+    Nonconvex,
     /// A user's own term, or one that wraps it.
     Untried,
 }
@@ -74,7 +83,7 @@ pub enum Form {
 impl Form {
     /// The form of a built-in term that wraps one of this form.
     pub(super) fn wrapped(self) -> Self {
-        if matches!(self, Self::Untried) { self } else { Self::Other }
+        if matches!(self, Self::Untried | Self::Nonconvex) { self } else { Self::Other }
     }
 }
 

@@ -214,7 +214,7 @@ impl<'a> RunOptions<'a> {
             problem = problem.device(device);
         }
         if let Some(rows) = self.validation {
-            problem = problem.validate_ready_made(rows);
+            problem = problem.validate_with(rows);
         }
         for observer in self.observers {
             problem = problem.observe(observer);

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use burn::module::Param;
 use burn::nn::Linear;
@@ -14,6 +15,9 @@ use crate::data::{Matrix, Storage};
 
 /// The most noise for one row, beyond which a block would not fit in memory.
 const MOST_NOISE: usize = 1 << 20;
+pub(crate) const ACCIDENTAL_BROADCAST: &str = "has a column for each row of the batch, as when an n by 1 tensor meets a 1 by n \
+    one and both are broadcast; make both columns, with `unsqueeze_dim(1)` in place of `unsqueeze()`";
+const DECLARE_AGAIN: &str = "declare the problem on those rows too, and pass it to `validate_on`";
 
 /// The rows of one step. Its tensors are on the run's device and in its precision.
 #[derive(Clone)]
@@ -45,6 +49,11 @@ pub(crate) struct Recording {
     pub draws: usize,
     pub has_input_gradients: bool,
     pub has_own_losses: bool,
+    pub has_stopped_gradients: bool,
+    /// Each schedule's epochs, and its values at the start and in the middle.
+    pub schedules: Vec<(usize, [f64; 2])>,
+    /// Matrices of the declared data, each with the one that is read in its place.
+    substitutes: Vec<[Matrix; 2]>,
 }
 
 /// A parameter's use that reads only the part of it that the block's rows select.
@@ -77,6 +86,10 @@ pub(crate) enum Symbol {
     Watched,
     /// The gradient of the input of the operation before it, in the latest watched tensor.
     InputGradient,
+    /// The input of the operation before it, with no gradient.
+    Stopped,
+    /// A number for each count of finished epochs.
+    Scheduled(Arc<[f64]>),
 }
 
 pub(super) fn address<const D: usize>(param: &Param<Tensor<D>>) -> usize {
@@ -86,6 +99,7 @@ pub(super) fn address<const D: usize>(param: &Param<Tensor<D>>) -> usize {
 impl Block {
     /// The block's rows of a matrix, as a dense `[rows, columns]` tensor.
     pub fn take(&self, matrix: &Matrix) -> Tensor<2> {
+        let matrix = &self.resolve(matrix);
         self.note(matrix);
         let shape = [self.rows(), matrix.columns()];
         if self.0.symbolic {
@@ -99,6 +113,8 @@ impl Block {
 
     /// A linear layer applied to the block's rows of a matrix. Sparse rows stay sparse.
     pub fn through(&self, matrix: &Matrix, layer: &Linear) -> Tensor<2> {
+        let declared = matrix;
+        let matrix = &self.resolve(declared);
         let inputs = layer.weight.dims()[0];
         if inputs != matrix.columns() {
             let columns = matrix.columns();
@@ -106,7 +122,7 @@ impl Block {
         }
         let prepared = self.access(&layer.weight, Some(matrix));
         if self.0.symbolic || matches!(matrix.storage(), Storage::Dense(_)) {
-            return layer.forward(self.take(matrix));
+            return layer.forward(self.take(declared));
         }
         self.note(matrix);
         let product = prepared.unwrap_or_else(|| self.sparse_product(matrix, layer.weight.val()));
@@ -161,6 +177,9 @@ impl Block {
     ///
     /// This is for rows that are not in a [`Matrix`]. A model that uses it runs on burn's tape.
     pub fn load(&self, width: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Tensor<2> {
+        if !self.0.recording.borrow().substitutes.is_empty() {
+            refuse(format!("it builds its batch with `load`, which is tied to its own rows; {DECLARE_AGAIN}"));
+        }
         self.0.recording.borrow_mut().read_indices = true;
         self.0.recording.borrow_mut().dense_width += width;
         let mut values = vec![0.0; self.rows() * width];
@@ -197,6 +216,9 @@ impl Block {
     /// The tensor itself, if it has one number for each row.
     pub(crate) fn column(&self, what: &str, tensor: Tensor<2>) -> Tensor<2> {
         let [height, width] = tensor.dims();
+        if height == width && height == self.rows() && height > 1 {
+            refuse(format!("{what} should be one number for each row, but {ACCIDENTAL_BROADCAST}"));
+        }
         if [height, width] != [self.rows(), 1] {
             refuse(format!(
                 "{what} is a {height} by {width} tensor for {} rows; give one number for each row, \
@@ -207,13 +229,24 @@ impl Block {
         tensor
     }
 
+    /// The tensor itself, if it has a row for each row.
+    pub(crate) fn columns(&self, what: &str, tensor: Tensor<2>) -> Tensor<2> {
+        if tensor.dims()[0] == self.rows() { tensor } else { self.column(what, tensor) }
+    }
+
     /// A column whose mean is this one number.
     pub(crate) fn for_each_row<const D: usize>(&self, what: &str, number: Tensor<D>) -> Tensor<2> {
         let shape = number.dims();
         if shape != [1; D] {
             refuse(format!("{what} is a tensor of shape {shape:?}; give one number, as `.sum()` does"));
         }
-        number.reshape([1, 1]).expand([self.rows(), 1])
+        self.entries_for_each_row(number)
+    }
+
+    /// A column for each entry of a tensor, whose mean is that entry.
+    pub(crate) fn entries_for_each_row<const D: usize>(&self, tensor: Tensor<D>) -> Tensor<2> {
+        let entries: usize = tensor.dims().iter().product();
+        tensor.reshape([1, entries]).expand([self.rows(), entries])
     }
 
     pub(crate) fn new(rows: &[usize], place: Place, visit: Visit) -> Self {
@@ -224,6 +257,28 @@ impl Block {
     pub(crate) fn symbolic(rows: usize, place: Place) -> Self {
         let visit = Visit::default();
         Self(Rc::new(Inner { rows: vec![0; rows], place, symbolic: true, visit, recording: RefCell::default() }))
+    }
+
+    /// Makes this block read other rows in place of the declared ones.
+    pub(crate) fn substitute(&self, pairs: &[[Matrix; 2]]) {
+        self.0.recording.borrow_mut().substitutes = pairs.to_vec();
+    }
+
+    fn resolve(&self, matrix: &Matrix) -> Matrix {
+        let substitutes = &self.0.recording.borrow().substitutes;
+        match substitutes.iter().find(|[declared, _]| declared.is(matrix)) {
+            Some([_, other]) => other.clone(),
+            None if substitutes.is_empty() => matrix.clone(),
+            None => refuse(format!("it reads a matrix that is no part of its data; {DECLARE_AGAIN}")),
+        }
+    }
+
+    pub(super) fn is_symbolic(&self) -> bool {
+        self.0.symbolic
+    }
+
+    pub(super) fn visit(&self) -> Visit {
+        self.0.visit
     }
 
     pub(crate) fn place(&self) -> &Place {

@@ -3,7 +3,9 @@
 use burn::tensor::Tensor;
 
 use super::Block;
-use super::noise::Distribution;
+use super::device::Place;
+use super::noise::{Distribution, Visit};
+use crate::data::Matrix;
 
 /// Rows that a model can be trained on. Implement it to give your model a batch type of its own.
 pub trait Data {
@@ -15,6 +17,14 @@ pub trait Data {
 
     /// The batch of a block's rows. Build it with [`Block::take`], and the model can be compiled.
     fn batch(&self, block: &Block) -> Self::Batch;
+
+    /// The matrices that its batches read, in a fixed order.
+    #[doc(hidden)]
+    fn matrices(&self) -> Vec<Matrix> {
+        let block = Block::new(&[0], Place::default(), Visit::default());
+        drop(self.batch(&block));
+        block.recording().take().matrices
+    }
 }
 
 /// Fresh noise for each visit of a row: `&(points, Noise::normal(4))` has the batch `(Tensor<2>, Tensor<2>)`.

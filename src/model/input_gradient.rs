@@ -45,10 +45,15 @@ pub fn input_gradient(x: Tensor<2>, function: impl Fn(Tensor<2>) -> Tensor<2>) -
         }
         output
     };
-    match PASS.with_borrow(Clone::clone) {
+    match current_pass() {
         Some((script, block)) => script.call(&block, x, &function),
         None => Place::of(&x).tensor(first_derivative(x.clone(), &function), x.dims()),
     }
+}
+
+/// The forward pass that is under way on this thread, if there is one.
+pub(super) fn current_pass() -> Option<(Script, Block)> {
+    PASS.with_borrow(Clone::clone)
 }
 
 type RowFunction<'a> = &'a dyn Fn(Tensor<2>) -> Tensor<2>;
@@ -128,6 +133,11 @@ impl Script {
         self.0.borrow_mut().device_seed = device_seed;
         let _enclosing = Enclosing(PASS.replace(Some((self.clone(), block.clone()))));
         forward()
+    }
+
+    /// Whether the function of an input gradient is running.
+    pub(super) fn is_in_call(&self) -> bool {
+        self.0.borrow().is_in_call
     }
 
     /// The number of input gradients that have been evaluated.

@@ -159,7 +159,7 @@ pub(crate) fn import<M: Module>(module: &M, tensors: Vec<ExportedTensor>) -> M {
         fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
             let Some(mut stored) = self.0.next() else { return param };
             stored.place.device = stored.place.device.without_autodiff();
-            param.map(|old| stored.place.tensor(stored.values, old.dims()))
+            param.map(|_| stored.place.tensor(stored.values, std::array::from_fn(|axis| stored.shape[axis])))
         }
     }
     // `valid` also unshares running statistics, which `map` would change in the original.

@@ -21,6 +21,11 @@ pub(crate) struct Visit {
 }
 
 impl Visit {
+    /// How many of a schedule's epochs are over. Between epochs all are, so a run is measured on its final problem.
+    pub fn finished_of(self, epochs: usize) -> usize {
+        self.epoch.map_or(epochs, |epoch| epoch.saturating_sub(1).min(epochs))
+    }
+
     /// What burn's own generator is seeded with for a pass on these rows.
     pub fn device_seed(self, rows: &[usize]) -> u64 {
         let mut key = crc32fast::Hasher::new();

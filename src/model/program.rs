@@ -1,14 +1,16 @@
 //! Both players and their function, with their types erased for the engines.
 
+use std::rc::Rc;
+
 use burn::module::{Flag, Module, ModuleMapper, Param};
-use burn::tensor::{Gradients, Tensor, TensorData};
+use burn::tensor::{DType, Gradients, Tensor, TensorData};
 
 use super::block::address;
 use super::statistics::Statistics;
 use super::{Block, Layout, Place, Side, Sides, Symbol, Turn, Visit, export, import};
 
 /// The user's function of both players and a block of rows.
-pub(crate) type Function<'a, W, U> = Box<dyn Fn(&W, &U, &Block) -> Tensor<2> + 'a>;
+pub(crate) type Function<'a, W, U> = Rc<dyn Fn(&W, &U, &Block) -> Tensor<2> + 'a>;
 
 /// How a forward pass runs.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,7 +59,7 @@ pub(crate) trait Program {
 
     fn place(&self) -> &Place;
 
-    /// Moves the working copies to another device or float type. A recording still sees all their digits.
+    /// Moves the working copies to another device or float type. A recording in `f64` still sees all their digits.
     fn relocate(&mut self, place: Place);
 
     /// Sets every entry of a slot, so that a use of it outside a prepared product shows.
@@ -80,7 +82,7 @@ pub(crate) struct Players<'a, W, U> {
     u: U,
     /// The players as they were at the first place, if they have left it.
     originals: Option<(W, U)>,
-    function: &'a Function<'a, W, U>,
+    function: Function<'a, W, U>,
     layouts: Sides<Layout>,
     statistics: Sides<Statistics>,
     place: Place,
@@ -88,7 +90,7 @@ pub(crate) struct Players<'a, W, U> {
 
 impl<'a, W: Module, U: Module> Players<'a, W, U> {
     /// The players and their flat starting values, which keep every digit whatever the place's precision.
-    pub fn new(w: &W, u: &U, function: &'a Function<'a, W, U>, place: Place) -> (Self, Sides<Vec<f64>>) {
+    pub fn new(w: &W, u: &U, function: Function<'a, W, U>, place: Place) -> (Self, Sides<Vec<f64>>) {
         // Layers that have not drawn their first weights do so here.
         let _turn = Turn::take();
         let (w_layout, w_start) = Layout::of(&w.valid().train());
@@ -172,7 +174,7 @@ impl<W: Module, U: Module> Program for Players<'_, W, U> {
         block: &Block,
     ) -> (Tensor<2>, Vec<Leaf>) {
         let (w, u) = match &self.originals {
-            Some((w, u)) if matches!(mode, Mode::Recorded(_)) => (w, u),
+            Some((w, u)) if matches!(mode, Mode::Recorded(_)) && block.place().dtype == DType::F64 => (w, u),
             _ => (&self.w, &self.u),
         };
         let (w, mut leaves) = Binder::new(Side::W, &self.layouts, source, block).bind(w, mode);

@@ -54,6 +54,10 @@ impl Data for Dataset {
     fn batch(&self, block: &Block) -> Rows {
         Rows { data: self.clone(), block: block.clone() }
     }
+
+    fn matrices(&self) -> Vec<Matrix> {
+        [self.features(), self.label_column(), self.class_column()].map(Matrix::clone).into()
+    }
 }
 
 /// Rows with no label: the batch is the dense tensor.
@@ -80,5 +84,9 @@ impl<A: Data, B: Data> Data for (A, B) {
 
     fn batch(&self, block: &Block) -> Self::Batch {
         (self.0.batch(block), self.1.batch(block))
+    }
+
+    fn matrices(&self) -> Vec<Matrix> {
+        [self.0.matrices(), self.1.matrices()].concat()
     }
 }

@@ -12,6 +12,8 @@ pub(crate) enum Address {
     Groups(Groups),
     /// `F` is every row's outputs, row after row.
     Rows,
+    /// The same for this number of first outputs. The means of the others follow.
+    RowsAndMeans(usize),
 }
 
 impl Address {
@@ -21,6 +23,7 @@ impl Address {
             Self::Mean => outputs,
             Self::Groups(groups) => groups.names().len() * outputs,
             Self::Rows => rows * outputs,
+            Self::RowsAndMeans(by_row) => rows * by_row + outputs - by_row,
         }
     }
 
@@ -30,6 +33,12 @@ impl Address {
         if let Self::Rows = self {
             for (&row, output) in rows.iter().zip(outputs.chunks_exact(width)) {
                 add_scaled(&mut total[row * width..], scale, output);
+            }
+        } else if let &Self::RowsAndMeans(by_row) = self {
+            let (of_rows, means) = total.split_at_mut(n * by_row);
+            for (&row, output) in rows.iter().zip(outputs.chunks_exact(width)) {
+                add_scaled(&mut of_rows[row * by_row..], scale, &output[..by_row]);
+                add_scaled(means, scale / n as f64, &output[by_row..]);
             }
         } else if rows.len() <= total.len() * 64 {
             self.add_means(n, rows, outputs, scale, total);
@@ -101,6 +110,12 @@ impl<'a> Seed<'a> {
                 (0..self.n).map(|row| groups.of(row).iter().map(|&group| shares[group]).sum()).collect()
             }
             Address::Rows => sizes.collect(),
+            &Address::RowsAndMeans(by_row) => {
+                let size = |weights: &[f64]| weights.iter().map(|weight| weight.abs()).sum::<f64>();
+                let (of_rows, of_means) = self.weights.split_at(self.n * by_row);
+                let shared = size(of_means) / self.n as f64;
+                of_rows.chunks_exact(by_row).map(|weights| size(weights) + shared).collect()
+            }
         }
     }
 
@@ -136,6 +151,14 @@ impl<'a> Seed<'a> {
                     for column in 0..width {
                         out[at * width + column] = self.scale * self.weights[row * width + column];
                     }
+                }
+            }
+            &Address::RowsAndMeans(by_row) => {
+                let of_means = &self.weights[self.n * by_row..];
+                for (out, &row) in out.chunks_exact_mut(width).zip(rows) {
+                    let own = self.weights[row * by_row..][..by_row].iter().copied();
+                    let weights = own.chain(of_means.iter().map(|weight| weight / self.n as f64));
+                    out.iter_mut().zip(weights).for_each(|(out, weight)| *out = self.scale * weight);
                 }
             }
         }

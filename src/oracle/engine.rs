@@ -107,7 +107,9 @@ impl CheckedPlan {
         Ok(Some(match mismatch {
             Mismatch::Index => "its plan met an index out of range",
             _ if self.is_outdated(tape, at, audit)? => "its forward pass changed during the run",
-            Mismatch::Gradients => "burn's tape gives gradients that are not those of its values, as `detach` causes",
+            Mismatch::Gradients => {
+                "burn's tape gives gradients that are not those of its values, as `detach` causes; `stop_gradient` compiles"
+            }
             Mismatch::Values if self.comparer.mismatch(tape, &mut self.compiled, at, &plain)?.is_none() => {
                 "it acts differently in training, as with batch norm"
             }
@@ -158,7 +160,7 @@ impl<'a> Engines<'a> {
             Ok(_) => EngineReport { kind: Engine::Compiled, reason: "its plan matches burn's tape".into() },
             Err(reason) if self.tape.is_narrowed() => EngineReport {
                 kind: Engine::Tape,
-                reason: format!("{reason}; it ran in f32, since it makes such tensors, as `.float()` does"),
+                reason: format!("{reason}; it ran in f32, since it holds or makes such tensors, as `.float()` does"),
             },
             Err(reason) => EngineReport { kind: Engine::Tape, reason: reason.clone() },
         }
@@ -212,10 +214,15 @@ impl Oracle for Engines<'_> {
     fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<AuditResult> {
         // The run that is resumed may have left its plan, for a fault that only some rows show.
         let is_resumed = std::mem::replace(&mut self.next_epoch, epoch + 1) < epoch;
-        let audit = self.audit(at, |schedule| if is_resumed { schedule.all_rows() } else { schedule.before(epoch) })?;
+        let mut audit =
+            self.audit(at, |schedule| if is_resumed { schedule.all_rows() } else { schedule.before(epoch) })?;
         self.tape.begin_epoch(epoch, at)?;
         if let Ok(plan) = &mut self.plan {
             plan.compiled.begin_epoch(epoch, at)?;
+        }
+        // Between epochs a coefficient has its last value, which may be 0 and hide a term.
+        if audit == AuditResult::Passed && epoch <= self.model_shape().scheduled_epochs {
+            audit = self.audit(at, |schedule| schedule.before(epoch))?;
         }
         Ok(audit)
     }

@@ -6,6 +6,8 @@ mod capture;
 mod compiled;
 mod engine;
 mod geometry;
+mod pieces;
+mod share;
 mod sparse;
 mod support;
 mod tape;
@@ -16,6 +18,8 @@ pub(crate) use address::{Address, Seed};
 pub(crate) use engine::Engines;
 pub use engine::{Engine, EngineReport};
 pub(crate) use geometry::{Geometry, Layer, SharedGeometry};
+pub(crate) use pieces::{Piece, Pieces};
+pub(crate) use share::Shuffle;
 pub(crate) use sparse::prefetch;
 pub(crate) use support::{ParameterSupport, Support};
 pub(crate) use tape::Tape;
@@ -49,6 +53,10 @@ pub(crate) struct ModelShape {
     pub is_known_smooth: bool,
     /// Whether there are two outputs, of which `w` follows only the first and `u` only the second.
     pub has_own_losses: bool,
+    /// Whether it calls `stop_gradient`, so that its gradient is not that of its values.
+    pub has_stopped_gradients: bool,
+    /// The epochs of its longest schedule; 0 if it has none.
+    pub scheduled_epochs: usize,
     /// What the model's noise is drawn from.
     pub seed: u64,
 }

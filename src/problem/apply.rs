@@ -1,5 +1,7 @@
 //! Running a trained module over all rows.
 
+use std::rc::Rc;
+
 use burn::module::Module;
 use burn::tensor::{DType, Tensor};
 
@@ -17,10 +19,10 @@ pub fn apply<M: Module, D: Data>(
     data: &D,
     function: impl Fn(&M, &D::Batch) -> Tensor<2>,
 ) -> Result<Matrix> {
-    let function: Function<M, Weights> = Box::new(|module, _, block| function(module, &data.batch(block)));
+    let function: Function<M, Weights> = Rc::new(|module, _, block| function(module, &data.batch(block)));
     let place = guarded(|| own_place(module))?;
     let epsilon = if place.dtype == DType::F64 { Precision::F64 } else { Precision::F32 }.epsilon();
-    let (mut players, start) = guarded(|| Players::new(module, &Weights::default(), &function, place))?;
+    let (mut players, start) = guarded(|| Players::new(module, &Weights::default(), function, place))?;
     let at = Sides { w: &start.w[..], u: &[] };
     let rows = (0..data.rows()).collect::<Vec<_>>();
     let mut tape = Tape::new(&mut players, rows.len(), at, epsilon)?;

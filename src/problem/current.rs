@@ -1,5 +1,7 @@
 //! The model in the middle of a run, as the user's own type.
 
+use std::rc::Rc;
+
 use burn::module::Module;
 
 use super::prepare::own_place;
@@ -10,9 +12,9 @@ use crate::model::{Function, Players, Program, Sides, Weights, guarded};
 pub(super) fn model_at<W: Module>(given: &W, w: &[f64], statistics: &[f64]) -> Result<W> {
     // The adversary is left out, since it may be far larger than the model.
     let nobody = Weights::default();
-    let unused: Function<W, Weights> = Box::new(|_, _, block| block.constant(&[0.0]));
+    let unused: Function<W, Weights> = Rc::new(|_, _, block| block.constant(&[0.0]));
     guarded(|| {
-        let (players, _) = Players::new(given, &nobody, &unused, own_place(given));
+        let (players, _) = Players::new(given, &nobody, unused, own_place(given));
         let mut stored = statistics.iter();
         players.visit_statistics(&mut |values| values.iter_mut().zip(&mut stored).for_each(|(to, from)| *to = *from));
         players.finish(given, &nobody, Sides { w, u: &[] }).0

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use burn::module::Module;
 use burn::tensor::Tensor;
 
+use super::piece::Objective;
 use super::{Problem, Solution};
 use crate::convex::Term;
 use crate::data::{Groups, Matrix};
@@ -18,7 +19,7 @@ use crate::solve::{Auto, Concavity, Coupling, Form, Outer, Settings};
 ///
 /// Name `h` with [`against`](Problem::against). Without it, a model with one output has that output's mean minimised.
 pub fn minimize<'a, D: Data, W: Components<D::Batch>>(model: W, data: &'a D) -> Problem<'a, W> {
-    linear_problem(model, Box::new(move |model, _, block| model.components(&data.batch(block))), Some(data.rows()))
+    linear_problem(model, Rc::new(move |model, _, block| model.components(&data.batch(block)))).on(data)
 }
 
 /// The same as [`minimize`] for any module, with a closure in place of [`Components`].
@@ -27,7 +28,7 @@ pub fn minimize_with<'a, D: Data, W: Module>(
     data: &'a D,
     components: impl Fn(&W, &D::Batch) -> Tensor<2> + 'a,
 ) -> Problem<'a, W> {
-    linear_problem(model, Box::new(move |model, _, block| components(model, &data.batch(block))), Some(data.rows()))
+    linear_problem(model, Rc::new(move |model, _, block| components(model, &data.batch(block)))).on(data)
 }
 
 /// Declares a problem with no rows: the least of a function of the parameters, which gives one number. The block is
@@ -36,15 +37,11 @@ pub fn minimize_function<'a, W: Module, const D: usize>(
     model: W,
     objective: impl Fn(&W, &Block) -> Tensor<D> + 'a,
 ) -> Problem<'a, W> {
-    linear_problem(
-        model,
-        Box::new(move |model, _, block| block.for_each_row("the objective", objective(model, block))),
-        None,
-    )
+    linear_problem(model, Rc::new(move |model, _, block| block.for_each_row("the objective", objective(model, block))))
 }
 
-fn linear_problem<W>(model: W, function: Function<'_, W, Weights>, rows: Option<usize>) -> Problem<'_, W> {
-    Problem::new(model, Weights::default(), function, rows, Form::Linear(Coupling::plain()), |u, weights| *u = weights)
+fn linear_problem<W>(model: W, function: Function<'_, W, Weights>) -> Problem<'_, W> {
+    Problem::new(model, Weights::default(), function, Form::Linear(Coupling::plain()), |u, weights| *u = weights)
 }
 
 /// Declares a [`game`] with no rows, whose payoff is one number.
@@ -53,8 +50,28 @@ pub fn game_function<'a, W: Module, U: Module, const D: usize>(
     adversary: U,
     payoff: impl Fn(&W, &U, &Block) -> Tensor<D> + 'a,
 ) -> Problem<'a, W, U> {
-    let function: Function<W, U> = Box::new(move |w, u, block| block.for_each_row("the payoff", payoff(w, u, block)));
-    Problem::new(model, adversary, function, None, Form::Payoff(Concavity::Unknown), |_, _| {})
+    let function: Function<W, U> = Rc::new(move |w, u, block| block.for_each_row("the payoff", payoff(w, u, block)));
+    game_problem(model, adversary, function)
+}
+
+/// Declares a [game with a loss for each player](game_with_losses) and no rows. Each loss is one number.
+pub fn game_function_with_losses<'a, W: Module, U: Module, const D: usize>(
+    model: W,
+    adversary: U,
+    losses: impl Fn(&W, &U, &Block) -> (Tensor<D>, Tensor<D>) + 'a,
+) -> Problem<'a, W, U> {
+    let function: Function<W, U> = Rc::new(move |w, u, block| {
+        let (w, u) = losses(w, u, block);
+        block.own_losses(Sides {
+            w: block.for_each_row("the model's loss", w),
+            u: block.for_each_row("the adversary's loss", u),
+        })
+    });
+    Problem { has_own_losses: true, ..game_problem(model, adversary, function) }
+}
+
+fn game_problem<W, U>(model: W, adversary: U, function: Function<'_, W, U>) -> Problem<'_, W, U> {
+    Problem::new(model, adversary, function, Form::Payoff(Concavity::Unknown), |_, _| {})
 }
 
 /// Declares a game: `model` minimises, and `adversary` maximises, the mean of a payoff.
@@ -67,8 +84,8 @@ pub fn game<'a, D: Data, W: Module, U: Module>(
     data: &'a D,
     payoff: impl Fn(&W, &U, &D::Batch) -> Tensor<2> + 'a,
 ) -> Problem<'a, W, U> {
-    let function: Function<W, U> = Box::new(move |w, u, block| payoff(w, u, &data.batch(block)));
-    Problem::new(model, adversary, function, Some(data.rows()), Form::Payoff(Concavity::Unknown), |_, _| {})
+    let function: Function<W, U> = Rc::new(move |w, u, block| payoff(w, u, &data.batch(block)));
+    game_problem(model, adversary, function).on(data)
 }
 
 /// Declares a game in which each player minimises the mean of a loss of its own, as in most GANs.
@@ -81,27 +98,22 @@ pub fn game_with_losses<'a, D: Data, W: Module, U: Module>(
     data: &'a D,
     losses: impl Fn(&W, &U, &D::Batch) -> (Tensor<2>, Tensor<2>) + 'a,
 ) -> Problem<'a, W, U> {
-    let function: Function<W, U> = Box::new(move |w, u, block| {
+    let function: Function<W, U> = Rc::new(move |w, u, block| {
         let (w, u) = losses(w, u, &data.batch(block));
         block.own_losses(Sides { w, u })
     });
-    Problem::new(model, adversary, function, Some(data.rows()), Form::Payoff(Concavity::Unknown), |_, _| {})
+    Problem { has_own_losses: true, ..game_problem(model, adversary, function).on(data) }
 }
 
 impl<'a, W, U> Problem<'a, W, U> {
-    pub(super) fn new(
-        w: W,
-        u: U,
-        function: Function<'a, W, U>,
-        rows: Option<usize>,
-        form: Form,
-        adopt: fn(&mut U, Weights),
-    ) -> Self {
+    pub(super) fn new(w: W, u: U, function: Function<'a, W, U>, form: Form, adopt: fn(&mut U, Weights)) -> Self {
         Self {
             w,
             u,
-            function,
-            rows,
+            objectives: vec![Objective { rows: None, function }],
+            constraints: Vec::new(),
+            matrices: Rc::new(Vec::new),
+            has_own_losses: false,
             form,
             adopt,
             fault: None,
@@ -120,9 +132,10 @@ impl<'a, W, U> Problem<'a, W, U> {
         }
     }
 
-    /// The rows that the solver sees. A problem without data has one.
-    pub(super) fn row_count(&self) -> usize {
-        self.rows.unwrap_or(1)
+    /// Notes the data that the first function reads.
+    fn on<D: Data>(mut self, data: &'a D) -> Self {
+        self.objectives[0].rows = Some(data.rows());
+        Self { matrices: Rc::new(|| data.matrices()), ..self }
     }
 
     /// Adds a term to `f`, on all of the model's parameters.
@@ -203,13 +216,14 @@ impl<W> Problem<'_, W> {
         self.couple(|coupling| coupling.outer = Some(outer))
     }
 
-    pub(super) fn couple(mut self, change: impl FnOnce(&mut Coupling)) -> Self {
+    fn couple(mut self, change: impl FnOnce(&mut Coupling)) -> Self {
         self.redeclare = None;
         match &mut self.form {
             Form::Linear(coupling) => change(coupling),
             Form::Payoff(_) => {
                 self.fault = Some(
-                    "`of_means`, `subject_to`, `by_group`, `by_row` and `coupling` belong to `minimize`, not to a `game`",
+                    "`of_means`, `by_group`, `by_row` and `coupling` say how weights meet the means, so they belong to \
+                     `minimize`; in a `game` the payoff says that itself",
                 )
             }
         }

@@ -1,13 +1,16 @@
 //! The DSL: declaring a problem, solving it, and what comes back. This is where the layers meet.
 
 mod apply;
+mod assemble;
 mod check;
-mod constrain;
+mod coupling;
 mod current;
 mod declare;
+mod extend;
 mod identity;
 mod model_file;
 mod options;
+mod piece;
 mod prepare;
 mod run;
 mod solution;
@@ -15,22 +18,24 @@ mod validate;
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::rc::Rc;
 
 use burn::tensor::Device;
 
 pub use apply::apply;
 pub use check::{Check, Estimates, Finding};
-pub use declare::{game, game_function, game_with_losses, minimize, minimize_function, minimize_with};
+pub use declare::{
+    game, game_function, game_function_with_losses, game_with_losses, minimize, minimize_function, minimize_with,
+};
 pub use model_file::ModelFile;
 pub(crate) use prepare::own_place;
 pub use solution::Solution;
 
-use crate::convex::Term;
-use crate::data::Dataset;
+use crate::data::{Dataset, Matrix};
 use crate::error::Result;
-use crate::model::{Function, Params, Sides, Weights};
+use crate::model::{Function, Weights};
 use crate::solve::{Form, Method, Observer, OwnMeasure, Progress, Settings};
+use piece::{Bounded, Objective};
 
 type Review<'a, W, U> = Box<dyn Fn(&Solution<W, U>) -> Option<String> + 'a>;
 type ModelObserver<'a, W> = Box<dyn FnMut(&Progress, &W) -> ControlFlow<()> + 'a>;
@@ -48,9 +53,13 @@ struct OtherRows<'a, W, U> {
     /// The rows, unless they are of another type.
     dataset: Option<&'a Dataset>,
     count: usize,
-    /// The model's components on them; none in a game.
+    /// The model's components on them. Without these, the problem's own function reads their matrices.
     function: Option<Function<'a, W, U>>,
+    matrices: Matrices<'a>,
 }
+
+/// Gives the matrices that a data set's batches read.
+type Matrices<'a> = Rc<dyn Fn() -> Vec<Matrix> + 'a>;
 
 /// `min over w, max over u of f(w) + mean H_i(w, u) − h(u)`, with the settings to solve it by.
 ///
@@ -60,15 +69,18 @@ struct OtherRows<'a, W, U> {
 pub struct Problem<'a, W, U = Weights> {
     w: W,
     u: U,
-    function: Function<'a, W, U>,
-    /// None if it has no data.
-    rows: Option<usize>,
+    /// What it was declared with, and then the means that were added.
+    objectives: Vec<Objective<'a, W, U>>,
+    constraints: Vec<Bounded<'a, W>>,
+    /// Those of the data that it was declared with.
+    matrices: Matrices<'a>,
+    has_own_losses: bool,
     form: Form,
     /// Puts the flat `u` of a linear problem in its place; a game's is in its module already.
     adopt: fn(&mut U, Weights),
     /// Why the declaration cannot be solved, if a builder call has shown that already.
     fault: Option<&'static str>,
-    terms: Sides<Vec<(Arc<dyn Term>, Params)>>,
+    terms: prepare::Terms,
     method: Box<dyn Method + 'a>,
     settings: Settings,
     device: Option<Device>,

@@ -5,16 +5,21 @@ use std::sync::Arc;
 use burn::module::Module;
 use burn::tensor::Device;
 
-use super::constrain;
-use crate::convex::{Bounds, Multipliers, Penalty, Span, Term};
+use super::coupling::no_adversary;
+use crate::convex::{Bounds, Covering, Multipliers, Penalty, Span, Term};
+use crate::data::Matrix;
 use crate::error::{Error, Result};
-use crate::model::{Layout, Params, Place, Precision, Side, Sides, Turn, default_device, export, guarded};
-use crate::oracle::{Address, Oracle, Tape};
-use crate::solve::{Concavity, Constraints, Coupling, Form};
+use crate::model::{Layout, Params, Place, Precision, Side, Sides, Slot, Turn, default_device, export, guarded};
+use crate::oracle::ModelShape;
+use crate::solve::{Concavity, Coupling, Form};
 use crate::vector::all_finite;
 
 /// Both players' parameters.
 pub(super) type Flat = Sides<Vec<f64>>;
+
+/// A term, and the parameters that it is on.
+type DeclaredTerm = (Arc<dyn Term>, Params);
+pub(super) type Terms = Sides<Vec<DeclaredTerm>>;
 
 /// Where the run's tensors live: on the given device, or else the model's own.
 pub(super) fn place(model: &impl Module, device: Option<Device>, precision: Precision) -> Result<Place> {
@@ -43,104 +48,92 @@ pub(super) fn check_start(form: &Form, start: &Sides<Vec<f64>>) -> Result<()> {
     Err(Error::Model(problem.into()))
 }
 
-/// The length of `u` in the linear setting.
-fn adversary_len(coupling: &Coupling, rows: usize, outputs: usize) -> Result<usize> {
-    if let Address::Groups(groups) = &coupling.address {
-        groups.check(rows)?;
-    }
-    let components = coupling.address.len(rows, outputs);
-    match &coupling.matrix {
-        Some(matrix) if matrix.rows() != components => Err(Error::setting(
-            "coupling",
-            format!("K has {} rows, but F has {components} entries; give it one row for each", matrix.rows()),
-        )),
-        Some(matrix) => Ok(matrix.columns()),
-        None => Ok(components),
-    }
-}
-
-/// The declared form as the solver works with it.
-pub(super) fn form(tape: &Tape, declared: &Form) -> Result<Form> {
-    let Form::Linear(coupling) = declared else { return Ok(declared.clone()) };
-    constrain::check(coupling)?;
-    constrain::over_all_rows(coupling, tape.model_shape()).map(Form::Linear)
-}
-
 /// `f` and `h` over the flat vectors.
 pub(super) fn penalties(
-    tape: &Tape,
+    layouts: &Sides<Layout>,
+    shape: &ModelShape,
     form: &Form,
-    terms: &Sides<Vec<(Arc<dyn Term>, Params)>>,
+    terms: &Terms,
 ) -> Result<Sides<Penalty>> {
-    let model_shape = tape.model_shape();
-    let mut layouts = tape.program().layouts().clone();
-    let mut terms = terms.clone();
-    let mut constraints = &Constraints::default();
-    match form {
-        Form::Linear(coupling) => {
-            constraints = &coupling.constraints;
-            let len = adversary_len(coupling, model_shape.rows, model_shape.outputs)? - constraints.ends().count();
-            layouts.u = Layout::vector("u", len);
-            if let Some(outer) = &coupling.outer {
-                if !terms.u.is_empty() || coupling.matrix.is_some() {
-                    let problem =
-                        "a function of means has no adversary; leave out `against` and `coupling`, or `of_means`";
-                    return Err(Error::setting("of_means", problem));
-                }
-                // Only its shapes are tried here.
-                outer.0(&vec![1.0; len], model_shape.outputs, &mut vec![0.0; len])?;
-            } else if terms.u.is_empty() && len > 1 {
-                let problem = format!(
-                    "F has {len} entries and nothing holds the adversary; add `.against(Simplex)` for the worst of them, or another term"
-                );
-                return Err(Error::setting("against", problem));
-            } else if terms.u.is_empty() {
-                // Both pin the objective's weight at 1, but only with `Multipliers` does `h` count as a cone.
-                let pin: Arc<dyn Term> =
-                    if constraints.is_empty() { Arc::new(Bounds(1.0, 1.0)) } else { Arc::new(Multipliers) };
-                terms.u.push((pin, Params::All));
-            }
-        }
-        Form::Payoff(concavity) if model_shape.has_own_losses && *concavity != Concavity::Unknown => {
-            let problem = "with a loss for each player there is no maximum over u to promise; remove the promise of \
-                           concavity, or declare one payoff with `game`";
-            return Err(Error::setting("problem", problem));
-        }
-        Form::Payoff(_) if model_shape.outputs != 1 && !model_shape.has_own_losses => {
-            return Err(Error::Model(format!(
-                "the payoff has {} columns; give one, as `.sum_dim(1)` does",
-                model_shape.outputs
-            )));
-        }
-        Form::Payoff(_) => {}
-    }
-    let penalty = |side: Side| {
-        let owned = |slot: usize| {
-            side == Side::U && model_shape.support.u.0.get(slot).is_some_and(|parameter| parameter.is_owned())
-        };
-        let spans = layouts[side].slots.iter().enumerate().map(|(at, slot)| Span {
-            name: slot.name.clone(),
-            shape: slot.shape.clone(),
-            range: slot.range.clone(),
-            stretch: if owned(at) { model_shape.rows as f64 } else { 1.0 },
-        });
-        let covered =
-            terms[side].iter().map(|(term, parameters)| Ok((term.clone(), parameters.resolve(&layouts[side])?)));
-        let mut spans: Vec<Span> = spans.collect();
-        let mut covered: Vec<(Arc<dyn Term>, Vec<usize>)> = covered.collect::<Result<_>>()?;
-        for (at, end) in constraints.ends().filter(|_| side == Side::U) {
-            let entry = spans.last().map_or(0, |last| last.range.end);
-            covered.push((Arc::new(end.sign), vec![spans.len()]));
-            spans.push(Span {
-                name: constraints.0[at].0.clone(),
-                shape: vec![1],
-                range: entry..entry + 1,
-                stretch: 1.0,
-            });
-        }
-        Penalty::new(spans, covered)
+    let w = lay_out(&layouts.w, &terms.w, |_| 1.0)?;
+    let w = Penalty::new(w.0, w.1)?;
+    let u = match form {
+        Form::Linear(coupling) => of_weights(coupling, shape, &terms.u)?,
+        Form::Payoff(concavity) => of_player(*concavity, &layouts.u, shape, &terms.u)?,
     };
-    Ok(Sides { w: penalty(Side::W)?, u: penalty(Side::U)? })
+    Ok(Sides { w, u })
+}
+
+/// A player's parameters as spans, and its terms over them.
+fn lay_out(
+    layout: &Layout,
+    terms: &[DeclaredTerm],
+    stretch: impl Fn(usize) -> f64,
+) -> Result<(Vec<Span>, Vec<Covering>)> {
+    let span = |(at, slot): (usize, &Slot)| Span {
+        name: slot.name.clone(),
+        shape: slot.shape.clone(),
+        range: slot.range.clone(),
+        stretch: stretch(at),
+    };
+    let coverings = terms.iter().map(|(term, parameters)| Ok((term.clone(), parameters.resolve(layout)?)));
+    Ok((layout.slots.iter().enumerate().map(span).collect(), coverings.collect::<Result<_>>()?))
+}
+
+/// `h` in the linear setting: the user's terms, the weight of an added mean, and the signs of the multipliers.
+fn of_weights(coupling: &Coupling, shape: &ModelShape, terms: &[DeclaredTerm]) -> Result<Penalty> {
+    let whole = coupling.matrix.as_ref().map_or(coupling.address.len(shape.rows, shape.outputs), Matrix::columns);
+    let len = whole - coupling.tail_len();
+    // Both pin a weight at 1, but only with `Multipliers` does `h` count as a cone.
+    let pin: Arc<dyn Term> =
+        if coupling.constraints.is_empty() { Arc::new(Bounds(1.0, 1.0)) } else { Arc::new(Multipliers) };
+    let (mut spans, mut coverings) = lay_out(&Layout::vector("u", len), terms, |_| 1.0)?;
+    match &coupling.outer {
+        Some(_) if !terms.is_empty() => return Err(no_adversary()),
+        // Only its shapes are tried here.
+        Some(outer) => drop(outer.0(&vec![1.0; whole], shape.outputs, &mut vec![0.0; whole])?),
+        None if terms.is_empty() && len > 1 => {
+            let problem = format!(
+                "F has {len} entries and nothing holds the adversary; add `.against(Simplex)` for the worst of them, or another term"
+            );
+            return Err(Error::setting("against", problem));
+        }
+        None if terms.is_empty() => coverings.push((pin.clone(), vec![0])),
+        None => {}
+    }
+    if coupling.has_added_mean {
+        coverings.extend(coupling.outer.is_none().then(|| (pin, vec![spans.len()])));
+        spans.push(Span { name: "added mean".into(), shape: vec![1], range: len..len + 1, stretch: 1.0 });
+    }
+    let (more_spans, signs) =
+        coupling.constraints.multiplier_terms(spans.len(), len + usize::from(coupling.has_added_mean));
+    let h = Penalty::new([spans, more_spans].concat(), [coverings, signs].concat())?;
+    if !h.is_convex() {
+        let problem = "a linear function has the same maximum over a set as over its convex hull, and only that one can \
+                       be smoothed; use the hull, such as `L2Ball` for `Sphere`";
+        return Err(Error::setting("against", problem));
+    }
+    Ok(h)
+}
+
+/// `h` in a game.
+fn of_player(concavity: Concavity, layout: &Layout, shape: &ModelShape, terms: &[DeclaredTerm]) -> Result<Penalty> {
+    if shape.has_own_losses && concavity != Concavity::Unknown {
+        let problem = "with a loss for each player there is no maximum over u to promise; remove the promise of \
+                       concavity, or declare one payoff with `game`";
+        return Err(Error::setting("problem", problem));
+    }
+    if shape.outputs != 1 && !shape.has_own_losses {
+        return Err(Error::Model(format!("the payoff has {} columns; give one, as `.sum_dim(1)` does", shape.outputs)));
+    }
+    let stretch = |slot: usize| if shape.support.u.0[slot].is_owned() { shape.rows as f64 } else { 1.0 };
+    let (spans, coverings) = lay_out(layout, terms, stretch)?;
+    let h = Penalty::new(spans, coverings)?;
+    if concavity == Concavity::Strong && !h.is_convex() {
+        let problem = "no function is concave on a set that is not convex; promise `locally_concave`, or nothing";
+        return Err(Error::setting("against", problem));
+    }
+    Ok(h)
 }
 
 /// A note for each player that has tied weights, which are easy to make by accident.

@@ -7,17 +7,16 @@ use burn::module::Module;
 
 use super::current::model_at;
 use super::identity::{identity, probe};
-use super::prepare::{self, Flat};
+use super::prepare;
 use super::{ModelObserver, Problem, Solution, Validation};
 use crate::error::{Error, Result};
 use crate::memory::{self, Need};
-use crate::model::{Players, QuietHook, Sides, Turn, Weights, guarded};
-use crate::oracle::{Address, Engine, Engines, Oracle, Point, Tape};
+use crate::model::{Place, QuietHook, Sides, Turn, Weights, guarded};
+use crate::oracle::{Address, Engine, Oracle, Point, Tape};
 use crate::random::{jitter, spread};
 use crate::solve::{
-    Checkpoint, Coupling, Driver, Form, HeldOut, Observer, Output, Progress, Saddle, Status, Summary, Validator,
+    Checkpoint, Coupling, Driver, Form, HeldOut, Observer, Output, Progress, Status, Summary, Validator,
 };
-use crate::threads::Threads;
 use crate::trace::Trace;
 use crate::vector::agree;
 
@@ -29,15 +28,15 @@ struct Validating<'v> {
     probe: Vec<f64>,
 }
 
-impl<W: Module, U: Module> Problem<'_, W, U> {
-    /// Checks what can be checked without running the model, and makes working copies of the players.
-    pub(super) fn players(&self) -> Result<(Players<'_, W, U>, Flat)> {
+impl<'a, W: Module + 'a, U: Module + 'a> Problem<'a, W, U> {
+    /// Checks what can be checked without running the model, and says where its tensors are to live.
+    pub(super) fn place(&self) -> Result<Place> {
         self.fault.map_or(Ok(()), |fault| Err(Error::setting("problem", fault)))?;
         self.settings.check()?;
         let place = prepare::place(&self.w, self.device.clone(), self.settings.precision)?;
-        self.check_memory()?;
-        let (players, start) = guarded(|| Players::new(&self.w, &self.u, &self.function, place))?;
-        prepare::check_start(&self.form, &start).map(|()| (players, start))
+        // Counting makes layers draw their first weights.
+        let _turn = Turn::take();
+        memory::check(guarded(|| self.w.num_params() + self.u.num_params())?, Need::Run).map(|()| place)
     }
 
     /// Solves the problem, and returns the trained players with a status and a certificate.
@@ -62,44 +61,32 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
                 let validating = Validating { validator, name: "the user's measure".into(), probe: Vec::new() };
                 self.run(observers, Some(validating), began)
             }
-            Some(Validation::Problem(other)) => self.run_validated_on(&other, observers, began),
-            Some(Validation::Rows(rows)) => self.run_validated_on(&self.declare_on(rows)?, observers, began),
+            Some(Validation::Problem(other)) => self.run_validated_on(*other, observers, began),
+            Some(Validation::Rows(rows)) => self.run_validated_on(self.declare_on(rows)?, observers, began),
         }
     }
 
-    /// Sets up an engine for the other problem, with this one's model and settings, and runs.
-    fn run_validated_on(&self, other: &Self, observers: Vec<Observer>, began: Instant) -> Result<Solution<W, U>> {
+    /// Sets up engines for the other problem's objective, with this one's model and settings, and runs.
+    fn run_validated_on(&self, mut other: Self, observers: Vec<Observer>, began: Instant) -> Result<Solution<W, U>> {
         let settings = &self.settings;
-        self.fault.or(other.fault).map_or(Ok(()), |fault| Err(Error::setting("problem", fault)))?;
-        settings.check()?;
+        let place = self.place()?;
+        other.fault.map_or(Ok(()), |fault| Err(Error::setting("problem", fault)))?;
+        other.constraints.clear();
+        other.terms.w.clear();
         let on_other_rows = |error: Error| Error::setting("validate", format!("on the validation rows, {error}"));
-        let place = prepare::place(&self.w, self.device.clone(), settings.precision)?;
-        self.check_memory()?;
-        let (mut players, start) = guarded(|| Players::new(&self.w, &other.u, &other.function, place))?;
-        prepare::check_start(&other.form, &start)?;
-        let at = Sides { w: &start.w[..], u: &start.u[..] };
-        let mut tape =
-            Tape::new(&mut players, other.row_count(), at, settings.precision.epsilon()).map_err(on_other_rows)?;
-        let terms = Sides { w: Vec::new(), u: other.terms.u.clone() };
-        let form = prepare::form(&tape, &other.form).map_err(on_other_rows)?;
-        let terms = prepare::penalties(&tape, &form, &terms).map_err(on_other_rows)?;
-        tape.seed_draws(settings.seed, at)?;
-        let mut engines = Engines::new(tape, settings.engine, at, Threads::new(settings.threads))?;
+        let mut copies = other.copies(&self.w, &place)?;
+        let start = copies.start.clone();
+        let mut assembly = other.assemble(&mut copies, settings).map_err(on_other_rows)?;
 
         let mut name = String::new();
         let mut numbers = Vec::new();
         if self.checkpoint.is_some() {
-            name = identity(&engines, &*self.method, settings, &other.form, None).remove("data").unwrap_or_default();
-            numbers = probe(&mut engines.tape, at, &terms, &form)?;
+            name =
+                identity(&mut assembly, &*self.method, settings, &other.form, None).remove("data").unwrap_or_default();
+            numbers = probe(&mut assembly, Sides { w: &start.w, u: &start.u })?;
         }
-        let validator = &mut HeldOut::new(Saddle::new(&mut engines, form, terms, settings), start.u)?;
+        let validator = &mut HeldOut::new(assembly.saddle(settings)?, start)?;
         self.run(observers, Some(Validating { validator, name, probe: numbers }), began)
-    }
-
-    fn check_memory(&self) -> Result<()> {
-        // Counting makes layers draw their first weights.
-        let _turn = Turn::take();
-        memory::check(guarded(|| self.w.num_params() + self.u.num_params())?, Need::Run)
     }
 
     fn run(
@@ -110,31 +97,28 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
     ) -> Result<Solution<W, U>> {
         let settings = &self.settings;
         let linear = matches!(self.form, Form::Linear(_));
-        let (mut players, mut start) = self.players()?;
+        let mut copies = self.copies(&self.w, &self.place()?)?;
+        let mut start = copies.start.clone();
         let at = Sides { w: &start.w[..], u: &start.u[..] };
-        let mut tape = Tape::new(&mut players, self.row_count(), at, settings.precision.epsilon())?;
-        let threads = Threads::new(settings.threads);
-        let form = prepare::form(&tape, &self.form)?;
-        let terms = prepare::penalties(&tape, &form, &self.terms)?;
-        tape.seed_draws(settings.seed, at)?;
-        let mut warnings = prepare::ties(tape.program().layouts());
-        let mut engines = Engines::new(tape, settings.engine, at, threads)?;
-        if engines.report().kind == Engine::Tape {
-            warnings.extend(irregularity(&mut engines.tape, at)?.map(String::from));
+        let mut assembly = self.assemble(&mut copies, settings)?;
+        let mut warnings = prepare::ties(assembly.objective.layouts());
+        if assembly.report().kind == Engine::Tape {
+            let found = assembly.tapes().map(|tape| irregularity(tape, at)).collect::<Result<Vec<_>>>()?;
+            warnings.extend(found.into_iter().flatten().take(1).map(String::from));
         }
         let measure_names: Vec<String> = self.measures.iter().map(|measure| measure.name.clone()).collect();
         let checkpoint = self.checkpoint.clone().map(|path| {
             let validation = validating.as_ref().map(|validating| &validating.name[..]);
-            let mut identity = identity(&engines, &*self.method, settings, &self.form, validation);
+            let mut identity = identity(&mut assembly, &*self.method, settings, &self.form, validation);
             identity.insert("list of measures".into(), format!("{measure_names:?}"));
-            let mut probe = probe(&mut engines.tape, at, &terms, &form)?;
+            let mut probe = probe(&mut assembly, at)?;
             probe.extend(validating.iter().flat_map(|validating| &validating.probe));
             Checkpoint::new(path, self.resume, identity, probe)
         });
         let mut checkpoint = checkpoint.transpose()?;
 
-        start.u.resize(terms.u.len(), 0.0);
-        let mut saddle = Saddle::new(&mut engines, form, terms, settings);
+        start.u.resize(assembly.terms.u.len(), 0.0);
+        let mut saddle = assembly.saddle(settings)?;
         warnings.into_iter().for_each(|warning| saddle.journal.warn(warning));
         let outcome = Driver {
             saddle,
@@ -147,11 +131,12 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
             began,
         }
         .run(start)?;
-        let engine = engines.report();
-        drop(engines);
+        let engine = assembly.report();
+        let adversary_names = adversary_names(&self.form, &assembly.form, outcome.returned.adversary.len());
+        drop(assembly);
 
         let (model, mut adversary) =
-            guarded(|| players.finish(&self.w, &self.u, Sides { w: &outcome.point.w, u: &outcome.point.u }))?;
+            guarded(|| copies.first.finish(&self.w, &self.u, Sides { w: &outcome.point.w, u: &outcome.point.u }))?;
         let weights = linear.then(|| Weights::new(outcome.point.u));
         if let Some(weights) = &weights {
             (self.adopt)(&mut adversary, weights.clone());
@@ -175,7 +160,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let trace = Trace {
             method: self.method.describe(),
             settings: settings.describe(),
-            adversary_names: adversary_names(&self.form, outcome.returned.adversary.len()),
+            adversary_names,
             measure_names,
             status: Some(outcome.status),
             records: outcome.records,
@@ -224,9 +209,12 @@ fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
 }
 
 /// A name for each entry of the adversary, where those are groups or there are named constraints.
-fn adversary_names(form: &Form, entries: usize) -> Vec<String> {
-    let Form::Linear(Coupling { address, matrix: None, constraints, .. }) = form else { return Vec::new() };
-    let named: Vec<String> = constraints.ends().map(|(at, _)| constraints.0[at].0.clone()).collect();
+fn adversary_names(declared: &Form, solved: &Form, entries: usize) -> Vec<String> {
+    let (Form::Linear(Coupling { address, matrix: None, .. }), Form::Linear(solved)) = (declared, solved) else {
+        return Vec::new();
+    };
+    let mut named = Vec::from_iter(solved.has_added_mean.then(|| "added mean".into()));
+    named.extend(solved.constraints.ends().map(|(at, _)| solved.constraints.0[at].0.clone()));
     let own = match (address, entries.saturating_sub(named.len())) {
         (Address::Groups(groups), own) if groups.names().len() == own => groups.names().to_vec(),
         (_, own) if own == 0 || named.is_empty() => return Vec::new(),

@@ -20,5 +20,5 @@ pub use rules::{Optimistic, Update, UpdateRule, UpdateState};
 pub(crate) use run::{Checkpoint, Driver, HeldOut, Observer, OwnMeasure, Validator};
 pub use run::{Progress, Record, Summary};
 pub use saddle::{Bound, Calls, Constraint, Parameter, Saddle, Step};
-pub(crate) use saddle::{Concavity, Constraints, Coupling, Form, Outer};
+pub(crate) use saddle::{Concavity, ConstraintPenalty, Constraints, Coupling, Form, Outer};
 pub use settings::{Blocks, Order, Output, Schedule, Settings};

@@ -167,16 +167,10 @@ fn wrong_constraints_are_refused() {
     refused(nearest(Bound::AtMost(f64::NAN), 1.0).solve(), &["the bound of `sum`", "finite"]);
     refused(nearest(Bound::Between(2.0, 1.0), 1.0).solve(), &["lower end first"]);
     refused(nearest(one, 1.0).subject_to("sum", one, |x, _| x.val().sum()).solve(), &["two constraints"]);
-    refused(nearest(one, 1.0).subject_to("wide", one, |x, _| x.val()).solve(), &["`wide`", "[1, 2]", "one number"]);
-    refused(nearest(one, 1.0).by_row().solve(), &["by_row"]);
-    refused(nearest(one, 1.0).of_means(|means| means.sum()).solve(), &["of_means"]);
     refused(minimize_function(vector(&[1.0, 2.0]), |x, _| x.val()).solve(), &["the objective", "one number"]);
 
     let data = sample(20, 6, 2, 1);
-    let other = sample(21, 6, 2, 1);
-    let problem = || minimize(classifier(&data), &data);
-    refused(problem().subject_to_mean("c", one, &other, |_, rows| rows.labels()).solve(), &["same rows"]);
-    refused(problem().subject_to_mean("c", one, &data, |_, rows| rows.features()).solve(), &["`c`", "for each row"]);
-    let constrained = problem().subject_to_mean("c", one, &data, |_, rows| rows.labels());
-    refused(constrained.validate(&other).solve(), &["validate_by"]);
+    let averaged =
+        minimize(classifier(&data), &data).subject_to_mean("c", one, &data, |_, rows| rows.labels().mean_dim(0));
+    refused(averaged.solve(), &["`c`", "for each row"]);
 }

@@ -166,15 +166,56 @@ fn a_validated_run_resumes_to_the_bit_and_keeps_its_curve() {
 fn what_cannot_be_validated_says_what_to_do() {
     let (train, other) = parts();
     let plain = || minimize(classifier(&train), &train).validate(&other);
-    refused(plain().by_row().against(CappedSimplex(0.1)).solve(), &["by_row", "validate_on"]);
+    refused(plain().by_row().against(L2Ball(0.1)).solve(), &["by_row", "validate_on"]);
     let halves = Groups::from_ids(&[0, 1].repeat(30), ["even", "odd"]).unwrap();
     refused(plain().by_group(&halves).against(Simplex).solve(), &["groups", "validate_on"]);
-    refused(plain().by_group(train.groups()).against(NonNegative).solve(), &["constraint", "validate_by"]);
+    refused(plain().by_group(train.groups()).against(L1(1.0)).solve(), &["infinite", "validate_by"]);
     refused(plain().output(Output::Random).solve(), &["output"]);
     refused(plain().validate(&sample(9, 3, 2, 0)).solve(), &["validation rows", "3 features"]);
     let changed = cvar(classifier(&train), &train, 0.5).unwrap().against(Ridge(1.0));
     refused(changed.validate(&other).solve(), &["validate_on"]);
-    let own = |rows| game(linear(20, 1), zeros([1, 1]), rows, |w, u, rows: &Rows| w.scores(rows) * u.val());
-    refused(own(&train).validate(&other).solve(), &["game", "validate_on"]);
-    refused(own(&train).validate_on(own(&other)).solve(), &["concavity", "validate_by"]);
+
+    // These read something that the other rows do not have, even where both are equally many.
+    let twin = sample(train.rows(), 20, 2, 9);
+    let weights = Matrix::dense(1, vec![1.0; train.rows()]).unwrap();
+    let weighted =
+        minimize_with(linear(20, 1), &train, |w, rows| w.scores(rows).square() * rows.block().take(&weights));
+    refused(weighted.validate_with(&twin).solve(), &["no part of its data", "validate_on"]);
+    let loaded =
+        minimize_with(linear(20, 1), &train, |w, rows| w.scores(rows).square() * rows.block().load(1, |_, _| {}));
+    refused(loaded.validate_with(&twin).solve(), &["`load`", "validate_on"]);
+    let sliced = minimize_with(zeros([train.rows(), 1]), &train, |w, rows| rows.block().own(w).square());
+    refused(sliced.validate_with(&twin).solve(), &["a slice for each training row"]);
+    refused(
+        minimize_with(linear(20, 1), &train, |w, rows| w.scores(rows)).validate_with(&weights).solve(),
+        &["columns"],
+    );
+}
+
+#[test]
+fn a_users_own_problem_is_measured_on_the_other_rows() {
+    let column = |values: &[f64]| Matrix::dense(1, values.to_vec()).unwrap();
+    let (train, other) = (column(&[1.0, 2.0, 3.0, 6.0]), column(&[2.0, 0.0, 9.0, 4.0, 5.0, 1.0]));
+    let first_measure = |trace: Trace| trace.records[0].validation.unwrap();
+    let error = |x: &Vector, point: &Tensor<2>| (point.clone() - x.val()).square();
+
+    // The worst half of the rows, by either name.
+    let by_row = || minimize_with(vector(&[0.0]), &train, error).by_row().validate_with(&other);
+    for risk in [by_row().against(CappedSimplex(0.5)), by_row().against(Spectrum::Cvar(0.5))] {
+        near(&[first_measure(risk.solve().unwrap().trace)], &[(81.0 + 25.0 + 16.0) / 3.0], 1e-12);
+    }
+    // Each row moves away from 0 by a half.
+    let [train_rows, other_rows] =
+        [&train, &other].map(|rows| Dataset::new(rows.clone(), vec![0.0; rows.rows()]).unwrap());
+    let attacked = game(vector(&[0.0]), param(&column(&[0.1; 4])), &train_rows, |x, moves, rows| {
+        error(x, &(rows.features() + rows.block().own(moves)))
+    });
+    let trace = attacked.against(MaxBall(0.5)).validate(&other_rows).epochs(1).solve().unwrap().trace;
+    near(&[first_measure(trace)], &[[2.5, 0.5, 9.5, 4.5, 5.5, 1.5].iter().map(|x| x * x / 6.0).sum()], 1e-9);
+
+    // The other rows would like 3.5, which the bound forbids.
+    let bounded = minimize_with(vector(&[3.5]), &train, error).subject_to("x", Bound::AtMost(2.0), |x, _| x.val());
+    let solution = bounded.validate_with(&other).solve().unwrap();
+    assert!(solution.warnings.is_empty() && solution.trace.records[0].validation.is_none(), "{solution}");
+    near(&[numbers(&solution.model)[0], solution.validation.unwrap()], &[2.0, 67.0 / 6.0], 1e-3);
 }

@@ -96,6 +96,8 @@ pub(super) enum Op {
     Data(usize),
     RowIndex,
     Noise(Draw),
+    /// A number for each count of finished epochs.
+    Scheduled(Arc<[f64]>),
     /// One of the graph's random tensors.
     Random(usize),
     /// Its input, as the variable of the input gradient with this number. No finished graph has one.

@@ -259,6 +259,7 @@ impl Tile<'_> {
             }
             Op::Noise(draw) => in_f64!(|out| draw.fill(plan.visit, rows, width, out)),
             &Op::Random(number) => convert(&copies.drawn[number][self.first_drawn * width..], out),
+            Op::Scheduled(values) => out.fill(T::of(values[plan.visit.finished_of(values.len() - 1)])),
             &Op::Fill(value) => out.fill(T::of(value)),
             &Op::Data(matrix) => match plan.matrices[matrix].storage() {
                 Storage::Dense(all) if self.is_panel => convert(&all[rows[0] * width..], out),

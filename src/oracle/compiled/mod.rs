@@ -62,7 +62,11 @@ pub(super) struct Compiled {
 
 impl Compiled {
     pub fn new(tape: &Tape, threads: Threads) -> Result<Self, Unsupported> {
-        let setup = Setup { precision: tape.wanted_precision(), draws: tape.draws() };
+        let setup = Setup {
+            precision: tape.wanted_precision(),
+            recorded_precision: tape.recorded_precision(),
+            draws: tape.draws(),
+        };
         let Recorded { mut graph, output, training_output, tape_rounding } = record::record(tape.program(), setup)?;
         let model_shape = ModelShape {
             epsilon: setup.precision.epsilon(),

@@ -19,6 +19,7 @@ pub(super) struct Recorded {
 #[derive(Clone, Copy)]
 pub(super) struct Setup {
     pub precision: Precision,
+    pub recorded_precision: Precision,
     /// Whether it draws from burn's generator, and so is recorded in training too.
     pub draws: bool,
 }
@@ -47,7 +48,7 @@ pub(super) fn record(program: &dyn Program, setup: Setup) -> Result<Recorded, Un
 fn record_at(program: &dyn Program, setup: Setup, batch: usize) -> Result<Recorded, Unsupported> {
     let mut graph = Graph::new(if setup.precision == Precision::F32 { lanes::<f32>() } else { lanes::<f64>() });
     let mut add_pass = |conduct| {
-        let (captured, recording) = capture(program, batch, setup.precision, conduct);
+        let (captured, recording) = capture(program, batch, setup.recorded_precision, conduct);
         if recording.read_indices {
             return Err(Unsupported::Loads);
         }

@@ -29,12 +29,22 @@ pub(crate) struct Tape<'a> {
     chunk: usize,
     /// The matrices that the model reads.
     pub matrices: Vec<Matrix>,
-    /// Whether it computes in `f32` though `f64` was asked for.
-    is_narrowed: bool,
+    /// Each schedule's epochs, and its values at the start and in the middle.
+    pub schedules: Vec<(usize, [f64; 2])>,
+    narrowing: Option<Narrowing>,
     has_input_gradients: bool,
     draws: Draws,
     /// The epoch that is under way, if one is.
     epoch: Option<usize>,
+}
+
+/// What is done in `f32`, though `f64` was asked for.
+#[derive(Clone, Copy, PartialEq)]
+enum Narrowing {
+    /// The model makes tensors of the device's default type.
+    Tape,
+    /// It holds such tensors outside its parameters.
+    TapeAndRecording,
 }
 
 /// Whether the model draws random numbers, as dropout does.

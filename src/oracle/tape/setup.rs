@@ -2,11 +2,12 @@
 
 use burn::tensor::{CapturedGraph, DType};
 
-use super::{Binding, Draws, MOST_ROWS, Tape};
+use super::{Binding, Draws, MOST_ROWS, Narrowing, Tape};
 use crate::data::Storage;
 use crate::error::{Error, Result};
 use crate::model::{
-    Access, Block, Conduct, Mode, Place, Precision, Program, Slot, Turn, default_device, guarded, is_cpu, is_ndarray,
+    ACCIDENTAL_BROADCAST, Access, Block, Conduct, Mode, Place, Precision, Program, Slot, Turn, default_device, guarded,
+    is_cpu, is_ndarray,
 };
 use crate::oracle::capture::{BATCHES, Rounding, capture, uses_gelu};
 use crate::oracle::support::Sparsity;
@@ -21,6 +22,10 @@ const FILLERS: [f64; 3] = [1e9, -1e9, f64::NAN];
 const ROWS_TO_SHOW_DRAWS: usize = 64;
 /// Outputs in training and in evaluation differ if they do by this share. burn rounds some through `f32` in one mode.
 const MODES_DIFFER: f64 = 1e-4;
+
+fn is_mismatch_of_types(error: &Error) -> bool {
+    error.to_string().to_lowercase().contains("dtype")
+}
 
 impl<'a> Tape<'a> {
     /// Runs the model on a few rows to learn its shape and how it reads its parameters.
@@ -38,6 +43,8 @@ impl<'a> Tape<'a> {
             is_random: false,
             is_known_smooth: false,
             has_own_losses: false,
+            has_stopped_gradients: false,
+            scheduled_epochs: 0,
             seed: 0,
         };
         let mut tape = Self {
@@ -46,7 +53,8 @@ impl<'a> Tape<'a> {
             shortcuts: Vec::new(),
             chunk: 1,
             matrices: Vec::new(),
-            is_narrowed: false,
+            schedules: Vec::new(),
+            narrowing: None,
             has_input_gradients: false,
             draws: Draws::Unknown,
             epoch: None,
@@ -59,7 +67,11 @@ impl<'a> Tape<'a> {
         let at = Sides::from_fn(|side| &nearby[side][..]);
         let (expected, block) = tape.first_pass(at, &sample)?;
         let recording = block.recording().take();
+        tape.refuse_a_column_for_each_row(at, &sample, expected.len() / sample.len())?;
         tape.model_shape.outputs = expected.len() / sample.len();
+        tape.model_shape.has_stopped_gradients = recording.has_stopped_gradients;
+        tape.model_shape.scheduled_epochs = recording.schedules.iter().map(|schedule| schedule.0).max().unwrap_or(0);
+        tape.schedules = recording.schedules;
         tape.model_shape.has_own_losses = recording.has_own_losses;
         tape.model_shape.is_random = recording.draws > 0;
         tape.has_input_gradients = recording.has_input_gradients;
@@ -100,6 +112,15 @@ impl<'a> Tape<'a> {
         Ok(tape)
     }
 
+    fn refuse_a_column_for_each_row(&self, at: Point, sample: &[usize], width: usize) -> Result<()> {
+        let fewer = &sample[1..];
+        let has_fewer_columns = |(outputs, _): (Vec<f64>, Block)| outputs.len() / fewer.len() < width;
+        if width >= sample.len() && self.plain(at, fewer, Binding::Full).is_ok_and(has_fewer_columns) {
+            return Err(Error::Model(format!("its output {ACCIDENTAL_BROADCAST}")));
+        }
+        Ok(())
+    }
+
     /// The model's operations, if it runs in `f64` on a CPU and they can be recorded.
     fn operations(&self) -> Option<CapturedGraph> {
         let Place { device, dtype } = self.program.place();
@@ -116,33 +137,50 @@ impl<'a> Tape<'a> {
         Ok(())
     }
 
-    /// `mask.float()` is `f32` on burn's devices, and cannot meet an `f64` tensor. A model that fails here, though it
-    /// records well where that gives `f64`, is run in `f32`.
+    /// `mask.float()` is `f32` on burn's devices, and so are the tables and the noise of some of its layers. None can
+    /// meet an `f64` tensor. A model that fails here, and makes or holds all its tensors itself, is run in `f32`.
     fn first_pass(&mut self, at: Point, rows: &[usize]) -> Result<(Vec<f64>, Block)> {
-        self.plain(at, rows, Binding::Full).or_else(|error| {
-            if self.operations().is_none() {
-                return Err(error);
+        let error = match self.plain(at, rows, Binding::Full) {
+            Ok(_)
+                if let Err(error) = self.training_values(at, rows)
+                    && is_mismatch_of_types(&error) =>
+            {
+                error
             }
-            let place = Place { dtype: DType::F32, ..self.program.place().clone() };
-            guarded(|| self.program.relocate(place))?;
-            self.is_narrowed = true;
-            self.model_shape.epsilon = Precision::F32.epsilon();
-            self.plain(at, rows, Binding::Full).map_err(|_| error)
-        })
+            Ok(pass) => return Ok(pass),
+            Err(error) => error,
+        };
+        if self.program.place().dtype != DType::F64 {
+            return Err(error);
+        }
+        let records_wide = self.operations().is_some();
+        let place = Place { dtype: DType::F32, ..self.program.place().clone() };
+        guarded(|| self.program.relocate(place))?;
+        if !records_wide && capture(self.program, BATCHES[0], Precision::F32, Conduct::Evaluation).0.is_none() {
+            return Err(error);
+        }
+        self.narrowing = Some(if records_wide { Narrowing::Tape } else { Narrowing::TapeAndRecording });
+        self.model_shape.epsilon = Precision::F32.epsilon();
+        self.plain(at, rows, Binding::Full).map_err(|_| error)
     }
 
     pub(in crate::oracle) fn is_narrowed(&self) -> bool {
-        self.is_narrowed
+        self.narrowing.is_some()
+    }
+
+    /// The precision that the model can be recorded in. A plan still computes in the wanted one.
+    pub(in crate::oracle) fn recorded_precision(&self) -> Precision {
+        if self.narrowing == Some(Narrowing::TapeAndRecording) { Precision::F32 } else { self.wanted_precision() }
     }
 
     /// The precision that the run was asked for.
     pub(in crate::oracle) fn wanted_precision(&self) -> Precision {
-        if self.program.place().dtype == DType::F32 && !self.is_narrowed { Precision::F32 } else { Precision::F64 }
+        if self.program.place().dtype == DType::F32 && !self.is_narrowed() { Precision::F32 } else { Precision::F64 }
     }
 
     /// What it rounds, whatever the model's operations are.
     pub(in crate::oracle) fn rounding(&self) -> Rounding {
-        if self.is_narrowed {
+        if self.is_narrowed() {
             Rounding::Values
         } else if self.has_input_gradients {
             // Differences lose about as many digits.
@@ -210,7 +248,7 @@ impl<'a> Tape<'a> {
             let same = |(found, _): (Vec<f64>, Block)| agree(expected, &found, 1e4 * self.model_shape.epsilon);
             is_unread = is_unread && self.plain(at, sample, Binding::Short).is_ok_and(same);
         }
-        if !is_unread || self.is_on_the_tape(&first, at, sample) {
+        if !is_unread || self.descends_from(first.side, first.slot, at, sample) {
             self.shortcuts.truncate(earlier);
         }
         Ok(match (self.shortcuts.len() - earlier, first.through) {
@@ -221,10 +259,16 @@ impl<'a> Tape<'a> {
     }
 
     /// Whether the outputs descend from the parameter itself, beside its prepared products, even with a slope of 0.
-    fn is_on_the_tape(&self, parameter: &Access, at: Point, rows: &[usize]) -> bool {
+    pub(in crate::oracle) fn descends_from(
+        &self,
+        tracked_side: Side,
+        tracked_slot: usize,
+        at: Point,
+        rows: &[usize],
+    ) -> bool {
         let block = self.block(at, rows, Mode::Trial, Binding::Both, Sides::default());
         let source =
-            |side, slot| self.source(at, side, slot, Binding::Both, (side, slot) == (parameter.side, parameter.slot));
+            |side, slot| self.source(at, side, slot, Binding::Both, (side, slot) == (tracked_side, tracked_slot));
         // A model that cannot run in training mode may still be applied.
         let Ok((output, _)) = self.forward(Mode::Trial, &source, &block, rows) else { return false };
         let is_tracked = output.is_tracked();

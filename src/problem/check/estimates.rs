@@ -6,7 +6,7 @@ use super::probes::{Bench, moved};
 use crate::convex::Penalty;
 use crate::error::Result;
 use crate::model::{Side, Sides};
-use crate::oracle::{Address, Oracle};
+use crate::oracle::Address;
 use crate::problem::prepare::Flat;
 use crate::random::spread;
 use crate::solve::Form;
@@ -49,7 +49,7 @@ impl fmt::Display for Estimates {
 
 /// The squared rate at which a row's gradient changes, along the steepest direction found for each player.
 fn squares(bench: &mut Bench, at: &Flat, row: usize, weights: &[f64], slopes: &Flat) -> Result<Sides<f64>> {
-    let step = bench.tape.model_shape().epsilon.cbrt();
+    let step = bench.oracle.model_shape().epsilon.cbrt();
     let mut squares = Sides::<f64>::default();
     for side in Side::BOTH {
         let mut direction = slopes[side].clone();
@@ -67,7 +67,7 @@ fn squares(bench: &mut Bench, at: &Flat, row: usize, weights: &[f64], slopes: &F
 }
 
 pub(super) fn estimate(bench: &mut Bench, form: &Form, h: &Penalty) -> Result<Estimates> {
-    let n = bench.tape.model_shape().rows;
+    let n = bench.oracle.model_shape().rows;
     let outputs = bench.weights.len();
     let at = bench.near(0.05, 0);
     let rows = spread(n, SAMPLED_ROWS);
@@ -81,7 +81,7 @@ pub(super) fn estimate(bench: &mut Bench, form: &Form, h: &Penalty) -> Result<Es
                 .map(|&group| (n as f64 / groups.sizes()[group] as f64).powi(2))
                 .sum::<f64>()
                 .sqrt(),
-            Address::Rows => n as f64,
+            Address::Rows | Address::RowsAndMeans(_) => n as f64,
         },
         Form::Payoff(_) => 1.0,
     };

@@ -11,12 +11,13 @@ use burn::module::Module;
 pub use estimates::Estimates;
 pub use finding::Finding;
 
+use super::assemble::Assembly;
 use super::{Problem, prepare};
 use crate::error::Result;
-use crate::model::{QuietHook, Side, Sides};
-use crate::oracle::{Oracle, Tape};
+use crate::model::{QuietHook, Side};
+use crate::oracle::Engine;
 use crate::solve::Form;
-use probes::Bench;
+use probes::{Bench, steadiness};
 
 /// The result of [`Problem::check`]. Printing it gives a readable report.
 #[derive(Clone, Debug)]
@@ -49,32 +50,29 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
     /// It can find a fault, and cannot prove that there is none.
     pub fn check(&self) -> Result<Check> {
         let _quiet = QuietHook::hold();
-        let (mut players, start) = self.players()?;
-        let mut tape = Tape::new(
-            &mut players,
-            self.row_count(),
-            Sides { w: &start.w, u: &start.u },
-            self.settings.precision.epsilon(),
-        )?;
-        let form = prepare::form(&tape, &self.form)?;
-        let terms = prepare::penalties(&tape, &form, &self.terms)?;
-        tape.seed_draws(self.settings.seed, Sides { w: &start.w, u: &start.u })?;
-        tape.allow_for_rounding();
-        let notes = prepare::ties(tape.program().layouts());
-        let mut bench = Bench::new(&mut tape, &start);
-        let mut findings = Vec::from_iter(bench.steadiness()?);
+        let mut copies = self.copies(&self.w, &self.place()?)?;
+        let start = copies.start.clone();
+        let mut settings = self.settings.clone();
+        settings.engine = Engine::Tape;
+        let mut assembly = self.assemble(&mut copies, &settings)?;
+        let layouts = assembly.objective.layouts().clone();
+        let notes = prepare::ties(&layouts);
+        let unsteady = assembly.tapes().map(|tape| steadiness(tape, &start)).collect::<Result<Vec<_>>>()?;
+        let mut findings = Vec::from_iter(unsteady.into_iter().flatten());
+        let Assembly { objective, form, terms, .. } = &mut assembly;
+        let mut bench = Bench::new(objective.oracle(), &start);
         // Differences of a model that is not a function of its row would only repeat that finding.
         if findings.is_empty() {
             for side in Side::BOTH {
-                findings.extend(bench.gradients(side)?);
+                findings.extend(bench.gradients(side, &layouts[side].slots)?);
             }
             // Nothing is claimed of the maximum of an adversary that has a loss of its own.
-            let has_payoff = matches!(self.form, Form::Payoff(_)) && !bench.tape.model_shape().has_own_losses;
+            let has_payoff = matches!(self.form, Form::Payoff(_)) && !bench.oracle.model_shape().has_own_losses;
             if has_payoff && bench.curves_upward(&terms.u)? {
                 findings.push(Finding::NotConcave);
             }
         }
         findings.dedup();
-        Ok(Check { findings, notes, estimates: estimates::estimate(&mut bench, &form, &terms.u)? })
+        Ok(Check { findings, notes, estimates: estimates::estimate(&mut bench, form, &terms.u)? })
     }
 }

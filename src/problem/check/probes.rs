@@ -3,7 +3,7 @@
 use super::finding::Finding;
 use crate::convex::Penalty;
 use crate::error::Result;
-use crate::model::{Side, Sides};
+use crate::model::{Side, Sides, Slot};
 use crate::oracle::{Address, Oracle, Seed, Tape};
 use crate::problem::prepare::Flat;
 use crate::random::{jitter, spread};
@@ -12,8 +12,8 @@ use crate::vector::{agree, all_finite, combine, dot, largest, norm};
 const SAMPLED_ROWS: usize = 48;
 
 /// A model on the tape, with a sample of its rows.
-pub(super) struct Bench<'b, 'a> {
-    pub tape: &'b mut Tape<'a>,
+pub(super) struct Bench<'b> {
+    pub oracle: &'b mut dyn Oracle,
     start: &'b Flat,
     pub rows: Vec<usize>,
     /// A weight for each output, so that one reverse pass tries them all.
@@ -24,11 +24,29 @@ pub(super) fn moved(at: &Flat, side: Side, by: f64, direction: &[f64]) -> Flat {
     Sides::from_fn(|other| if other == side { combine(&at[side], by, direction) } else { at[other].clone() })
 }
 
-impl<'b, 'a> Bench<'b, 'a> {
-    pub fn new(tape: &'b mut Tape<'a>, start: &'b Flat) -> Self {
-        let rows = spread(tape.model_shape().rows, SAMPLED_ROWS);
-        let weights = jitter(&vec![1.0; tape.model_shape().outputs], 0.5, 20);
-        Self { tape, start, rows, weights }
+/// Whether a row's output, in training mode, is a function of that row.
+pub(super) fn steadiness(tape: &mut Tape, start: &Flat) -> Result<Option<Finding>> {
+    let bench = Bench::new(tape, start);
+    let (at, rows, width) = (bench.near(0.05, 0), bench.rows, bench.weights.len());
+    let tolerance = 1e4 * tape.model_shape().epsilon;
+    let outputs = |rows: &[usize]| tape.training_values(Sides { w: &at.w, u: &at.u }, rows);
+    let first = outputs(&rows)?;
+    let half = rows.len() / 2;
+    if !all_finite(&first) {
+        return Ok(Some(Finding::NotFinite));
+    }
+    if tape.draws() || !agree(&first, &outputs(&rows)?, tolerance) {
+        return Ok(Some(Finding::ChangesBetweenCalls));
+    }
+    let apart = agree(&first[half * width..], &outputs(&rows[half..])?, tolerance);
+    Ok((!apart).then_some(Finding::DependsOnOtherRows))
+}
+
+impl<'b> Bench<'b> {
+    pub fn new(oracle: &'b mut dyn Oracle, start: &'b Flat) -> Self {
+        let rows = spread(oracle.model_shape().rows, SAMPLED_ROWS);
+        let weights = jitter(&vec![1.0; oracle.model_shape().outputs], 0.5, 20);
+        Self { oracle, start, rows, weights }
     }
 
     /// A point near the start, where zeros hide nothing.
@@ -40,7 +58,7 @@ impl<'b, 'a> Bench<'b, 'a> {
     pub fn slopes(&mut self, at: &Flat, rows: &[usize], weights: &[f64]) -> Result<Flat> {
         let mut slopes = Sides::from_fn(|side| vec![0.0; at[side].len()]);
         let seed = Seed::new(&Address::Mean, weights, 1.0, rows.len());
-        self.tape.add_gradients(
+        self.oracle.add_gradients(
             Sides { w: &at.w, u: &at.u },
             rows,
             seed,
@@ -56,33 +74,15 @@ impl<'b, 'a> Bench<'b, 'a> {
     /// The mean whose gradient in a player `sample_slopes` gives.
     fn value(&mut self, side: Side, at: &Flat) -> Result<f64> {
         let mut outputs = vec![0.0; self.rows.len() * self.weights.len()];
-        self.tape.values(Sides { w: &at.w, u: &at.u }, &self.rows, &mut outputs)?;
-        let own = self.tape.model_shape().outputs_of(side);
+        self.oracle.values(Sides { w: &at.w, u: &at.u }, &self.rows, &mut outputs)?;
+        let own = self.oracle.model_shape().outputs_of(side);
         let weighted = |row: &[f64]| dot(&row[own.clone()], &self.weights[own.clone()]);
         Ok(outputs.chunks(self.weights.len()).map(weighted).sum::<f64>() / self.rows.len() as f64)
     }
 
-    /// Whether a row's output, in training mode, is a function of that row.
-    pub fn steadiness(&mut self) -> Result<Option<Finding>> {
-        let at = self.near(0.05, 0);
-        let tolerance = 1e4 * self.tape.model_shape().epsilon;
-        let outputs = |rows: &[usize]| self.tape.training_values(Sides { w: &at.w, u: &at.u }, rows);
-        let first = outputs(&self.rows)?;
-        let half = self.rows.len() / 2;
-        if !all_finite(&first) {
-            return Ok(Some(Finding::NotFinite));
-        }
-        if self.tape.draws() || !agree(&first, &outputs(&self.rows)?, tolerance) {
-            return Ok(Some(Finding::ChangesBetweenCalls));
-        }
-        let apart = agree(&first[half * self.weights.len()..], &outputs(&self.rows[half..])?, tolerance);
-        Ok((!apart).then_some(Finding::DependsOnOtherRows))
-    }
-
     /// Compares each parameter's gradient with central differences at a few points, since one may sit on a kink.
-    pub fn gradients(&mut self, side: Side) -> Result<Vec<Finding>> {
-        let slots = self.tape.program().layouts()[side].slots.clone();
-        let epsilon = self.tape.model_shape().epsilon;
+    pub fn gradients(&mut self, side: Side, slots: &[Slot]) -> Result<Vec<Finding>> {
+        let epsilon = self.oracle.model_shape().epsilon;
         let mut mismatches = vec![0; slots.len()];
         let mut moves = vec![false; slots.len()];
         for trial in 0..3 {
@@ -114,7 +114,7 @@ impl<'b, 'a> Bench<'b, 'a> {
         if moves.contains(&false) {
             let slopes = self.slopes(
                 &self.near(0.05, 1),
-                &spread(self.tape.model_shape().rows, usize::MAX),
+                &spread(self.oracle.model_shape().rows, usize::MAX),
                 &self.weights.clone(),
             )?;
             slots
@@ -125,7 +125,8 @@ impl<'b, 'a> Bench<'b, 'a> {
         let name = |at: usize| format!("{}.{}", Sides { w: "model", u: "adversary" }[side], slots[at].name);
         let finding = |at: usize| match (moves[at], mismatches[at]) {
             (false, _) => Some(Finding::NoGradient(name(at))),
-            (true, 2..) => Some(Finding::WrongGradient(name(at))),
+            // A stopped gradient is meant to differ.
+            (true, 2..) if !self.oracle.model_shape().has_stopped_gradients => Some(Finding::WrongGradient(name(at))),
             _ => None,
         };
         Ok((0..slots.len()).filter_map(finding).collect())
@@ -134,11 +135,11 @@ impl<'b, 'a> Bench<'b, 'a> {
     /// The least and the most curvature in `u` that power iteration meets at a point, `h`'s included.
     pub fn curvatures(&mut self, at: &Flat, h: &Penalty) -> Result<(f64, f64)> {
         let rows = self.rows.clone();
-        let n = self.tape.model_shape().rows as f64;
-        let step = self.tape.model_shape().epsilon.cbrt();
+        let n = self.oracle.model_shape().rows as f64;
+        let step = self.oracle.model_shape().epsilon.cbrt();
         let mut start = vec![0.0; at.u.len()];
         let random = jitter(&start, 1.0, 40);
-        self.tape
+        self.oracle
             .model_shape()
             .support
             .u
@@ -175,7 +176,7 @@ impl<'b, 'a> Bench<'b, 'a> {
     }
 
     pub fn curves_upward(&mut self, h: &Penalty) -> Result<bool> {
-        let noise = 10.0 * self.tape.model_shape().epsilon.cbrt();
+        let noise = 10.0 * self.oracle.model_shape().epsilon.cbrt();
         for (trial, reach) in [0.02, 0.2].into_iter().enumerate() {
             let at = self.near(reach, 10 + trial);
             let (least, most) = self.curvatures(&at, h)?;

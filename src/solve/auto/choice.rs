@@ -49,10 +49,13 @@ impl Plan {
         let is_network = shape.layers.w > 1;
         let is_small = !is_network && !saddle.has_critic() && state.w.len() + state.u.len() <= SMALL_GAME;
         match Opponent::of(saddle, &state.w)? {
-            _ if shape.is_random => return Ok(Self::Adaptive),
+            // A line search needs a gradient that is that of one fixed function.
+            _ if shape.is_random || shape.has_stopped_gradients => return Ok(Self::Adaptive),
             Opponent::Critic if is_small && !is_steered && !saddle.payoff.has_owned_slices(Side::U) => {
                 return Ok(Self::Equilibrium);
             }
+            // The certified route lowers a maximum over `u`, and two losses have none.
+            _ if shape.has_own_losses => return Ok(Self::Adaptive),
             // Without layers, the certified route finds a stationary pair to many digits, and says if it is no maximum.
             Opponent::WorstCases if !is_network && !is_steered => {}
             Opponent::Critic | Opponent::WorstCases => return Ok(Self::Adaptive),

@@ -66,7 +66,7 @@ pub(crate) fn diagnose(saddle: &mut Saddle, start: Point, w: &[f64], measure: &M
     // Constraints may have to raise the objective. And the maximum of several local ones has a kink at its optimum,
     // where the residual stays large.
     let has_own_losses = saddle.payoff.has_own_losses();
-    if saddle.has_constraints() || (saddle.is_unpromised_game() && !has_own_losses && !is_critic) {
+    if saddle.is_constrained() || (saddle.is_unpromised_game() && !has_own_losses && !is_critic) {
         return Ok(None);
     }
     let first = Criterion::unsmoothed(saddle, 1.0).measure(saddle, start, start.u)?;

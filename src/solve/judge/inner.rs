@@ -5,11 +5,8 @@ use super::response::Response;
 use crate::error::Result;
 use crate::oracle::Sides;
 use crate::solve::parts::Smoothing;
-use crate::solve::saddle::{Concavity, Form, Saddle};
+use crate::solve::saddle::{Form, Saddle};
 use crate::vector::{distance, dot};
-
-/// Steps of ascent that stand for a maximum which is not promised to be unique.
-const ATTACK_STEPS: usize = 20;
 
 impl Saddle<'_> {
     /// The `u` that maximises the payoff at `w`. In a game it is found by ascent from `guess`.
@@ -50,16 +47,4 @@ pub(crate) fn unsmoothed_maximum(saddle: &mut Saddle, w: &[f64], response: &Resp
         return Ok(response.payoff);
     }
     saddle.uncounted(|saddle| Ok(respond(saddle, w, &response.u, &Smoothing::NONE)?.payoff))
-}
-
-/// The maximum over `u` where it is unique or has a formula, and else what a short ascent from `start` reaches.
-pub(crate) fn maximum_from(saddle: &mut Saddle, w: &[f64], start: &[f64]) -> Result<f64> {
-    let smoothing = &Smoothing::NONE;
-    let response = match saddle.payoff.form() {
-        Form::Payoff(Concavity::Unknown | Concavity::Local) => {
-            Ascent::of_adversary(w, smoothing).climb_for(saddle, start, ATTACK_STEPS)
-        }
-        _ => respond(saddle, w, start, smoothing),
-    };
-    Ok(response?.payoff)
 }

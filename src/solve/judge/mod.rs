@@ -9,6 +9,7 @@ mod decrease;
 mod deviation;
 mod evaluation;
 mod health;
+mod held_out;
 mod inner;
 mod measure;
 mod quadratic;
@@ -30,12 +31,15 @@ pub(super) use decrease::{Lower, look_for_decrease};
 pub(super) use deviation::{Claim, Search};
 pub(super) use evaluation::Evaluation;
 pub(super) use health::{diagnose, has_died};
-pub(super) use inner::{maximum_from, respond, unsmoothed_maximum};
+pub(super) use held_out::held_out_objective;
+pub(super) use inner::{respond, unsmoothed_maximum};
 pub(super) use measure::Measure;
 pub(super) use quadratic::Neighbourhood;
 pub(super) use response::Response;
 pub(super) use restoration::{complementarity_errors, feasible_objective, restore_feasibility};
-pub(super) use scales::{constraint_variations, natural_smoothing, norm_of_weights, typical_sizes};
-pub(super) use scrutiny::{Candidate, Finding};
+pub(super) use scales::{
+    constraint_variations, natural_smoothing, norm_of_weights, objective_variation, typical_sizes,
+};
+pub(super) use scrutiny::{Candidate, Finding, is_nearly_feasible};
 pub use verdict::{Accuracy, Certificate, Gains, Route, Status};
 pub(super) use warnings::{AdversaryKind, Caveats, Ending};

@@ -124,6 +124,10 @@ pub(crate) fn constraint_variations(saddle: &mut Saddle, at: Point) -> Result<Ve
     variation_near_bounds(saddle, at).map(|variation| variation.slopes)
 }
 
+pub(crate) fn objective_variation(saddle: &mut Saddle, at: Point) -> Result<f64> {
+    variation_near_bounds(saddle, at).map(|variation| variation.objective)
+}
+
 /// The smoothing under which every constraint varies as much as the objective does.
 fn equilibrated(saddle: &mut Saddle, at: Point) -> Result<Smoothing> {
     let Variation { objective, slopes } = variation_near_bounds(saddle, at)?;
@@ -144,6 +148,19 @@ pub(crate) struct Violation {
     pub amount: f64,
     /// As a share of how much the constraint varies.
     pub share: f64,
+}
+
+/// The worst violation among the constraints that the payoff has a penalty for.
+pub(crate) fn worst_penalised_violation(saddle: &mut Saddle, w: &[f64]) -> Result<Option<Violation>> {
+    let Some(penalty) = saddle.payoff.penalty() else { return Ok(None) };
+    let violations = penalty.violations(w)?.into_iter().zip(&penalty.multipliers).enumerate();
+    Ok(violations
+        .map(|(entry, (amount, known))| Violation {
+            entry,
+            amount: amount.abs(),
+            share: amount.abs() / known.variation,
+        })
+        .max_by(|a, b| a.share.total_cmp(&b.share)))
 }
 
 /// The worst violation, each against its own constraint's variation when the players move by their own size,

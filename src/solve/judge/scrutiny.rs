@@ -6,7 +6,7 @@ use super::deviation::{Claim, Search};
 use super::evaluation::Evaluation;
 use super::measure::Measure;
 use super::quadratic::Neighbourhood;
-use super::scales::{Violation, natural_smoothing, worst_violation};
+use super::scales::{Violation, natural_smoothing, typical_sizes, worst_penalised_violation, worst_violation};
 use super::stopping::{self, Rule, SHARE};
 use super::verdict::{Accuracy, Status};
 use crate::error::Result;
@@ -25,6 +25,16 @@ const GROSS_VIOLATION: f64 = 1e-3;
 const CHALLENGE_SHARE: f64 = 0.1;
 /// No decrease below this many roundings of the first objective is looked for.
 const ROUNDING_ULPS: f64 = 50.0;
+
+/// Whether an iterate meets its constraints with room to spare, so that it could be returned without a warning.
+pub(crate) fn is_nearly_feasible(saddle: &mut Saddle, at: Point) -> Result<bool> {
+    let worst = match saddle.payoff.is_augmented() {
+        true => worst_penalised_violation(saddle, at.w)?,
+        false if saddle.has_constraints() => worst_violation(saddle, at, typical_sizes(saddle, at))?,
+        false => None,
+    };
+    Ok(worst.is_none_or(|worst| worst.share <= 0.1 * GROSS_VIOLATION))
+}
 
 /// A measured iterate, and what its run knows.
 pub(crate) struct Candidate<'a> {
@@ -98,7 +108,7 @@ impl Candidate<'_> {
         Ok(match look_for_decrease(saddle, neighbourhood)? {
             (Some(lower), _) if lower.gain > least_gain => Finding::NotMinimal(lower),
             (_, Outlook::IllConditioned) => Finding::Unclear,
-            (_, Outlook::AtMost(decrease)) if self.measure.certified => {
+            (_, Outlook::AtMost(decrease)) if self.measure.certified && saddle.terms.w.is_convex() => {
                 let smoothing_error = start.response.pull + self.measure.gap + self.measure.slack;
                 Finding::Sound(Accuracy::Estimated(decrease + smoothing_error))
             }
@@ -126,6 +136,9 @@ impl Candidate<'_> {
 
     /// The worst constraint, if it is not met as closely as this status promises.
     pub fn violation(&self, saddle: &mut Saddle, status: Status) -> Result<Option<Violation>> {
+        if saddle.payoff.is_augmented() {
+            return Ok(worst_penalised_violation(saddle, self.w)?.filter(|worst| worst.share > GROSS_VIOLATION));
+        }
         let is_strict = self.rule == Rule::Relative && saddle.payoff.is_linear() && status != Status::Plateau;
         let size_share = if is_strict { LEAST_SIZE_SHARE } else { 1.0 };
         let least_limit = if is_strict { FEASIBILITY.max(100.0 * saddle.payoff.epsilon()) } else { GROSS_VIOLATION };

@@ -25,7 +25,8 @@ pub(crate) struct Ending<'a> {
     /// The size of the objective at the start.
     pub unit: f64,
     pub caveats: Caveats,
-    pub constraints: &'a [Constraint],
+    /// The named constraint that the violation among the caveats belongs to.
+    pub violated: Option<&'a Constraint>,
 }
 
 /// What the scrutiny of the returned iterate found.
@@ -54,11 +55,8 @@ pub(crate) enum AdversaryKind {
 
 impl Ending<'_> {
     pub fn warnings(&self, form: &Form) -> Vec<String> {
-        let cause = self
-            .better_adversary()
-            .or_else(|| self.exploiter())
-            .or_else(|| self.violation(form))
-            .or_else(|| self.stall());
+        let cause =
+            self.better_adversary().or_else(|| self.exploiter()).or_else(|| self.violation()).or_else(|| self.stall());
         [
             self.divergence(),
             self.stationary_start(),
@@ -187,15 +185,14 @@ impl Ending<'_> {
         })
     }
 
-    fn violation(&self, form: &Form) -> Option<String> {
+    fn violation(&self) -> Option<String> {
         let Violation { entry, amount, .. } = self.caveats.violation?;
-        let Form::Linear(coupling) = form else { return None };
         let advice = match self.caveats.is_feasible_elsewhere {
             true => "it can be met, so allow more epochs",
             false => "if more epochs do not help, it may be impossible to meet",
         };
-        if let Some(owner) = coupling.constraints.owner(entry, self.measure.response.len()) {
-            return Some(format!("a constraint is violated by {amount:.1e} ({}); {advice}", self.constraints[owner]));
+        if let Some(constraint) = self.violated {
+            return Some(format!("a constraint is violated by {amount:.1e} ({constraint}); {advice}"));
         }
         Some(format!(
             "the maximum over u is infinite here, as when a constraint is violated (by {amount:.1e}), at u[{entry}]; {advice}"

@@ -22,8 +22,9 @@ impl<'a> SmoothedResponse<'a> {
     }
 
     pub fn respond_to(&mut self, saddle: &Saddle, v: &[f64]) -> Result<()> {
-        if saddle.payoff.outer(v, &mut self.u)?.is_none() {
-            self.smoother.respond(&saddle.terms.u, &self.coupling.scores(v), self.gamma, &mut self.u);
+        let scores = self.coupling.scores(v);
+        if saddle.payoff.outer(&scores, &mut self.u)?.is_none() {
+            self.smoother.respond(&saddle.terms.u, &scores, self.gamma, &mut self.u);
         }
         self.weights.clear();
         self.weights.extend_from_slice(&self.coupling.weights(&self.u));

@@ -7,14 +7,15 @@ use rand::RngExt;
 
 use super::checkpoint::Checkpoint;
 use super::iterate::{Iterate, Run, Setbacks};
+use super::multipliers::Multipliers;
 use super::outcome::Outcome;
 use super::record::{Progress, Record};
-use super::referee::{Referee, Ruling, rule_for};
+use super::referee::{Referee, Ruling, is_within_schedule, rule_for};
 use super::validation::{self, Validator};
 use crate::error::{Error, Result};
 use crate::oracle::{AuditResult, Sides};
 use crate::random::{Purpose, generator};
-use crate::solve::judge::{Measure, Status, stopping, typical_sizes};
+use crate::solve::judge::{Measure, Status, is_nearly_feasible, stopping, typical_sizes};
 use crate::solve::methods::{Method, State};
 use crate::solve::saddle::Saddle;
 use crate::solve::settings::{Output, Settings};
@@ -60,7 +61,7 @@ impl Driver<'_, '_> {
             None => None,
         };
         let mut run = match resumed {
-            Some(run) => run,
+            Some(mut run) => Multipliers::resume(&mut self.saddle, &mut run.state).map(|()| run)?,
             None => self.begin_in_time(start)?,
         };
         let earlier = if run.state.epoch == 0 { 0.0 } else { run.latest.record.seconds };
@@ -88,10 +89,14 @@ impl Driver<'_, '_> {
                 break status;
             }
             // This comes after the checkpoint, so that a resumed run makes the same ruling again.
-            referee.act_on(std::mem::take(&mut ruling), &self.saddle, &mut run);
+            let problem_changes = matches!(ruling, Ruling::NextRound) || is_within_schedule(&self.saddle, &run.state);
+            referee.act_on(std::mem::take(&mut ruling), &mut self.saddle, &mut run)?;
             let epoch = run.state.epoch + 1;
             if self.saddle.payoff.begin_epoch(epoch, run.state.point())? == AuditResult::EngineReplaced {
                 self.forget_values(&mut run.state)?;
+            }
+            if problem_changes && referee.is_exact(&run.state) {
+                self.method.start(&mut self.saddle, &mut run.state)?;
             }
             self.method.epoch(&mut self.saddle, &mut run.state)?;
             self.saddle.payoff.end_epoch();
@@ -112,6 +117,13 @@ impl Driver<'_, '_> {
             } else {
                 status = Status::Diverged;
             }
+        }
+        if status == Status::EpochLimit && is_within_schedule(&self.saddle, &run.state) {
+            let epochs = self.saddle.payoff.scheduled_epochs();
+            self.saddle.journal.warn(format!(
+                "the run ended within its schedule of {epochs} epochs, and is measured at the schedule's last value; \
+                 allow more epochs, or shorten the schedule"
+            ));
         }
         if self.validator.is_some() {
             let returned = &run.chosen.as_ref().unwrap_or(&run.latest).record;
@@ -143,6 +155,7 @@ impl Driver<'_, '_> {
 
     fn begin(&mut self, start: Sides<Vec<f64>>) -> Result<Run> {
         let mut state = State::new(start);
+        self.saddle.uncounted(|saddle| Multipliers::start(saddle, &mut state))?;
         self.method.start(&mut self.saddle, &mut state)?;
         self.saddle.expect(state.point(), &[])?;
         let measure = match self.method.measure(&self.saddle, &state) {
@@ -155,7 +168,7 @@ impl Driver<'_, '_> {
             return Err(Error::Model(problem.into()));
         }
         let unit = stopping::unit(&self.saddle, &measure, rule_for(self.method, &state));
-        let mut latest = self.iterate(&state, measure, unit, 0.0);
+        let mut latest = self.iterate(&state, measure, unit, 0.0)?;
         self.validate(&mut latest)?;
         let is_chosen = self.settings.output != Output::Last || latest.record.validation.is_some();
         let chosen = is_chosen.then(|| latest.clone());
@@ -167,12 +180,12 @@ impl Driver<'_, '_> {
         self.saddle.uncounted(|saddle| criterion.measure(saddle, state.point(), guess))
     }
 
-    fn iterate(&self, state: &State, mut measure: Measure, unit: f64, earlier: f64) -> Iterate {
+    fn iterate(&mut self, state: &State, mut measure: Measure, unit: f64, earlier: f64) -> Result<Iterate> {
         let excess = rule_for(self.method, state).excess(&self.saddle, &measure.slope, unit * measure.stiffness);
         measure.slope = Vec::new();
         let record = Record {
             epoch: state.epoch,
-            objective: measure.objective,
+            objective: measure.objective - self.saddle.payoff.penalty_at(&state.w)?,
             gradient_mapping: measure.gradient_mapping,
             validation: None,
             seconds: earlier + self.began.elapsed().as_secs_f64(),
@@ -180,15 +193,24 @@ impl Driver<'_, '_> {
             adversary: if measure.response.len() <= RECORDED_ENTRIES { measure.response.clone() } else { Vec::new() },
             measures: self.measures.iter().map(|measure| (measure.of_players)(&state.w, &state.u)).collect(),
         };
-        Iterate { w: state.w.clone(), statistics: self.saddle.payoff.statistics(), measure, excess, record }
+        Ok(Iterate { w: state.w.clone(), statistics: self.saddle.payoff.statistics(), measure, excess, record })
     }
 
-    /// Notes the iterate's validation measure, unless it is outside the set of `f`.
-    fn validate(&mut self, Iterate { w, statistics, record, .. }: &mut Iterate) -> Result<()> {
+    /// Notes the iterate's validation measure, unless it is outside the set of `f` or violates a constraint.
+    fn validate(&mut self, Iterate { w, statistics, record, measure, .. }: &mut Iterate) -> Result<()> {
+        let at = Sides { w: &w[..], u: &measure.response[..] };
+        if self.validates_only_feasible() && !self.saddle.uncounted(|saddle| is_nearly_feasible(saddle, at))? {
+            return Ok(());
+        }
         if let Some(validator) = self.validator.as_mut().filter(|_| record.objective.is_finite()) {
-            record.validation = Some(validator.measure(w, statistics)?).filter(|measure| measure.is_finite());
+            record.validation = Some(validator.measure(at, statistics)?).filter(|measure| measure.is_finite());
         }
         Ok(())
+    }
+
+    /// The objective is lower where a constraint is violated. A user's own measure may weigh that as it likes.
+    fn validates_only_feasible(&self) -> bool {
+        self.validator.as_ref().is_some_and(|validator| validator.is_the_objective()) && self.saddle.is_constrained()
     }
 
     /// Measures the iterate if that is due or free, and says whether it is sound.
@@ -203,7 +225,7 @@ impl Driver<'_, '_> {
         {
             return Ok(false);
         }
-        run.latest = self.iterate(&run.state, measure, run.unit, earlier);
+        run.latest = self.iterate(&run.state, measure, run.unit, earlier)?;
         if due {
             self.validate(&mut run.latest)?;
             run.records.push(run.latest.record.clone());
@@ -267,10 +289,14 @@ impl Driver<'_, '_> {
         if ruling.has_converged() {
             return Some(Status::Converged);
         }
+        if matches!(ruling, Ruling::NextRound) || is_within_schedule(&self.saddle, &run.state) {
+            return None;
+        }
         let is_stalled = run.latest.measure.stalled && !matches!(ruling, Ruling::GoOnFrom(..));
         let status = self.method.status_without_progress(&run.state);
         let is_past_best = self.validator.is_some()
-            && validation::is_out_of_patience(&run.records, self.method.epochs_per_review(&run.state));
+            && validation::is_out_of_patience(&run.records, self.method.epochs_per_review(&run.state))
+            && (!self.validates_only_feasible() || validation::has_enough_feasible_rivals(&run.records));
         let status = is_stalled.then_some(status).or(is_past_best.then_some(Status::Plateau));
         status.filter(|_| self.settings.tolerance != Some(0.0))
     }
@@ -279,7 +305,9 @@ impl Driver<'_, '_> {
     fn limit_reached(&mut self, run: &Run) -> Option<Status> {
         let settings = self.settings;
         let State { w, u, epoch, .. } = &run.state;
-        let limit = settings.epochs.unwrap_or(self.method.default_epochs(&run.state));
+        // The rate is held throughout a schedule, and may take as long again to fall.
+        let default = self.method.default_epochs(&run.state) + 2 * self.saddle.payoff.scheduled_epochs();
+        let limit = settings.epochs.unwrap_or(default);
         let statistics = &self.saddle.payoff.statistics();
         let progress = Progress {
             epoch: *epoch,

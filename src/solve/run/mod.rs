@@ -4,6 +4,7 @@ mod checkpoint;
 mod driver;
 mod history;
 mod iterate;
+mod multipliers;
 mod outcome;
 mod record;
 mod referee;

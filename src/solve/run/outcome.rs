@@ -1,6 +1,7 @@
 //! The end of a run: which iterate it returns, and what is said of it.
 
 use super::iterate::{Iterate, Run};
+use super::multipliers::nearby_feasible;
 use super::record::Record;
 use super::referee::{Referee, Ruling};
 use crate::error::Result;
@@ -10,7 +11,7 @@ use crate::solve::judge::{
     Status, diagnose, feasible_objective, has_died, restore_feasibility,
 };
 use crate::solve::parts::Smoothing;
-use crate::solve::saddle::{Calls, Constraint, Form, Saddle, Step};
+use crate::solve::saddle::{Calls, Constraint, Constraints, Form, Saddle, Step};
 
 /// The result, on flat vectors.
 pub(crate) struct Outcome {
@@ -52,34 +53,42 @@ impl Outcome {
             run.chosen.take().filter(|_| status != Status::Converged).unwrap_or_else(|| run.latest.clone());
         saddle.payoff.set_statistics(&iterate.statistics);
         let route = referee.method.route(&run.state);
-        if route.is_some_and(|route| route != Route::Certified) && iterate.measure.slack == f64::INFINITY {
+        let is_estimate =
+            route.is_some_and(|route| route != Route::Certified) && iterate.measure.slack == f64::INFINITY;
+        // Noisy steps leave a penalty's constraints violated by a little, which a short move puts right.
+        if is_estimate
+            && status == Status::Plateau
+            && let Some(w) = nearby_feasible(&mut saddle, &iterate.w)?
+        {
+            iterate.w = w;
+        }
+        // An earlier epoch had other multipliers, or other values of its schedules.
+        let is_of_another_problem = (saddle.payoff.is_augmented() && iterate.record.epoch < run.state.epoch)
+            || (1..=saddle.payoff.scheduled_epochs()).contains(&iterate.record.epoch);
+        if is_estimate || is_of_another_problem {
             measure_exactly(&mut saddle, &mut iterate)?;
+        }
+        if saddle.payoff.is_augmented() {
+            iterate.record.objective = iterate.measure.objective;
         }
         let mut verdict =
             Verdict { iterate, status, accuracy: Accuracy::Unknown, gains: None, caveats: Caveats::default() };
         if let Some(challenge) = verdict.assess(&mut saddle, referee, &run, ruling)? {
             verdict.heed(&mut saddle, challenge, route)?;
         }
-        let Verdict { iterate: Iterate { w, measure, record, .. }, status, accuracy, gains, caveats } = verdict;
+        let Verdict { iterate: Iterate { w, measure, mut record, .. }, status, accuracy, gains, caveats } = verdict;
+        record.objective -= saddle.payoff.penalty_at(&w)?;
 
-        let mut components = match saddle.payoff.form().clone() {
-            Form::Linear(coupling) => saddle.payoff.components(&coupling, &w)?.means.clone(),
-            Form::Payoff(_) => Vec::new(),
-        };
-        let mut u = measure.response.clone();
-        let constraints = match saddle.payoff.form() {
-            Form::Linear(coupling) if !coupling.constraints.is_empty() => {
-                components = coupling.scores(&components).into_owned();
-                coupling.constraints.split_off(&mut components, &mut u)
-            }
-            _ => Vec::new(),
-        };
+        let Declared { components, u, constraints, named } = Declared::of(&mut saddle, &w, &measure.response)?;
+        let multipliers =
+            if saddle.payoff.is_augmented() { saddle.payoff.penalised_ends() } else { measure.response.len() };
+        let violated = caveats.violation.and_then(|violation| named.owner(violation.entry, multipliers));
         let certificate = match referee.method.measure(&saddle, &run.state) {
             Some(_) => measure.own_certificate(&w),
             None => referee.method.criterion(&saddle, record.epoch)?.certify(&mut saddle, &w, &measure)?,
         };
         // Under a constraint, the objective of an infeasible start may well be lower than the optimum.
-        let first = run.records.first().filter(|_| !saddle.has_constraints());
+        let first = run.records.first().filter(|_| !saddle.is_constrained());
         let first_objective = first.map_or(f64::NAN, |first| first.objective);
         let ending = Ending {
             status,
@@ -89,7 +98,7 @@ impl Outcome {
             first_objective,
             unit: run.unit,
             caveats,
-            constraints: &constraints,
+            violated: violated.map(|at| &constraints[at]),
         };
         let mut warnings = std::mem::take(&mut saddle.journal.warnings);
         warnings.extend(ending.warnings(saddle.payoff.form()));
@@ -109,6 +118,36 @@ impl Outcome {
             records: run.records,
             steps: saddle.journal.steps,
         })
+    }
+}
+
+/// The solver's vectors, taken apart into what the user declared.
+#[derive(Default)]
+struct Declared {
+    components: Vec<f64>,
+    u: Vec<f64>,
+    constraints: Vec<Constraint>,
+    named: Constraints,
+}
+
+impl Declared {
+    fn of(saddle: &mut Saddle, w: &[f64], response: &[f64]) -> Result<Self> {
+        let mut declared = Self { u: response.to_vec(), ..Self::default() };
+        if let Form::Linear(coupling) = saddle.payoff.form().clone() {
+            let means = &saddle.payoff.components(&coupling, w)?.means;
+            declared.components = coupling.declared_components(means, saddle.payoff.outputs_per_row());
+            declared.constraints =
+                coupling.constraints.split_off(&mut coupling.scores(means).into_owned(), &mut declared.u);
+            declared.u.truncate(response.len() - coupling.tail_len());
+            declared.named = coupling.constraints;
+        }
+        if let Some(penalty) = saddle.payoff.penalty() {
+            let mut excesses = penalty.excesses(w)?;
+            let mut multipliers = penalty.respond(&excesses);
+            declared.constraints = penalty.named.split_off(&mut excesses, &mut multipliers);
+            declared.named = penalty.named.clone();
+        }
+        Ok(declared)
     }
 }
 
@@ -147,13 +186,19 @@ impl Verdict {
         if has_run_its_course && self.status == Status::Plateau {
             self.caveats.ailment = diagnose(saddle, candidate.start, candidate.w, candidate.measure)?;
         }
-        if saddle.payoff.is_linear() {
+        if saddle.payoff.is_linear() || saddle.payoff.is_augmented() {
             self.caveats.violation = candidate.violation(saddle, self.status)?;
-            if self.caveats.violation.is_some() && saddle.has_constraints() {
-                let u = &candidate.measure.response[..];
-                let mut leads_to_one = |w| restore_feasibility(saddle, Sides { w, u }).map(|found| found.is_some());
-                self.caveats.is_feasible_elsewhere = leads_to_one(candidate.start.w)? || leads_to_one(candidate.w)?;
-            }
+        }
+        if self.caveats.violation.is_some() && saddle.is_constrained() {
+            let u = &candidate.measure.response[..];
+            let mut feasible_near = |w| match saddle.payoff.is_augmented() {
+                true => nearby_feasible(saddle, w),
+                false => restore_feasibility(saddle, Sides { w, u }),
+            };
+            self.caveats.is_feasible_elsewhere =
+                feasible_near(candidate.start.w)?.is_some() || feasible_near(candidate.w)?.is_some();
+        }
+        if saddle.payoff.is_linear() {
             if self.caveats.violation.is_none() && saddle.has_constraints() && self.status == Status::Plateau {
                 self.iterate.record.objective = feasible_objective(saddle, &self.iterate.w)?;
             }

@@ -1,10 +1,11 @@
 //! Whether a run has converged, and what it does when its iterate only seemed to have.
 
 use super::iterate::{Iterate, Run};
+use super::multipliers::{Multipliers, Pace};
 use crate::error::Result;
 use crate::oracle::Sides;
 use crate::solve::judge::stopping::Rule;
-use crate::solve::judge::{Accuracy, Candidate, Challenge, Claim, Evaluation, Finding, Lower};
+use crate::solve::judge::{Accuracy, Candidate, Challenge, Claim, Evaluation, Finding, Lower, Route};
 use crate::solve::methods::{Method, State};
 use crate::solve::saddle::Saddle;
 
@@ -24,6 +25,8 @@ pub(super) struct Referee<'a> {
 pub(super) enum Ruling {
     #[default]
     NotYet,
+    /// It has solved its problem, which is not the last one: the multipliers of a penalty have yet to settle.
+    NextRound,
     /// It passed the first test and failed the second.
     Refused,
     /// The same, with a better place for the method to go on from.
@@ -44,6 +47,12 @@ impl Ruling {
     }
 }
 
+/// Whether the model has a schedule, and no epoch has yet run with its last value.
+pub(super) fn is_within_schedule(saddle: &Saddle, state: &State) -> bool {
+    let epochs = saddle.payoff.scheduled_epochs();
+    epochs > 0 && state.epoch <= epochs
+}
+
 pub(super) fn rule_for(method: &dyn Method, state: &State) -> Rule {
     if method.smoothed(state).is_some() { Rule::Relative } else { Rule::Fixed }
 }
@@ -62,11 +71,29 @@ impl Referee<'_> {
         }
     }
 
+    /// Whether the method keeps values and gradients from one epoch to the next, and solves to many digits.
+    pub fn is_exact(&self, state: &State) -> bool {
+        self.method.smoothed(state).is_some() || self.method.route(state) == Some(Route::Certified)
+    }
+
+    fn pace(&self, state: &State) -> Pace {
+        if self.is_exact(state) { Pace::AfterEachSolve } else { Pace::Damped(self.method.epochs_per_review(state)) }
+    }
+
     /// Judges the latest iterate. This changes nothing, and its calls are not counted.
     pub fn rule_on(&self, saddle: &mut Saddle, run: &Run) -> Result<Ruling> {
         let Iterate { measure, excess, record, .. } = &run.latest;
         let is_due = record.epoch == run.state.epoch && record.epoch >= run.setbacks.next_scrutiny;
-        if !(is_due && rule_for(self.method, &run.state).passes(self.tolerance, measure, *excess, run.unit)) {
+        if is_within_schedule(saddle, &run.state) {
+            return Ok(Ruling::NotYet);
+        }
+        let passes = is_due && rule_for(self.method, &run.state).passes(self.tolerance, measure, *excess, run.unit);
+        let pace = self.pace(&run.state);
+        if (passes || measure.stalled) && !Multipliers::have_settled(saddle, &run.state, pace)? {
+            let goes_on = pace == Pace::AfterEachSolve && !Multipliers::have_given_up(&run.state);
+            return Ok(if goes_on { Ruling::NextRound } else { Ruling::NotYet });
+        }
+        if !passes {
             return Ok(Ruling::NotYet);
         }
         saddle.uncounted(|saddle| self.scrutinise(saddle, run))
@@ -98,14 +125,19 @@ impl Referee<'_> {
     }
 
     /// Applies a ruling to a run that goes on.
-    pub fn act_on(&self, ruling: Ruling, saddle: &Saddle, run: &mut Run) {
+    pub fn act_on(&self, ruling: Ruling, saddle: &mut Saddle, run: &mut Run) -> Result<()> {
+        let pace = self.pace(&run.state);
+        if pace != Pace::AfterEachSolve || matches!(ruling, Ruling::NextRound) {
+            Multipliers::update(saddle, &mut run.state, pace)?;
+        }
         match ruling {
             Ruling::Refused => run.setbacks.next_scrutiny = run.state.epoch + run.state.epoch / WAIT_SHARE,
             Ruling::GoOnFrom(lower, cause) => {
                 run.setbacks.adversary_restarts += usize::from(cause == Cause::BetterAdversary);
                 self.method.go_on_from(saddle, &mut run.state, lower);
             }
-            Ruling::NotYet | Ruling::Converged(..) => {}
+            Ruling::NotYet | Ruling::NextRound | Ruling::Converged(..) => {}
         }
+        Ok(())
     }
 }

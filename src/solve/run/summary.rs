@@ -73,7 +73,11 @@ impl fmt::Display for Summary {
         if let Some(validation) = self.validation {
             writeln!(f, "validation   {}", seven_digits(validation))?;
         }
-        self.constraints.iter().try_for_each(|constraint| writeln!(f, "constraint   {constraint}"))?;
+        const SHOWN: usize = 20;
+        self.constraints.iter().take(SHOWN).try_for_each(|constraint| writeln!(f, "constraint   {constraint}"))?;
+        if self.constraints.len() > SHOWN {
+            writeln!(f, "constraint   and {} more, in `constraints`", self.constraints.len() - SHOWN)?;
+        }
         if let Some(Gains { model, adversary }) = self.gains {
             writeln!(
                 f,

@@ -2,10 +2,10 @@
 
 use super::record::Record;
 use crate::error::{Error, Result};
-use crate::oracle::{Side, Sides};
-use crate::solve::judge::maximum_from;
+use crate::oracle::{Point, Sides};
+use crate::solve::judge::held_out_objective;
 use crate::solve::parts::Plateau;
-use crate::solve::saddle::{Concavity, Form, Saddle};
+use crate::solve::saddle::Saddle;
 
 /// A run waits for a better epoch over this many of its method's reviews, which outlasts a cut of the rate or two.
 const PATIENT_REVIEWS: usize = 12;
@@ -15,7 +15,12 @@ const PATIENT_SHARE: f64 = 0.5;
 
 /// A measure of an iterate, in which lower is better. It has no memory, so a resumed run repeats it.
 pub(crate) trait Validator {
-    fn measure(&mut self, w: &[f64], statistics: &[f64]) -> Result<f64>;
+    fn measure(&mut self, at: Point, statistics: &[f64]) -> Result<f64>;
+
+    /// Whether it is the problem's own objective, on other rows.
+    fn is_the_objective(&self) -> bool {
+        false
+    }
 
     /// Checks its engine on all rows, after that of the run has failed.
     fn confirm(&mut self, _w: &[f64]) -> Result<()> {
@@ -25,8 +30,8 @@ pub(crate) trait Validator {
 
 /// A measure of the user's own.
 impl<F: FnMut(&[f64], &[f64]) -> Result<f64>> Validator for F {
-    fn measure(&mut self, w: &[f64], statistics: &[f64]) -> Result<f64> {
-        self(w, statistics)
+    fn measure(&mut self, at: Point, statistics: &[f64]) -> Result<f64> {
+        self(at.w, statistics)
     }
 }
 
@@ -38,35 +43,35 @@ pub(crate) struct HeldOut<'a> {
 }
 
 impl<'a> HeldOut<'a> {
-    pub fn new(saddle: Saddle<'a>, mut start: Vec<f64>) -> Result<Self> {
+    pub fn new(mut saddle: Saddle<'a>, Sides { w, u: mut start }: Sides<Vec<f64>>) -> Result<Self> {
         let h = &saddle.terms.u;
         start.resize(h.len(), 0.0);
-        let is_unbounded = |sign: f64| h.maximize(&vec![sign; h.len()], &mut start.clone()) == f64::INFINITY;
-        let cause = match saddle.payoff.form() {
-            Form::Linear(coupling) if coupling.outer.is_none() && (is_unbounded(1.0) || is_unbounded(-1.0)) => {
-                "the objective is infinite wherever a constraint is violated"
-            }
-            Form::Payoff(_) if saddle.payoff.model_shape().has_own_losses => {
-                "with a loss for each player, the model's own does not say how good it is"
-            }
-            Form::Payoff(Concavity::Unknown)
-                if !saddle.payoff.support(Side::U).0.iter().all(|part| part.is_owned()) =>
-            {
-                "without a promise of concavity, this game's payoff does not say how good the model is"
-            }
-            _ => {
-                h.project(&mut start);
-                return Ok(Self { saddle, start });
-            }
+        let is_unbounded = |sign: f64| {
+            let scores: Vec<f64> = saddle.multipliers().into_iter().map(|is| if is { 0.0 } else { sign }).collect();
+            h.maximize(&scores, &mut start.clone()) == f64::INFINITY
         };
-        Err(Error::setting("validate", format!("{cause}; give a measure of your own with `validate_by`")))
+        if saddle.payoff.is_linear()
+            && !saddle.payoff.is_function_of_means()
+            && [1.0, -1.0].map(is_unbounded) != [false; 2]
+        {
+            let problem = "the maximum over u is infinite for some models; bound u, or give a measure of your own with \
+                           `validate_by`";
+            return Err(Error::setting("validate", problem));
+        }
+        saddle.note_start(Sides { w: &w, u: &start });
+        saddle.terms.u.project(&mut start);
+        Ok(Self { saddle, start })
     }
 }
 
 impl Validator for HeldOut<'_> {
-    fn measure(&mut self, w: &[f64], statistics: &[f64]) -> Result<f64> {
+    fn measure(&mut self, at: Point, statistics: &[f64]) -> Result<f64> {
         self.saddle.payoff.set_statistics(statistics);
-        maximum_from(&mut self.saddle, w, &self.start)
+        held_out_objective(&mut self.saddle, at, &self.start)
+    }
+
+    fn is_the_objective(&self) -> bool {
+        true
     }
 
     fn confirm(&mut self, w: &[f64]) -> Result<()> {
@@ -98,11 +103,18 @@ pub(super) fn is_out_of_patience(records: &[Record], epochs_per_review: usize) -
     best > 0 && plateau.idle >= PATIENT_MEASUREMENTS && records.last().is_some_and(|last| last.epoch - best >= patience)
 }
 
+/// Whether enough epochs since the best one have met the constraints. The others say nothing of a trend.
+pub(super) fn has_enough_feasible_rivals(records: &[Record]) -> bool {
+    let best = best_so_far(records).1;
+    records.iter().filter(|record| record.epoch > best && record.validation.is_some()).count() >= PATIENT_REVIEWS
+}
+
 /// What the user should know of a validated run that returns this record.
 pub(super) fn warning(returned: &Record, epochs: usize) -> Option<&'static str> {
     if returned.validation.is_none() {
         return Some(
-            "the validation measure was never finite, so the last epoch is returned; check the measure and its rows",
+            "the validation measure was never finite, or no epoch met the constraints, so the last epoch is returned; \
+             check the measure and its rows",
         );
     }
     (returned.epoch == 0 && epochs > 0).then_some(

@@ -1,10 +1,11 @@
 //! Named constraints, and what a run found of them.
 
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::convex::Bounds;
+use crate::convex::{Bounds, Covering, Span};
 use crate::error::{Result, require};
 use crate::store::nullable;
 
@@ -100,6 +101,16 @@ impl Constraints {
     /// Each end, with the position of its constraint.
     pub fn ends(&self) -> impl Iterator<Item = (usize, End)> {
         self.0.iter().enumerate().flat_map(|(at, (_, bound))| bound.ends().into_iter().map(move |end| (at, end)))
+    }
+
+    /// A span and a sign for each multiplier, where they follow these numbers of other spans and entries.
+    pub fn multiplier_terms(&self, spans_before: usize, entries_before: usize) -> (Vec<Span>, Vec<Covering>) {
+        let of_end = |(number, (at, end)): (usize, (usize, End))| {
+            let entry = entries_before + number;
+            let span = Span { name: self.0[at].0.clone(), shape: vec![1], range: entry..entry + 1, stretch: 1.0 };
+            (span, (Arc::new(end.sign) as _, vec![spans_before + number]))
+        };
+        self.ends().enumerate().map(of_end).unzip()
     }
 
     /// The position of the constraint that an entry of a `u` of this length belongs to.

@@ -32,6 +32,9 @@ pub(crate) struct Coupling {
     pub matrix: Option<Matrix>,
     /// In a function of means, what stands in for the maximum over `u`.
     pub outer: Option<Outer>,
+    /// Whether one more output, whose weight is pinned at 1, holds the means that were added to the objective.
+    pub has_added_mean: bool,
+    /// Their outputs follow that one.
     pub constraints: Constraints,
 }
 
@@ -51,7 +54,31 @@ impl fmt::Debug for Outer {
 impl Coupling {
     /// `F` is the mean of the outputs, and meets `u` as it is.
     pub fn plain() -> Self {
-        Self { address: Address::Mean, matrix: None, outer: None, constraints: Constraints::default() }
+        Self {
+            address: Address::Mean,
+            matrix: None,
+            outer: None,
+            has_added_mean: false,
+            constraints: Constraints::default(),
+        }
+    }
+
+    /// The number of outputs of a row, and of entries of `u`, that follow those of the declared objective.
+    pub fn tail_len(&self) -> usize {
+        usize::from(self.has_added_mean) + self.constraints.ends().count()
+    }
+
+    /// The entries of `F` that belong to the declared objective, where a row has this number of outputs.
+    pub fn declared_components(&self, means: &[f64], outputs: usize) -> Vec<f64> {
+        let tail = self.tail_len();
+        match self.address {
+            // The last group is that of all rows.
+            Address::Groups(_) if tail > 0 => {
+                let groups = means[..means.len() - outputs].chunks_exact(outputs);
+                groups.flat_map(|group| &group[..outputs - tail]).copied().collect()
+            }
+            _ => means[..means.len() - tail].to_vec(),
+        }
     }
 
     /// `Kᵀ v`.

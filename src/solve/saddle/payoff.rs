@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::augmented::{Augmented, ConstraintPenalty};
 use super::form::{Coupling, Form};
 use crate::error::{Error, Result};
 use crate::oracle::{
@@ -33,7 +34,7 @@ pub(crate) struct Values {
 
 /// `H`, on top of an engine that knows only the rows' outputs.
 pub(crate) struct Payoff<'a> {
-    oracle: &'a mut dyn Oracle,
+    oracle: Augmented<'a>,
     form: Form,
     support: Sides<Support>,
     pub calls: Calls,
@@ -60,7 +61,7 @@ impl<'a> Payoff<'a> {
             Form::Payoff(_) => {}
         }
         Self {
-            oracle,
+            oracle: Augmented { objective: oracle, penalty: None, is_linear: matches!(form, Form::Linear(_)) },
             form,
             support,
             calls: Calls::default(),
@@ -71,6 +72,38 @@ impl<'a> Payoff<'a> {
             constraint_sizes: Vec::new(),
             scratch: Vec::new(),
         }
+    }
+
+    /// Adds the penalty of constraints that are no part of `u`.
+    pub fn augment(&mut self, penalty: ConstraintPenalty<'a>) {
+        self.oracle.penalty = Some(penalty);
+    }
+
+    pub fn is_augmented(&self) -> bool {
+        self.oracle.penalty.is_some()
+    }
+
+    /// The ends of bounds that it has a multiplier for.
+    pub fn penalised_ends(&self) -> usize {
+        self.oracle.penalty.as_ref().map_or(0, |penalty| penalty.terms.len())
+    }
+
+    /// What that penalty adds to the objective.
+    pub fn penalty_at(&mut self, w: &[f64]) -> Result<f64> {
+        let Some(penalty) = &mut self.oracle.penalty else { return Ok(0.0) };
+        penalty.excesses(w).map(|excesses| penalty.value(&excesses))
+    }
+
+    /// That penalty. Its multipliers may be changed, so the payoff forgets its values.
+    pub fn penalty(&mut self) -> Option<&mut ConstraintPenalty<'a>> {
+        self.latest.take_if(|_| self.oracle.penalty.is_some());
+        self.oracle.penalty.as_mut()
+    }
+
+    /// The epochs of the longest schedule, in the objective or in a constraint.
+    pub fn scheduled_epochs(&self) -> usize {
+        let of_constraints = self.oracle.penalty.as_ref().map(|penalty| penalty.oracle.model_shape().scheduled_epochs);
+        self.model_shape().scheduled_epochs.max(of_constraints.unwrap_or(0))
     }
 
     /// `n`.
@@ -113,7 +146,7 @@ impl<'a> Payoff<'a> {
         matches!(self.form, Form::Linear(Coupling { outer: Some(_), .. }))
     }
 
-    /// In a function of means, gives `φ(v)` and writes `∇φ(v)` to `u`.
+    /// In a function of means, gives `φ` of the scores `v` and writes `∇φ(v)` to `u`.
     pub fn outer(&self, v: &[f64], u: &mut [f64]) -> Result<Option<f64>> {
         let Form::Linear(Coupling { outer: Some(outer), .. }) = &self.form else { return Ok(None) };
         outer.0(v, self.outputs_per_row(), u).map(Some)
@@ -181,9 +214,11 @@ impl<'a> Payoff<'a> {
         self.forget_random_values();
     }
 
-    /// A random model's values at one `w` change with its noise and its running statistics.
+    /// A model's values at one `w` change with its noise, its running statistics and its schedules.
     fn forget_random_values(&mut self) {
-        self.latest.take_if(|_| self.oracle.model_shape().is_random);
+        if self.model_shape().is_random || self.scheduled_epochs() > 0 {
+            self.latest = None;
+        }
     }
 
     /// The running statistics of both players, such as batch norm's.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::form::{Concavity, Form};
+use super::form::{Concavity, Coupling, Form};
 use super::journal::Journal;
 use super::limits::Limits;
 use super::orders::Orders;
@@ -151,6 +151,14 @@ impl<'a> Saddle<'a> {
         Self { payoff, terms, orders, limits, journal: Journal::new(settings.record_steps), is_perturbation: false }
     }
 
+    /// The constraints that the payoff has a penalty for, as a problem of their own with no objective.
+    pub(crate) fn constraints_alone(&mut self) -> Option<Saddle<'_>> {
+        let penalty = self.payoff.penalty()?;
+        let form = Form::Linear(Coupling { constraints: penalty.named.clone(), ..Coupling::plain() });
+        let terms = Sides { w: self.terms.w.clone(), u: penalty.terms.clone() };
+        Some(Saddle::new(&mut *penalty.oracle, form, terms, &Settings::default()))
+    }
+
     /// Whether the best response is one point, without smoothing.
     pub(crate) fn has_unique_response(&self) -> bool {
         match self.payoff.form() {
@@ -172,6 +180,11 @@ impl<'a> Saddle<'a> {
 
     pub(crate) fn has_constraints(&self) -> bool {
         self.multipliers().contains(&true)
+    }
+
+    /// Whether it has constraints of either kind: with multipliers in `u`, or with a penalty.
+    pub(crate) fn is_constrained(&self) -> bool {
+        self.has_constraints() || self.payoff.is_augmented()
     }
 
     /// Whether it is a game whose payoff comes with no promise of concavity.

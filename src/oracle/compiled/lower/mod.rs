@@ -13,6 +13,7 @@ use burn::tensor::{CapturedGraph, DType};
 use burn_ir::{BaseOperationIr, FloatOperationIr, NumericOperationIr, OperationIr, TensorId, TensorIr};
 
 use super::draws::RandomTensor;
+use super::elementwise::Unary;
 use super::graph::{Graph, Height, Id, Op, Shape};
 use super::reverse::input_gradient;
 use super::unsupported::Unsupported;
@@ -58,6 +59,11 @@ pub(super) fn lower(
                     Symbol::Data(matrix) => lowerer.graph.data(&matrix),
                     Symbol::RowIndex => lowerer.graph.node(Op::RowIndex, &[], shape),
                     Symbol::Noise(draw) => lowerer.graph.node(Op::Noise(draw), &[], shape),
+                    Symbol::Scheduled(values) => lowerer.graph.node(Op::Scheduled(values), &[], shape),
+                    Symbol::Stopped => {
+                        let input = lowerer.marked(previous)?;
+                        lowerer.graph.unary(Unary::Held, input)
+                    }
                     Symbol::Watched if shape.height != Height::BATCH => return Err(Unsupported::AcrossRows),
                     Symbol::Watched => {
                         let input = lowerer.marked(previous)?;

@@ -40,14 +40,23 @@ impl Trainer {
             return Ok(());
         }
 
-        // 4. The objective at the average decides when the rate falls, and when progress has ended.
+        // 4. The objective at the average decides when the rate falls, and when progress has ended. The model's own
+        // schedules come first.
         saddle.payoff.end_epoch(); // so that each epoch is judged on the same noise
         if let Some(cases) = &self.worst_cases {
             state.u = cases.worst(saddle, &state.w)?.to_vec();
         }
         self.estimate = Estimate::take(saddle, state, gradient)?;
-        let has_settled =
-            self.dual_ascent.as_ref().map_or(Ok(true), |ascent| ascent.has_settled(settings, saddle, state.point()))?;
+        if state.epoch < saddle.payoff.scheduled_epochs() {
+            return Ok(());
+        }
+        let has_settled = match saddle.payoff.penalty() {
+            Some(penalty) => penalty.error(&state.w)? <= settings.tolerated_violation,
+            None => self
+                .dual_ascent
+                .as_ref()
+                .map_or(Ok(true), |ascent| ascent.has_settled(settings, saddle, state.point()))?,
+        };
         let objective = self.estimate.objective(saddle, &state.w);
         self.annealing.review(settings, self.steps, state.w.len(), objective, has_settled);
 
@@ -78,7 +87,9 @@ impl Trainer {
                 self.annealing = Annealing::ReduceOnPlateau(ReduceOnPlateau::new(objective));
             }
         }
-        self.rates.w = rate::search(settings, saddle, state.point(), blocks, self.slow_output)?;
+        // A trial does not see what an attack will make of large weights, which can be to kill every unit.
+        let most_rises = if self.opponent == Opponent::Slices { 1 } else { settings.most_rates };
+        self.rates.w = rate::search(settings, saddle, state.point(), blocks, self.slow_output, most_rises)?;
         Ok(())
     }
 

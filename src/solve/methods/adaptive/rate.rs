@@ -23,6 +23,7 @@ pub(super) fn search(
     start: Point,
     blocks: &[&[usize]],
     output: Option<SlowTail>,
+    most_rises: usize,
 ) -> Result<f64> {
     let first_rate = settings.descent.share_of_size * size(start.w) / settings.share_of_best_rate;
     let unmoved = objective_after_trial(settings, saddle, start, blocks, 0.0, output)?;
@@ -35,7 +36,7 @@ pub(super) fn search(
     };
     let mut best = try_rate(first_rate)?;
     if best.is_some() {
-        best = scan(best, first_rate, settings.rate_factor, settings.most_rates, &mut try_rate)?;
+        best = scan(best, first_rate, settings.rate_factor, most_rises, &mut try_rate)?;
     }
     if best.as_ref().is_none_or(|best| best.found == first_rate) {
         best = scan(best, first_rate, 1.0 / settings.rate_factor, settings.most_rates, &mut try_rate)?;

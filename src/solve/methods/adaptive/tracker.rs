@@ -36,7 +36,7 @@ impl Tracker {
         }
         self.w.copy_from_slice(w);
         let mut gradient = u.clone();
-        let value = saddle.payoff.outer(&self.means, &mut gradient)?;
+        let value = saddle.payoff.outer(&self.coupling.scores(&self.means), &mut gradient)?;
         // An estimate may leave the domain of `φ` where the true means do not.
         if all_finite(&gradient) {
             *u = gradient;
