@@ -1,0 +1,67 @@
+//! The examples of models from the literature, each against its reference.
+
+#[path = "../../examples/literature/models/mod.rs"]
+mod models;
+
+use cantle::prelude::*;
+use models::Outcome;
+use rayon::prelude::*;
+
+use crate::support::*;
+
+/// The runs of a model from this number of seeds, by rising measure.
+fn outcomes(name: &str, seeds: u64) -> Vec<Outcome> {
+    let (_, solve) = models::ALL.into_iter().find(|model| model.0 == name).unwrap();
+    let mut all: Vec<Outcome> = (0..seeds).into_par_iter().map(|seed| solve(seed).unwrap()).collect();
+    all.sort_by(|a, b| a.found.total_cmp(&b.found));
+    for Outcome { summary, measure, found, reference } in &all {
+        println!("{name}: {measure}: {found:.5}, {reference:.5}\n{summary}");
+        assert!(
+            matches!(summary.status, Status::Converged | Status::Plateau) && summary.engine.kind == Engine::Compiled
+        );
+    }
+    assert!(2 * all.iter().filter(|run| run.summary.warnings.is_empty()).count() > all.len());
+    all
+}
+
+#[test]
+fn domain_adaptation_lifts_the_accuracy_on_the_target() {
+    // One seed in four ends at an equilibrium that swaps some of the classes, and another CPU's rounding draws others.
+    let runs = outcomes("domain_adaptation", 5);
+    assert!(runs[3].found >= 0.9 && runs.iter().all(|run| run.reference < 0.85));
+}
+
+#[test]
+fn instrumental_variables_remove_the_confounding() {
+    let run = &outcomes("instrumental_variables", 1)[0];
+    assert!(run.found < 0.06 && run.reference > 0.25);
+}
+
+#[test]
+fn policy_evaluation_agrees_with_value_iteration() {
+    outcomes("policy_evaluation", 2).iter().for_each(|run| near(&[run.found], &[run.reference], 1e-4));
+}
+
+#[test]
+fn optimal_transport_finds_the_monotone_map() {
+    let run = &outcomes("optimal_transport", 1)[0];
+    assert!(run.found < 0.02 * run.reference);
+}
+
+#[test]
+fn fair_pca_reaches_its_relaxation() {
+    outcomes("fair_pca", 5).iter().for_each(|run| near(&[run.found], &[run.reference], 1e-4));
+}
+
+#[test]
+fn hyper_cleaning_recovers_from_flipped_labels() {
+    let median = &outcomes("hyper_cleaning", 3)[1];
+    assert!(median.found >= 0.94 && median.reference < 0.85);
+}
+
+/// The best that any classifier can do is to read the first feature alone: Φ(0.7 / 0.6) = 0.878.
+#[test]
+fn trades_resists_the_attack() {
+    let run = &outcomes("trades", 1)[0];
+    assert!(run.found >= 0.85 && run.reference < 0.5);
+}
