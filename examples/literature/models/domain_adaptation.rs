@@ -39,7 +39,7 @@ pub fn solve(seed: u64) -> Result<Outcome> {
         Network { trunk: Mlp::new(&[2, 32, 16], seed)?.relu(), head: Mlp::new(&[16, 16, 1], seed + 100)?.relu() };
     let critic = Mlp::new(&[16, 32, 1], seed + 200)?.relu();
 
-    let weight = || scheduled(100, |progress| 0.5 * (5.0 * progress).tanh());
+    let weight = || scheduled(20, |progress| 0.5 * (5.0 * progress).tanh());
     let solution = game(network.clone(), critic, &source, |network, critic, rows| {
         let is_source = log_sigmoid(critic.forward(network.features(rows.features())));
         cross_entropy(network.scores(rows), rows) + is_source * weight()

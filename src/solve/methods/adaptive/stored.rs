@@ -102,5 +102,5 @@ fn old_dual_ascent(state: &mut State) -> Result<DualAscent> {
     let [gamma] = state.take_old_numbers("adaptive ascent gamma")?;
     let centre = state.take_old_vector("adaptive ascent centre", state.u.len())?;
     let metric = state.memory.remove("adaptive ascent metric").unwrap_or_default();
-    Ok(DualAscent { smoothing: Smoothing { gamma, centre, metric }, variations: Vec::new() })
+    Ok(DualAscent { smoothing: Smoothing { gamma, centre, metric }, variations: Vec::new(), last_error: 0.0 })
 }

@@ -20,6 +20,8 @@ pub(super) struct DualAscent {
     pub smoothing: Smoothing,
     /// How much each constraint varies; empty if there is none.
     pub variations: Vec<f64>,
+    /// The size of the constraints' errors at the last step.
+    pub last_error: f64,
 }
 
 impl DualAscent {
@@ -28,6 +30,7 @@ impl DualAscent {
             return Ok(Self {
                 smoothing: Smoothing { centre: start.u.to_vec(), ..Smoothing::NONE },
                 variations: Vec::new(),
+                last_error: 0.0,
             });
         }
         let mut smoothing = natural_smoothing(saddle, start)?;
@@ -39,7 +42,7 @@ impl DualAscent {
             smoothing.metric[entry] *= (size / variations[entry]).max(1.0).powi(2);
             variations[entry] = variations[entry].max(size);
         }
-        Ok(Self { smoothing, variations })
+        Ok(Self { smoothing, variations, last_error: 0.0 })
     }
 
     /// Whether every constraint is nearly met, and nearly binds where it has a multiplier.
@@ -89,7 +92,13 @@ impl DualAscent {
         let lead = combine(&u, -1.0, &self.smoothing.centre);
         let agreements =
             (0..u.len()).filter(|&at| multipliers[at]).map(|at| self.smoothing.weight(at) * lead[at] * last_lead[at]);
-        let factor = settings.multiplier_adaptation.factor(agreements.sum());
+        let mut factor = settings.multiplier_adaptation.factor(agreements.sum());
+        // While `w` is on its way to the bound, a longer step would only wind the multipliers up.
+        let squares = (0..u.len()).filter(|&at| multipliers[at]).map(|at| self.smoothing.weight(at) * lead[at].powi(2));
+        let error = self.smoothing.gamma * squares.sum::<f64>().sqrt();
+        if error < std::mem::replace(&mut self.last_error, error) {
+            factor = factor.min(1.0);
+        }
         self.smoothing.gamma = (self.smoothing.gamma / factor).clamp(GAMMA_RANGE.0, GAMMA_RANGE.1);
         Ok(u)
     }
