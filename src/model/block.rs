@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use burn::module::Param;
 use burn::nn::Linear;
-use burn::tensor::{IndexingUpdateOp, Int, Tensor};
+use burn::tensor::{Device, IndexingUpdateOp, Int, Tensor};
 
 use super::guard::refuse;
 use super::noise::{Distribution, Draw, Visit};
@@ -17,6 +17,8 @@ use crate::data::{Matrix, Storage};
 const MOST_NOISE: usize = 1 << 20;
 pub(crate) const ACCIDENTAL_BROADCAST: &str = "has a column for each row of the batch, as when an n by 1 tensor meets a 1 by n \
     one and both are broadcast; make both columns, with `unsqueeze_dim(1)` in place of `unsqueeze()`";
+/// What a placeholder is filled with, which tells it from a tensor that the model makes. `f32` and `i32` hold it exactly.
+pub(crate) const PLACEHOLDER: f64 = -1_987_654_272.0;
 const DECLARE_AGAIN: &str = "declare the problem on those rows too, and pass it to `validate_on`";
 
 /// The rows of one step. Its tensors are on the run's device and in its precision.
@@ -47,7 +49,10 @@ pub(crate) struct Recording {
     pub read_indices: bool,
     /// The calls for noise so far.
     pub draws: usize,
-    pub has_input_gradients: bool,
+    /// How many input gradients lie within each other, at the most.
+    pub derivative_order: usize,
+    /// Whether the problem has declared that its rows are coupled.
+    pub is_coupled: bool,
     pub has_own_losses: bool,
     pub has_stopped_gradients: bool,
     /// Each schedule's epochs, and its values at the start and in the middle.
@@ -79,6 +84,12 @@ impl PartialEq for Access {
 #[derive(Clone)]
 pub(crate) enum Symbol {
     Param(Side, usize),
+    /// Running statistics, from this offset on among those of both players.
+    Statistic {
+        offset: usize,
+        /// Whether their layer is in training, where it normalises by its block and moves them.
+        is_training: bool,
+    },
     Data(Matrix),
     RowIndex,
     Noise(Draw),
@@ -139,7 +150,8 @@ impl Block {
         let slices = param.dims()[0];
         if self.0.symbolic {
             self.0.recording.borrow_mut().symbols.push(Symbol::RowIndex);
-            return param.val().select(0, Tensor::<1, Int>::empty([self.rows()], &self.0.place.device));
+            let indices = Tensor::<1, Int>::full([self.rows()], PLACEHOLDER as i32, &self.recording_device());
+            return param.val().select(0, indices);
         }
         if self.0.rows.iter().any(|&row| row >= slices) {
             refuse(format!(
@@ -215,6 +227,7 @@ impl Block {
 
     /// The tensor itself, if it has one number for each row.
     pub(crate) fn column(&self, what: &str, tensor: Tensor<2>) -> Tensor<2> {
+        let tensor = self.spread_if_coupled(tensor);
         let [height, width] = tensor.dims();
         if height == width && height == self.rows() && height > 1 {
             refuse(format!("{what} should be one number for each row, but {ACCIDENTAL_BROADCAST}"));
@@ -231,7 +244,14 @@ impl Block {
 
     /// The tensor itself, if it has a row for each row.
     pub(crate) fn columns(&self, what: &str, tensor: Tensor<2>) -> Tensor<2> {
+        let tensor = self.spread_if_coupled(tensor);
         if tensor.dims()[0] == self.rows() { tensor } else { self.column(what, tensor) }
+    }
+
+    /// Where rows are coupled, one row of outputs may stand for the whole block.
+    pub(crate) fn spread_if_coupled(&self, tensor: Tensor<2>) -> Tensor<2> {
+        let [height, width] = tensor.dims();
+        if height == 1 && self.0.recording.borrow().is_coupled { tensor.expand([self.rows(), width]) } else { tensor }
     }
 
     /// A column whose mean is this one number.
@@ -290,11 +310,26 @@ impl Block {
     }
 
     pub(super) fn symbol<const D: usize>(&self, symbol: Symbol, shape: [usize; D]) -> Tensor<D> {
-        let device = self.0.place.device.clone();
-        // burn cannot move a module to a recording in training mode. Its tensors are lifted where they meet the rows.
-        let device = if let Symbol::Param(..) = symbol { device.without_autodiff() } else { device };
+        let is_of_module = matches!(symbol, Symbol::Param(..) | Symbol::Statistic { .. });
         self.0.recording.borrow_mut().symbols.push(symbol);
-        Tensor::empty(shape, (&device, self.0.place.dtype))
+        let placeholder = Tensor::full(shape, PLACEHOLDER, (&self.recording_device(), self.0.place.dtype));
+        // burn cannot move a module to a recording in training mode. Its tensors are lifted afterwards.
+        if is_of_module { placeholder } else { self.lift(placeholder) }
+    }
+
+    /// Where `full` is recorded as an operation. A device that differentiates makes the numbers instead.
+    fn recording_device(&self) -> Device {
+        self.0.place.device.clone().without_autodiff()
+    }
+
+    /// Puts a recorded tensor on the block's device, since dropout acts only where a device could differentiate.
+    /// burn refuses to move it there, and a product with ones of that device does the same.
+    pub(super) fn lift<const D: usize>(&self, tensor: Tensor<D>) -> Tensor<D> {
+        let device = &self.0.place.device;
+        if !device.is_autodiff() || tensor.dims().contains(&0) {
+            return tensor;
+        }
+        Tensor::ones(tensor.dims(), (device, tensor.dtype())) * tensor
     }
 
     pub(super) fn introduce(&self, address: usize, side: Side, slot: usize) {

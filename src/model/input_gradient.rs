@@ -3,6 +3,7 @@
 //! A recording only marks the input and the output, and the compiled engine differentiates exactly. burn's tape has
 //! no second derivative, so there the model is run several times, in the [`Stage`]s of one [`Script`]. With `v` the
 //! cotangent of the input gradient `g`, what is missing is the gradient of `⟨g, v⟩`: the slope of `f` along `v`.
+//! An input gradient inside another is there a central difference, made of ordinary operations.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -14,6 +15,14 @@ use super::device::{Place, to_vec};
 use super::guard::refuse;
 use super::stencil::Stencil;
 
+/// Beyond this the tape, which checks a plan, keeps no digits.
+const HIGHEST_ORDER: usize = 4;
+
+/// The step that balances a difference's own error against the rounding of all the differences of this order.
+fn difference_step(epsilon: f64, order: usize) -> f64 {
+    epsilon.powf(1.0 / (order.max(2) + 1) as f64)
+}
+
 thread_local! {
     /// The forward pass that is under way.
     static PASS: RefCell<Option<(Script, Block)>> = const { RefCell::new(None) };
@@ -22,7 +31,7 @@ thread_local! {
 /// The gradient of each row's one output of `function` in that row of `x`. It has the shape of `x`.
 ///
 /// In a model, the result is differentiated like any other tensor: in the parameters that `function` uses, and
-/// through `x`. A row's output must depend on that row alone, which rules out batch norm inside `function`.
+/// through `x`. `function` may take input gradients itself, for higher derivatives. A row's output must depend on that row alone, which rules out batch norm inside `function`.
 ///
 /// ```
 /// use cantle::prelude::*;
@@ -88,11 +97,14 @@ struct State {
     stage: Stage,
     /// The relative rounding error of the model's arithmetic.
     epsilon: f64,
+    /// How many calls lie within each other, at the most.
+    order: usize,
     /// What the device's generator is seeded from, if the model draws from it.
     device_seed: Option<u64>,
     /// The calls so far in this pass.
     count: usize,
-    is_in_call: bool,
+    /// The calls that are under way, each inside the last.
+    depth: usize,
     calls: Vec<Call>,
     slopes: Vec<Tensor<1>>,
 }
@@ -117,8 +129,8 @@ impl Drop for Enclosing {
 }
 
 impl Script {
-    pub fn new(epsilon: f64) -> Self {
-        Self(Rc::new(RefCell::new(State { epsilon, ..State::default() })))
+    pub fn new(epsilon: f64, order: usize) -> Self {
+        Self(Rc::new(RefCell::new(State { epsilon, order, ..State::default() })))
     }
 
     /// Sets the stage of the next pass.
@@ -137,7 +149,7 @@ impl Script {
 
     /// Whether the function of an input gradient is running.
     pub(super) fn is_in_call(&self) -> bool {
-        self.0.borrow().is_in_call
+        self.0.borrow().depth > 0
     }
 
     /// The number of input gradients that have been evaluated.
@@ -161,20 +173,52 @@ impl Script {
     }
 
     fn call(&self, block: &Block, x: Tensor<2>, function: RowFunction) -> Tensor<2> {
-        if std::mem::replace(&mut self.0.borrow_mut().is_in_call, true) {
-            refuse("`input_gradient` was called inside the function of another; take one after the other".into());
+        let State { stage, depth, .. } = *self.0.borrow();
+        if depth >= HIGHEST_ORDER {
+            refuse(format!(
+                "it takes over {HIGHEST_ORDER} input gradients inside each other; use a system of lower order"
+            ));
         }
-        block.recording().borrow_mut().has_input_gradients = true;
-        let stage = self.0.borrow().stage;
-        let gradient = if stage == Stage::Mark { mark(block, x, function) } else { self.on_tape(block, x, function) };
+        let known_order = block.recording().borrow().derivative_order;
+        block.recording().borrow_mut().derivative_order = known_order.max(depth + 1);
+        self.0.borrow_mut().depth += 1;
+        let gradient = match (stage, depth) {
+            (Stage::Mark, _) => mark(block, x, function),
+            (_, 0) => self.on_tape(block, x, function),
+            _ => self.by_differences(block, x, function),
+        };
         let mut state = self.0.borrow_mut();
-        state.is_in_call = false;
-        state.count += 1;
+        state.depth -= 1;
+        state.count += usize::from(depth == 0);
         gradient
     }
 
+    /// A central difference along each input, with the same noise on both sides.
+    fn by_differences(&self, block: &Block, x: Tensor<2>, function: RowFunction) -> Tensor<2> {
+        let State { epsilon, order, .. } = *self.0.borrow();
+        let (place, [rows, width]) = (Place::of(&x), x.dims());
+        let inputs = to_vec(x.clone().into_data());
+        let draws = block.recording().borrow().draws;
+        let along = |column: usize| {
+            // A power of two keeps the step the same over nearby inputs, which an enclosing difference moves.
+            let step = |row: usize| {
+                difference_step(epsilon, order) * inputs[row * width + column].abs().max(1.0).log2().floor().exp2()
+            };
+            let offsets = (0..rows * width).map(|at| if at % width == column { step(at / width) } else { 0.0 });
+            let offsets = place.tensor(offsets.collect(), [rows, width]);
+            let [ahead, behind] = [x.clone() + offsets.clone(), x.clone() - offsets].map(|moved| {
+                block.recording().borrow_mut().draws = draws;
+                function(moved)
+            });
+            (ahead - behind) * place.tensor((0..rows).map(|row| 0.5 / step(row)).collect(), [rows, 1])
+        };
+        Tensor::cat((0..width).map(along).collect(), 1)
+    }
+
     fn on_tape(&self, block: &Block, x: Tensor<2>, function: RowFunction) -> Tensor<2> {
-        let State { stage, epsilon, device_seed, count, .. } = *self.0.borrow();
+        let State { stage, epsilon, order, device_seed, count, .. } = *self.0.borrow();
+        // Each difference inside the function magnifies its rounding.
+        let epsilon = epsilon / difference_step(epsilon, order).powi(order.saturating_sub(1) as i32);
         let place = Place::of(&x);
         let shape = x.dims();
         // However often the function runs, it and what follows it get the same dropout masks and noise.

@@ -15,6 +15,7 @@ mod panic_hook;
 mod params;
 mod pretrained;
 mod program;
+mod recorder;
 mod rows;
 mod statistics;
 mod stencil;
@@ -24,7 +25,7 @@ use burn::module::Module;
 use burn::tensor::Tensor;
 
 pub use block::Block;
-pub(crate) use block::{ACCIDENTAL_BROADCAST, Access, Recording, Symbol};
+pub(crate) use block::{ACCIDENTAL_BROADCAST, Access, PLACEHOLDER, Recording, Symbol};
 pub use data::{Data, Noise};
 pub(crate) use device::{Place, is_cpu, is_ndarray, to_vec};
 pub use device::{Precision, default_device};

@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
-use burn::module::{Flag, Module, ModuleMapper, Param};
+use burn::module::{Module, ModuleMapper, Param};
 use burn::tensor::{DType, Gradients, Tensor, TensorData};
 
 use super::block::address;
+use super::recorder::Recorder;
 use super::statistics::Statistics;
 use super::{Block, Layout, Place, Side, Sides, Symbol, Turn, Visit, export, import};
 
@@ -59,7 +60,7 @@ pub(crate) trait Program {
 
     fn place(&self) -> &Place;
 
-    /// Moves the working copies to another device or float type. A recording in `f64` still sees all their digits.
+    /// Moves the working copies to another device or float type. A recording in the first type still sees all their digits.
     fn relocate(&mut self, place: Place);
 
     /// Sets every entry of a slot, so that a use of it outside a prepared product shows.
@@ -80,8 +81,8 @@ pub(crate) trait Program {
 pub(crate) struct Players<'a, W, U> {
     w: W,
     u: U,
-    /// The players as they were at the first place, if they have left it.
-    originals: Option<(W, U)>,
+    /// The players as they were at the first place, with its float type, if they have left it.
+    originals: Option<(W, U, DType)>,
     function: Function<'a, W, U>,
     layouts: Sides<Layout>,
     statistics: Sides<Statistics>,
@@ -141,7 +142,7 @@ impl<W: Module, U: Module> Program for Players<'_, W, U> {
     }
 
     fn relocate(&mut self, place: Place) {
-        let (w, u) = self.originals.get_or_insert_with(|| (self.w.clone(), self.u.clone()));
+        let (w, u, _) = self.originals.get_or_insert_with(|| (self.w.clone(), self.u.clone(), self.place.dtype));
         self.w = settle(w, &place);
         self.u = settle(u, &place);
         self.place = place;
@@ -174,12 +175,15 @@ impl<W: Module, U: Module> Program for Players<'_, W, U> {
         block: &Block,
     ) -> (Tensor<2>, Vec<Leaf>) {
         let (w, u) = match &self.originals {
-            Some((w, u)) if matches!(mode, Mode::Recorded(_)) && block.place().dtype == DType::F64 => (w, u),
+            Some((w, u, dtype)) if matches!(mode, Mode::Recorded(_)) && block.place().dtype == *dtype => (w, u),
             _ => (&self.w, &self.u),
         };
         let (w, mut leaves) = Binder::new(Side::W, &self.layouts, source, block).bind(w, mode);
         let (u, more) = Binder::new(Side::U, &self.layouts, source, block).bind(u, mode);
         leaves.extend(more);
+        let Mode::Recorded(conduct) = mode else { return ((self.function)(&w, &u, block), leaves) };
+
+        let (w, u) = Recorder::ready(w, u, &self.statistics, conduct, block);
         ((self.function)(&w, &u, block), leaves)
     }
 }
@@ -208,22 +212,12 @@ impl<'b, 'v> Binder<'b, 'v> {
             Mode::Training => module.clone().map(&mut self),
             Mode::Trial => module.valid().train().map(&mut self),
             Mode::Plain => module.valid().map(&mut self),
-            Mode::Recorded(conduct) => {
+            Mode::Recorded(_) => {
                 let device = self.block.place().device.clone().without_autodiff();
-                let bound = module.valid().map(&mut self).to_device(&device);
-                if conduct == Conduct::Training { bound.map(&mut TrainingFlags) } else { bound }
+                module.valid().map(&mut self).to_device(&device)
             }
         };
         (bound, self.leaves)
-    }
-}
-
-/// Turns dropout and its like on, as `Module::train` does. That would also lift tensors, which a recording refuses.
-struct TrainingFlags;
-
-impl ModuleMapper for TrainingFlags {
-    fn map_flag(&mut self, flag: Param<Flag>) -> Param<Flag> {
-        flag.train()
     }
 }
 

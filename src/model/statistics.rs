@@ -27,6 +27,11 @@ impl Statistics {
         Self(if running.contains(&true) { running } else { Vec::new() })
     }
 
+    /// Whether the tensor that a visitor meets at this position is one.
+    pub fn includes(&self, position: usize) -> bool {
+        self.0.get(position) == Some(&true)
+    }
+
     /// Lets `change` read and write each statistic of the module, in place.
     pub fn visit(&self, module: &impl Module, change: &mut dyn FnMut(&mut [f64])) {
         if !self.0.is_empty() {

@@ -4,12 +4,12 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::audit::{Audit, Comparer, Depth, Mismatch, Probe, Schedule};
-use super::compiled::Compiled;
-use super::{Address, AuditResult, ModelShape, Oracle, Point, Seed, Sides, Tape, Targets};
+use super::audit::{Audit, Schedule};
+use super::blocking::Blocking;
+use super::checked::CheckedPlan;
+use super::{Address, AuditResult, ModelShape, Oracle, Point, Seed, Sides, Tape, Targets, add_means_of_values};
 use crate::error::{Error, Result};
 use crate::model::is_cpu;
-use crate::random::{jitter, spread};
 use crate::threads::Threads;
 
 /// What computes a model's values and gradients.
@@ -46,9 +46,6 @@ pub struct EngineReport {
     pub reason: String,
 }
 
-/// The checks before a run: how far off the start, where zeros hide nothing, and on how many rows.
-const PROBES: [(f64, usize); 3] = [(0.01, 1), (0.01, 37), (0.3, 37)];
-
 /// The tape, and the plan that stands in for it while the two agree.
 pub(crate) struct Engines<'a> {
     pub tape: Tape<'a>,
@@ -56,79 +53,20 @@ pub(crate) struct Engines<'a> {
     plan: Result<CheckedPlan, String>,
     /// The epoch that comes next, unless the run is resumed.
     next_epoch: usize,
-}
-
-struct CheckedPlan {
-    compiled: Compiled,
-    schedule: Schedule,
-    comparer: Comparer,
-}
-
-impl CheckedPlan {
-    /// A plan that agrees with the tape around the start, or why there is none.
-    fn new(tape: &Tape, start: Point, threads: Threads) -> Result<Result<Self, String>> {
-        let compiled = match Compiled::new(tape, threads) {
-            Ok(compiled) => compiled,
-            Err(reason) => return Ok(Err(reason.to_string())),
-        };
-        let rows = tape.model_shape().rows;
-        let schedule = Schedule::new(rows, compiled.row_work());
-        let opening = schedule.opening();
-        let rounding = compiled.tape_rounding.max(tape.rounding());
-        let comparer = Comparer::new(compiled.model_shape().outputs, rounding);
-        let mut plan = Self { compiled, schedule, comparer };
-        if let Some(reason) = plan.fault(tape, start, &opening)? {
-            return Ok(Err(reason.into()));
-        }
-        let mut is_checked = false;
-        for (reach, count) in PROBES {
-            let moved = Sides::from_fn(|side| jitter(start[side], reach, 2 + side as usize));
-            let at = Sides::from_fn(|side| &moved[side][..]);
-            let audit = Audit { rows: spread(rows, count), depth: Depth::Gradients };
-            let probe = plan.comparer.probe(tape, &mut plan.compiled, at, &audit)?;
-            is_checked |= probe != Probe::NotFinite;
-            if probe == Probe::Differs
-                && let Some(reason) = plan.fault(tape, at, &audit)?
-            {
-                return Ok(Err(reason.into()));
-            }
-        }
-        Ok(is_checked
-            .then_some(plan)
-            .ok_or_else(|| "it is not finite around its start, so a plan could not be checked".into()))
-    }
-
-    /// Why the plan cannot stand in for the tape, if an audit shows that.
-    ///
-    /// A recording shows neither `detach`, nor what a module does only in training, nor state that changes later.
-    fn fault(&mut self, tape: &Tape, at: Point, audit: &Audit) -> Result<Option<&'static str>> {
-        let Some(mismatch) = self.comparer.mismatch(tape, &mut self.compiled, at, audit)? else { return Ok(None) };
-        let plain = Audit { rows: audit.rows.clone(), depth: Depth::Values };
-        Ok(Some(match mismatch {
-            Mismatch::Index => "its plan met an index out of range",
-            _ if self.is_outdated(tape, at, audit)? => "its forward pass changed during the run",
-            Mismatch::Gradients => {
-                "burn's tape gives gradients that are not those of its values, as `detach` causes; `stop_gradient` compiles"
-            }
-            Mismatch::Values if self.comparer.mismatch(tape, &mut self.compiled, at, &plain)?.is_none() => {
-                "it acts differently in training, as with batch norm"
-            }
-            Mismatch::Values => "its plan and burn's tape give different values",
-        }))
-    }
-
-    /// Whether the model no longer records as it did: a new plan passes the audit, or there can be none.
-    fn is_outdated(&self, tape: &Tape, at: Point, audit: &Audit) -> Result<bool> {
-        match Compiled::new(tape, Threads::alone().clone()) {
-            Ok(mut fresh) => Ok(self.comparer.mismatch(tape, &mut fresh, at, audit)?.is_none()),
-            Err(_) => Ok(true),
-        }
-    }
+    blocking: Option<Blocking>,
 }
 
 impl<'a> Engines<'a> {
-    /// Picks the engine for a run that starts at `start`.
-    pub fn new(mut tape: Tape<'a>, wanted: Engine, start: Point, threads: Threads) -> Result<Self> {
+    /// Picks the engine for a run that starts at `start`. Coupled rows come with the size of their blocks.
+    pub fn new(
+        mut tape: Tape<'a>,
+        wanted: Engine,
+        start: Point,
+        block_rows: Option<usize>,
+        threads: Threads,
+    ) -> Result<Self> {
+        let blocking = block_rows.map(|size| Blocking::new(size, tape.model_shape().rows));
+        blocking.iter().for_each(|blocking| tape.keep_together(blocking.most_rows()));
         let plan = match wanted {
             Engine::Tape => Err("it was asked for".into()),
             Engine::Auto if !is_cpu(&tape.program().place().device) => Err("the module is not on a CPU device".into()),
@@ -142,7 +80,7 @@ impl<'a> Engines<'a> {
             Err(_) => tape.allow_for_rounding(),
             Ok(_) => {}
         }
-        Ok(Self { tape, plan, next_epoch: 1 })
+        Ok(Self { tape, plan, next_epoch: 1, blocking })
     }
 
     /// Leaves the plan if it fails an audit.
@@ -150,9 +88,41 @@ impl<'a> Engines<'a> {
         let Ok(plan) = &mut self.plan else { return Ok(AuditResult::Passed) };
         let audit = choose(&plan.schedule);
         let Some(reason) = plan.fault(&self.tape, at, &audit)? else { return Ok(AuditResult::Passed) };
-        self.plan = Err(reason.into());
-        self.tape.allow_for_rounding();
+        self.leave_plan(reason);
         Ok(AuditResult::EngineReplaced)
+    }
+
+    fn leave_plan(&mut self, reason: String) {
+        self.give_statistics_to_tape();
+        self.plan = Err(reason);
+        self.tape.allow_for_rounding();
+    }
+
+    /// The tape's modules are those that are returned in the end.
+    fn give_statistics_to_tape(&mut self) {
+        if let Ok(plan) = &self.plan {
+            self.tape.set_statistics(&plan.compiled.statistics());
+        }
+    }
+
+    /// The engine for a call on these rows. A plan for a new size of block may fail, and then the tape takes over.
+    #[inline(always)]
+    fn engine(&mut self, at: Point, rows: &[usize], for_gradients: bool) -> Result<&mut dyn Oracle> {
+        if let Ok(plan) = &mut self.plan
+            && plan.compiled.has_block_plans()
+            && (for_gradients || !plan.compiled.evaluates_any_rows())
+            && let Some(reason) = plan.prepare(&self.tape, at, rows)?
+        {
+            self.leave_plan(reason);
+        }
+        Ok(match &mut self.plan {
+            Ok(plan) => &mut plan.compiled,
+            Err(_) => &mut self.tape,
+        })
+    }
+
+    fn blocks(&self, rows: &[usize]) -> Option<Vec<Vec<usize>>> {
+        self.blocking.as_ref()?.cut(rows)
     }
 
     pub fn report(&self) -> EngineReport {
@@ -177,24 +147,33 @@ impl Oracle for Engines<'_> {
     }
 
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()> {
-        match &mut self.plan {
-            Ok(plan) => plan.compiled.values(at, rows, out),
-            Err(_) => self.tape.values(at, rows, out),
+        let Some(blocks) = self.blocks(rows) else { return self.engine(at, rows, false)?.values(at, rows, out) };
+        let width = self.model_shape().outputs;
+        for positions in blocks {
+            let mut outputs = vec![0.0; positions.len() * width];
+            self.values(at, &positions.iter().map(|&at| rows[at]).collect::<Vec<_>>(), &mut outputs)?;
+            for (at, outputs) in positions.into_iter().zip(outputs.chunks_exact(width)) {
+                out[at * width..][..width].copy_from_slice(outputs);
+            }
         }
+        Ok(())
     }
 
     fn add_means(&mut self, at: Point, rows: &[usize], address: &Address, total: &mut [f64]) -> Result<()> {
-        match &mut self.plan {
-            Ok(plan) => plan.compiled.add_means(at, rows, address, total),
-            Err(_) => self.tape.add_means(at, rows, address, total),
+        if self.blocking.is_some() {
+            return add_means_of_values(self, at, rows, address, total);
         }
+        self.engine(at, rows, false)?.add_means(at, rows, address, total)
     }
 
-    fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, targets: Targets) -> Result<()> {
-        match &mut self.plan {
-            Ok(plan) => plan.compiled.add_gradients(at, rows, seed, targets),
-            Err(_) => self.tape.add_gradients(at, rows, seed, targets),
-        }
+    fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, mut targets: Targets) -> Result<()> {
+        let Some(blocks) = self.blocks(rows) else {
+            return self.engine(at, rows, true)?.add_gradients(at, rows, seed, targets);
+        };
+        blocks.into_iter().try_for_each(|positions| {
+            let targets = Sides { w: targets.w.as_deref_mut(), u: targets.u.as_deref_mut() };
+            self.add_gradients(at, &positions.iter().map(|&at| rows[at]).collect::<Vec<_>>(), seed, targets)
+        })
     }
 
     fn values_and_gradient(
@@ -205,10 +184,11 @@ impl Oracle for Engines<'_> {
         out: &mut [f64],
         w: &mut [f64],
     ) -> Result<()> {
-        match &mut self.plan {
-            Ok(plan) => plan.compiled.values_and_gradient(at, rows, seed, out, w),
-            Err(_) => self.tape.values_and_gradient(at, rows, seed, out, w),
+        if self.blocks(rows).is_none() {
+            return self.engine(at, rows, true)?.values_and_gradient(at, rows, seed, out, w);
         }
+        self.values(at, rows, out)?;
+        self.add_gradients(at, rows, seed, Sides { w: Some(w), u: None })
     }
 
     fn begin_epoch(&mut self, epoch: usize, at: Point) -> Result<AuditResult> {
@@ -232,14 +212,20 @@ impl Oracle for Engines<'_> {
         if let Ok(plan) = &mut self.plan {
             plan.compiled.end_epoch();
         }
+        self.give_statistics_to_tape();
     }
 
     fn statistics(&self) -> Vec<f64> {
-        self.tape.statistics()
+        self.plan.as_ref().map_or_else(|_| self.tape.statistics(), |plan| plan.compiled.statistics())
     }
 
     fn set_statistics(&mut self, statistics: &[f64]) {
-        self.tape.set_statistics(statistics);
+        if let Ok(plan) = &mut self.plan {
+            plan.compiled.set_statistics(statistics);
+        }
+        if self.plan.is_err() || self.tape.epoch().is_none() {
+            self.tape.set_statistics(statistics);
+        }
     }
 
     fn confirm(&mut self, at: Point) -> Result<AuditResult> {

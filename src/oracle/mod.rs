@@ -2,7 +2,9 @@
 
 mod address;
 mod audit;
+mod blocking;
 mod capture;
+mod checked;
 mod compiled;
 mod engine;
 mod geometry;
@@ -76,6 +78,18 @@ pub(crate) enum AuditResult {
     EngineReplaced,
 }
 
+/// [`Oracle::add_means`] by way of each row's outputs.
+fn add_means_of_values(
+    oracle: &mut (impl Oracle + ?Sized),
+    at: Point,
+    rows: &[usize],
+    address: &Address,
+    total: &mut [f64],
+) -> Result<()> {
+    let mut outputs = vec![0.0; rows.len() * oracle.model_shape().outputs];
+    oracle.values(at, rows, &mut outputs).map(|()| address.add_over_n(rows.len(), rows, &outputs, 1.0, total))
+}
+
 /// An engine.
 pub(crate) trait Oracle {
     fn model_shape(&self) -> &ModelShape;
@@ -90,8 +104,7 @@ pub(crate) trait Oracle {
 
     /// Adds the mean of `F_i` over the rows.
     fn add_means(&mut self, at: Point, rows: &[usize], address: &Address, total: &mut [f64]) -> Result<()> {
-        let mut outputs = vec![0.0; rows.len() * self.model_shape().outputs];
-        self.values(at, rows, &mut outputs).map(|()| address.add_over_n(rows.len(), rows, &outputs, 1.0, total))
+        add_means_of_values(self, at, rows, address, total)
     }
 
     /// Adds the gradient of `Σ_i ⟨output_i, seed_i⟩` to the targets, each over [its own outputs](ModelShape::outputs_of).

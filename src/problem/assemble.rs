@@ -9,10 +9,10 @@ use super::piece::{self, Bounded};
 use super::prepare::{self, Flat};
 use super::{Problem, coupling};
 use crate::convex::Penalty;
-use crate::error::Result;
+use crate::error::{Error, Result, require};
 use crate::model::{Function, Place, Players, Program, Side, Sides, Weights, guarded};
 use crate::oracle::{Address, Engine, EngineReport, Engines, Oracle, Piece, Pieces, Point, Shuffle, Tape};
-use crate::solve::{ConstraintPenalty, Constraints, Coupling, Form, Order, Saddle, Settings};
+use crate::solve::{Blocks, ConstraintPenalty, Constraints, Coupling, Form, Order, Saddle, Settings};
 use crate::threads::Threads;
 
 /// Each piece's seed is this far from the last one's, so that no two draw the same noise.
@@ -46,6 +46,9 @@ pub(super) struct Assembly<'a> {
     penalised: Option<(Pieces<'a>, Constraints)>,
     pub form: Form,
     pub terms: Sides<Penalty>,
+    pub coupled_rows: Option<usize>,
+    /// How an epoch is cut, if the problem or its settings say so.
+    blocks: Option<Blocks>,
 }
 
 impl<W: Module, U: Module> Problem<'_, W, U> {
@@ -54,29 +57,42 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         if matches!(self.form, Form::Linear(Coupling { outer: None, .. })) { Role::Multiplied } else { Role::Penalised }
     }
 
+    pub(super) fn told_of_coupling<'f, M: 'f, A: 'f>(&self, function: Function<'f, M, A>) -> Function<'f, M, A> {
+        if self.coupled_rows.is_none() {
+            return function;
+        }
+        Rc::new(move |w, u, block| {
+            block.recording().borrow_mut().is_coupled = true;
+            block.spread_if_coupled(function(w, u, block))
+        })
+    }
+
     /// Makes the copies, with this model and at this place.
     pub(super) fn copies<'c>(&'c self, w: &W, place: &Place) -> Result<Copies<'c, W, U>> {
         piece::check(&self.constraints)?;
+        self.coupled_rows.map_or(Ok(()), |rows| require(rows > 1, "coupled_rows", rows, "2 or more"))?;
         let (first, added) = (&self.objectives[0], &self.objectives[1..]);
         let role = self.role_of_constraints();
         let mut lengths = first.rows.into_iter().chain(self.constraints.iter().filter_map(|bounded| bounded.rows));
         let first_rows = lengths.next().unwrap_or(1);
         // Constraints on the problem's one data set share its forward pass.
         let is_fused = role == Role::Multiplied && added.is_empty() && lengths.all(|rows| rows == first_rows);
-        let function =
-            if is_fused { beside(first.function.clone(), &self.constraints) } else { first.function.clone() };
+        let function = self.told_of_coupling(first.function.clone());
+        let function = if is_fused { beside(function, &self.constraints) } else { function };
         let (players, start) = guarded(|| Players::new(w, &self.u, function, place.clone()))?;
         prepare::check_start(&self.form, &start)?;
 
         let mut others: Vec<(Role, usize, Box<dyn Program>)> = Vec::new();
         for objective in added {
-            let (players, _) = guarded(|| Players::new(w, &self.u, objective.function.clone(), place.clone()))?;
+            let (players, _) =
+                guarded(|| Players::new(w, &self.u, self.told_of_coupling(objective.function.clone()), place.clone()))?;
             others.push((Role::Added, objective.rows.unwrap_or(1), Box::new(players)));
         }
         for bounded in self.constraints.iter().filter(|_| !is_fused) {
             let excesses = bounded.excesses();
             let function: Function<W, Weights> = Rc::new(move |model, _, block| excesses(model, block));
-            let (players, _) = guarded(|| Players::new(w, &Weights::default(), function, place.clone()))?;
+            let (players, _) =
+                guarded(|| Players::new(w, &Weights::default(), self.told_of_coupling(function), place.clone()))?;
             others.push((role, bounded.rows.unwrap_or(1), Box::new(players)));
         }
         let first_rows = if is_fused { first_rows } else { first.rows.unwrap_or(1) };
@@ -89,7 +105,7 @@ impl<W: Module, U: Module> Problem<'_, W, U> {
         let others = others.iter_mut().map(|(role, rows, program)| (*role, *rows, &mut **program as &mut dyn Program));
         let programs = std::iter::once((Role::First, *first_rows, first as &mut dyn Program)).chain(others).collect();
         let start = Sides { w: &start.w[..], u: &start.u[..] };
-        let tapes = Tapes::new(programs, start, settings)?;
+        let tapes = Tapes::new(programs, start, self.coupled_rows, settings)?;
         tapes.assemble(
             &self.form,
             &self.terms,
@@ -116,6 +132,7 @@ fn beside<'a, W: 'a, U: 'a>(objective: Function<'a, W, U>, constraints: &[Bounde
 struct Tapes<'a> {
     each: Vec<(Role, Tape<'a>)>,
     start: Point<'a>,
+    coupled_rows: Option<usize>,
 }
 
 /// A constraint does not see the adversary.
@@ -128,10 +145,15 @@ fn has_owned_slices(tape: &Tape, side: Side) -> bool {
 }
 
 impl<'a> Tapes<'a> {
-    fn new(programs: Vec<(Role, usize, &'a mut dyn Program)>, start: Point<'a>, settings: &Settings) -> Result<Self> {
+    fn new(
+        programs: Vec<(Role, usize, &'a mut dyn Program)>,
+        start: Point<'a>,
+        coupled_rows: Option<usize>,
+        settings: &Settings,
+    ) -> Result<Self> {
         let epsilon = settings.precision.epsilon();
         let tape = |(role, rows, program)| Ok((role, Tape::new(program, rows, seen_by(role, start), epsilon)?));
-        Ok(Self { each: programs.into_iter().map(tape).collect::<Result<_>>()?, start })
+        Ok(Self { each: programs.into_iter().map(tape).collect::<Result<_>>()?, start, coupled_rows })
     }
 
     /// The piece whose rows are the solver's: one whose rows have weights or slices of their own, or else the longest.
@@ -181,7 +203,8 @@ impl<'a> Tapes<'a> {
             let shuffle = if keeps_rows { None } else { shuffle(&settings.order, own_rows, seed) };
             let start = seen_by(role, self.start);
             tape.seed_draws(seed, start)?;
-            let piece = Piece::new(Engines::new(tape, settings.engine, start, threads.clone())?, rows, column, shuffle);
+            let engines = Engines::new(tape, settings.engine, start, self.coupled_rows, threads.clone())?;
+            let piece = Piece::new(engines, rows, column, shuffle);
             if role == Role::Penalised { penalised.push(piece) } else { objective.push(piece) }
         }
 
@@ -193,8 +216,31 @@ impl<'a> Tapes<'a> {
         let terms = prepare::penalties(objective.layouts(), &shape, &form, terms)?;
         let penalised = (!penalised.is_empty())
             .then(|| (Pieces::new(penalised, rows, 0, seen_by(Role::Penalised, self.start)), named));
-        Ok(Assembly { objective, penalised, form, terms })
+        Ok(Assembly {
+            objective,
+            penalised,
+            form,
+            terms,
+            coupled_rows: self.coupled_rows,
+            blocks: blocks(settings.blocks, self.coupled_rows, rows)?,
+        })
     }
+}
+
+/// Coupled rows are cut into blocks of nearly one size, since a short last block would have another loss.
+fn blocks(chosen: Option<Blocks>, coupled_rows: Option<usize>, rows: usize) -> Result<Option<Blocks>> {
+    let Some(size) = coupled_rows.map(|size| size.min(rows)) else { return Ok(chosen) };
+    let step_rows = match chosen {
+        Some(Blocks::Count(count)) => rows / count,
+        Some(Blocks::Size(step_rows)) => step_rows.min(rows),
+        None => size,
+    };
+    if step_rows < size {
+        let problem =
+            format!("a step of {step_rows} rows holds no block of {size} coupled rows; leave the batch size out");
+        return Err(Error::setting("coupled_rows", problem));
+    }
+    Ok(Some(Blocks::Count(rows / step_rows)))
 }
 
 /// How a piece's rows are laid along the solver's in each epoch. Under an order that draws nothing they stay as they are.
@@ -208,6 +254,7 @@ impl<'a> Assembly<'a> {
     pub fn saddle(&mut self, settings: &Settings) -> Result<Saddle<'_>> {
         let terms = std::mem::take(&mut self.terms);
         let mut saddle = Saddle::new(self.objective.oracle(), self.form.clone(), terms, settings);
+        saddle.orders.chosen_blocks = self.blocks;
         if let Some((pieces, named)) = &mut self.penalised {
             saddle.payoff.augment(ConstraintPenalty::new(pieces.oracle(), named.clone())?);
         }

@@ -114,6 +114,7 @@ impl<'a, W, U> Problem<'a, W, U> {
             constraints: Vec::new(),
             matrices: Rc::new(Vec::new),
             has_own_losses: false,
+            coupled_rows: None,
             form,
             adopt,
             fault: None,
@@ -181,6 +182,15 @@ impl<'a, W, U> Problem<'a, W, U> {
             }
         }
         self
+    }
+
+    /// Declares that the loss is a function of its whole block, of this number of rows, as a contrastive loss is.
+    ///
+    /// The objective is then the mean loss of a random block of that size. The loss may give a row of outputs for each
+    /// row, or one for the block. This also sets the batch size, unless you set a larger one.
+    pub fn coupled_rows(mut self, block_rows: usize) -> Self {
+        self.redeclare = None;
+        Self { coupled_rows: Some(block_rows), ..self }
     }
 
     /// Adds a look at the finished solution. What it returns becomes a warning.

@@ -28,12 +28,13 @@ pub(super) fn identity(
         let rows = assembly.objective.model_shape().rows;
         (0..rows).for_each(|row| data.update(format!("{:?}", groups.of(row)).as_bytes()));
     }
-    let kind = match form {
+    let kind: String = match form {
         Form::Linear(Coupling { address: Address::Mean, .. }) => "mean".into(),
         Form::Linear(Coupling { address: Address::Groups(_), .. }) => "by group".into(),
         Form::Linear(_) => "by row".into(),
         Form::Payoff(concavity) => format!("game, concavity {concavity:?}"),
     };
+    let kind = assembly.coupled_rows.map_or(kind.clone(), |rows| format!("{kind}, coupled in blocks of {rows}"));
     let output = validation.map_or_else(|| format!("{:?}", settings.output), |by| format!("the best by {by}"));
     [
         ("data", format!("{} rows with checksum {:08x}", lengths.join(" and "), data.finalize())),

@@ -75,6 +75,8 @@ pub struct Problem<'a, W, U = Weights> {
     /// Those of the data that it was declared with.
     matrices: Matrices<'a>,
     has_own_losses: bool,
+    /// The size of a block, if a row's outputs depend on the others in it.
+    coupled_rows: Option<usize>,
     form: Form,
     /// Puts the flat `u` of a linear problem in its place; a game's is in its module already.
     adopt: fn(&mut U, Weights),

@@ -190,8 +190,17 @@ fn showing_model<'o, W: Module>(given: &'o W, mut observers: Vec<ModelObserver<'
     })
 }
 
-/// A warning, if a row's output in evaluation mode is not one fixed function of that row.
+/// A warning, if the tape cannot give a row's output in evaluation mode as one fixed function of that row.
 fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
+    if tape.derivative_order() > 1 {
+        return Ok(Some(
+            "on the tape an `input_gradient` inside another is taken by differences, which keep few digits and none at \
+             a kink; see the line `engine` for why the model was not compiled",
+        ));
+    }
+    if tape.is_coupled() {
+        return Ok(None);
+    }
     let moved = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
     let rows = spread(tape.model_shape().rows, 8);
     let at = Sides { w: &moved.w[..], u: &moved.u[..] };
@@ -204,7 +213,7 @@ fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
     let is_regular = agree(&plain[plain.len() - apart.len()..], &apart, tolerance);
     Ok((!is_regular).then_some(
         "a row's output changes with the rest of its batch or between calls, so the objective and the \
-             certificate are not to be trusted; remove sums over rows, and draw noise with `Noise`",
+             certificate are not to be trusted; remove sums over rows or declare them with `coupled_rows`, and draw noise with `Noise`",
     ))
 }
 

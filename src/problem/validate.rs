@@ -93,6 +93,7 @@ impl<'a, W: Module + 'a, U: Module + 'a> Problem<'a, W, U> {
         };
         let mut other = Self::new(self.w.clone(), u, function, self.form.clone(), self.adopt);
         other.objectives[0].rows = Some(rows.count);
+        other.coupled_rows = self.coupled_rows;
         let added = |piece: &Objective<'a, W, U>| Objective { rows: piece.rows, function: piece.function.clone() };
         other.objectives.extend(self.objectives[1..].iter().map(added));
         other.terms.u.clone_from(&self.terms.u);
@@ -148,7 +149,8 @@ impl<'a, W: Module + 'a, U: Module + 'a> Problem<'a, W, U> {
     /// The adversary, with a slice for each of this number of rows wherever it has one for each training row.
     fn adversary_for(&self, rows: usize) -> Result<U> {
         let (first, place) = (&self.objectives[0], self.place()?);
-        let (mut players, start) = guarded(|| Players::new(&self.w, &self.u, first.function.clone(), place))?;
+        let (mut players, start) =
+            guarded(|| Players::new(&self.w, &self.u, self.told_of_coupling(first.function.clone()), place))?;
         let start = Sides { w: &start.w[..], u: &start.u[..] };
         let tape = Tape::new(&mut players, first.rows.unwrap_or(1), start, self.settings.precision.epsilon())?;
         let is_owned = |side: Side, slot: usize| tape.model_shape().support[side].0[slot].is_owned();

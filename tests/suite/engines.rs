@@ -185,7 +185,9 @@ fn a_plan_that_would_be_wrong_is_not_trusted() {
     assert_eq!(run(&|score| score.clone().detach() + score).engine.kind, Engine::Tape);
     says(&run(&|score| score.clone() - score.mean_dim(0)).to_string(), &["tape", "changes with the rest of its batch"]);
     let doubled = run(&|score| if score.device().is_autodiff() { score * 2.0 } else { score });
-    says(&doubled.to_string(), &["tape", "acts differently in training"]);
+    assert_eq!(doubled.engine.kind, Engine::Compiled);
+    // The training pass is recorded by itself, so the steps are four times as long.
+    assert_eq!(numbers(&doubled.model.weight), numbers(&run(&|score| score * 2.0).model.weight));
 }
 
 #[test]

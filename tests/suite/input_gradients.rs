@@ -138,5 +138,4 @@ fn misuse_is_refused() {
     let attempt =
         |function: Function| apply(&vector(&[1.0]), &random(4, 2, 6), |_, x| input_gradient(x.clone(), function));
     refused(attempt(|x| x), &["input_gradient", "one number for each row"]);
-    refused(attempt(|x| input_gradient(x, |x| x.square().sum_dim(1)).sum_dim(1)), &["inside the function"]);
 }

@@ -37,7 +37,7 @@ fn flat<const D: usize>(y: Tensor<D>) -> Tensor<2> {
 macro_rules! layers {
     ($device:ident, $layer:ident, $x:ident; $($name:ident: $init:expr => $forward:expr;)*) => {
         #[derive(Module, Debug)]
-        #[allow(clippy::large_enum_variant)]
+        #[allow(clippy::large_enum_variant, clippy::upper_case_acronyms)]
         enum Layer {
             $($name($name)),*
         }

@@ -10,6 +10,7 @@ mod cli;
 mod comparators;
 mod constraints;
 mod convex;
+mod coupled;
 mod declaring;
 mod engines;
 mod files;

@@ -169,7 +169,7 @@ fn what_cannot_be_validated_says_what_to_do() {
     refused(plain().by_row().against(L2Ball(0.1)).solve(), &["by_row", "validate_on"]);
     let halves = Groups::from_ids(&[0, 1].repeat(30), ["even", "odd"]).unwrap();
     refused(plain().by_group(&halves).against(Simplex).solve(), &["groups", "validate_on"]);
-    refused(plain().by_group(train.groups()).against(L1(1.0)).solve(), &["infinite", "validate_by"]);
+    refused(plain().by_group(train.groups()).against(L1(0.5)).solve(), &["infinite", "validate_by"]);
     refused(plain().output(Output::Random).solve(), &["output"]);
     refused(plain().validate(&sample(9, 3, 2, 0)).solve(), &["validation rows", "3 features"]);
     let changed = cvar(classifier(&train), &train, 0.5).unwrap().against(Ridge(1.0));

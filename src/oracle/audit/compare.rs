@@ -113,6 +113,7 @@ impl Comparer {
     fn accuracy(&self, tape: &Tape, of: Mismatch) -> Accuracy {
         match (self.tape_rounding, of) {
             (_, Mismatch::Gradients) if tape.takes_differences() || tape.wanted_precision() == Precision::F32 => KINKED,
+            _ if tape.derivative_order() > 1 => KINKED,
             (Rounding::Values, _) | (Rounding::Gradients, Mismatch::Gradients) => SINGLE,
             _ => DOUBLE,
         }
@@ -158,8 +159,8 @@ impl Comparer {
                 tape.reference(at, &audit.rows, self.seed(audit), values, Sides { w: Some(w), u: Some(u) })?
             }
         }
-        // A plan's values are those of evaluation. Its draws show in the gradients.
-        if audit.depth == Depth::Gradients && tape.draws() {
+        // A plan's values are those of evaluation. What it does in training shows in the gradients.
+        if audit.depth == Depth::Gradients && tape.acts_in_training() {
             tape.reference_values(at, &audit.rows, values)?;
         }
         Ok(answer)

@@ -1,156 +1,165 @@
 //! The compiled engine: a forward pass is recorded once, differentiated, and run over tiles of rows.
-//!
-//! `record` asks burn for the list of operations, `lower` turns it into a [`graph`] of two-dimensional values,
-//! `reverse` adds the adjoints to that graph, `plan` lays out what one kind of call needs, and `machine` runs it.
-//! `lanes` cuts a large call into parts, and one on all rows goes through `sweep`.
 
-mod copies;
-mod draws;
-mod elementwise;
-mod embeddings;
 mod graph;
 mod kernels;
-mod kinks;
-mod lanes;
-mod lower;
-mod machine;
-mod math;
-mod packed;
-mod plan;
-mod products;
-mod real;
-mod record;
-mod reverse;
-mod stage;
-mod stripes;
-mod sweep;
-mod transposed;
-mod unsupported;
-mod windows;
+mod schedule;
 
-use embeddings::Embedding;
-use graph::Graph;
-use lanes::Lanes;
-use machine::Output;
-use plan::Plan;
-use record::{Recorded, Setup};
-use unsupported::Unsupported;
+use graph::embeddings;
+use graph::unsupported::Unsupported;
+use schedule::lanes::Lanes;
+use schedule::machine::Output;
+use schedule::plan::Plan;
+use schedule::plans::{Plans, Shelf};
 
 use super::capture::Rounding;
 use super::support::Sparsity;
-use super::{Address, AuditResult, ModelShape, Oracle, Point, Seed, SharedGeometry, Side, Sides, Tape, Targets};
+use super::{
+    Address, AuditResult, ModelShape, Oracle, Point, Seed, SharedGeometry, Sides, Tape, Targets, add_means_of_values,
+};
 use crate::error::{Error, Result};
-use crate::model::{Precision, Visit};
+use crate::model::{Conduct, Visit};
 use crate::threads::Threads;
-
-/// `f32` holds every whole number up to here, and a plan keeps its indices as floats.
-const MOST_NARROW_INDEX: usize = 1 << f32::MANTISSA_DIGITS;
 
 pub(super) struct Compiled {
     model_shape: ModelShape,
-    values: Plan,
-    /// The gradients of `w` alone, of `u` alone, and of both.
-    gradients: [Plan; 3],
-    /// The values and the gradient of `w`, from one forward pass.
-    fused: Plan,
+    evaluation: Shelf,
+    /// None if the model acts the same in training.
+    training: Option<Shelf>,
     lanes: Lanes,
-    /// The rows that the tape draws for at a time, if the model draws.
-    rows_per_draw: Option<usize>,
-    /// What the tape rounds in the same forward pass.
-    pub tape_rounding: Rounding,
+    /// The rows that the tape takes at a time. A pass that draws or couples its rows takes the same, and so agrees.
+    rows_per_pass: usize,
+    /// The epoch that is under way, if one is.
+    epoch: Option<usize>,
+    /// Whether gradients leave the running statistics alone even then.
+    holds_statistics: bool,
+    /// The share of each running statistic that outlasts a training pass.
+    retention: Vec<f64>,
 }
 
 impl Compiled {
-    pub fn new(tape: &Tape, threads: Threads) -> Result<Self, Unsupported> {
-        let setup = Setup {
-            precision: tape.wanted_precision(),
-            recorded_precision: tape.recorded_precision(),
-            draws: tape.draws(),
-        };
-        let Recorded { mut graph, output, training_output, tape_rounding } = record::record(tape.program(), setup)?;
-        let model_shape = ModelShape {
-            epsilon: setup.precision.epsilon(),
-            is_known_smooth: kinks::is_smooth(&graph, output),
-            ..tape.model_shape().clone()
-        };
-        // Without a dense product, narrow numbers would save less than converting them costs.
-        let precision = if graph.has_dense_products() { setup.precision } else { Precision::F64 };
-        if precision == Precision::F32 && graph.largest_index() > MOST_NARROW_INDEX {
-            return Err(Unsupported::NarrowIndices);
-        }
-        let embeddings = embeddings::find(&mut graph);
-        let sinks = if model_shape.has_own_losses {
-            reverse::differentiate_each(&mut graph, training_output)
-        } else {
-            reverse::differentiate(&mut graph, training_output)
-        };
-        let plan = |output, sides: &[Side]| {
-            let sinks: Vec<_> = sinks.iter().filter(|sink| sides.contains(&sink.side)).copied().collect();
-            Plan::new(&graph, precision, output, &sinks)
-        };
+    pub fn new(tape: &Tape, retention: Vec<f64>, threads: Threads) -> Result<Self, Unsupported> {
+        let evaluation = Shelf::new(tape, Conduct::Evaluation)?;
+        let training = tape.acts_in_training().then(|| Shelf::new(tape, Conduct::Training)).transpose();
+        let training = training.map_err(|reason| Unsupported::InTraining(Box::new(reason)))?;
+        let precision = tape.wanted_precision();
+        let is_known_smooth = evaluation.any().is_known_smooth;
+        let model_shape = ModelShape { epsilon: precision.epsilon(), is_known_smooth, ..tape.model_shape().clone() };
+        let mut lanes = Lanes::new(model_shape.rows, &tape.matrices, precision, threads);
+        *lanes.statistics() = tape.statistics();
         let mut compiled = Self {
-            values: plan(Some(output), &[]),
-            gradients: [&[Side::W][..], &[Side::U], &Side::BOTH].map(|sides| plan(None, sides)),
-            fused: plan(Some(output), &[Side::W]),
-            lanes: Lanes::new(model_shape.rows, &graph.matrices, precision, threads),
             model_shape,
-            rows_per_draw: setup.draws.then(|| tape.rows_per_pass()),
-            tape_rounding,
+            evaluation,
+            training,
+            lanes,
+            rows_per_pass: tape.rows_per_pass(),
+            epoch: None,
+            holds_statistics: false,
+            retention,
         };
-        embeddings.iter().for_each(|embedding| compiled.note_support(&graph, precision, embedding));
-        compiled.draw_for(None);
+        compiled.note_supports();
         Ok(compiled)
     }
 
-    /// Tells the solver which slices of a table each row reads.
-    fn note_support(&mut self, graph: &Graph, precision: Precision, embedding: &Embedding) {
+    /// Tells the solver which slices of each table a row reads.
+    fn note_supports(&mut self) {
         let rows: Vec<usize> = (0..self.model_shape.rows).collect();
-        let mut parameters = self.model_shape.support[embedding.side].0.iter_mut();
-        let parameter = parameters.find(|parameter| parameter.range.start == embedding.offset);
-        let Some(parameter) = parameter.filter(|parameter| {
-            parameter.sparsity == Sparsity::Dense
-                && parameter.inputs.is_none()
-                && parameter.width == embedding.table.width
-        }) else {
-            return;
-        };
-        let plan = Plan::new(graph, precision, Some(embedding.indices), &[]);
-        let mut indices = vec![0.0; rows.len() * plan.outputs];
-        if self.lanes.run(&plan, Sides::default(), &rows, Output::values(&mut indices))
-            && let Some(counts) = embeddings::counts(indices, plan.outputs, embedding.table.rows(0))
-        {
-            parameter.inputs = Some(counts);
-            parameter.sparsity = Sparsity::Nonzeros;
-            self.model_shape.geometry = SharedGeometry::default();
+        for (embedding, plan) in &self.training.as_ref().unwrap_or(&self.evaluation).any().embeddings {
+            let mut parameters = self.model_shape.support[embedding.side].0.iter_mut();
+            let parameter = parameters.find(|parameter| parameter.range.start == embedding.offset);
+            let Some(parameter) = parameter.filter(|parameter| {
+                parameter.sparsity == Sparsity::Dense
+                    && parameter.inputs.is_none()
+                    && parameter.width == embedding.table.width
+            }) else {
+                continue;
+            };
+            let mut indices = vec![0.0; rows.len() * plan.outputs];
+            if self.lanes.run(plan, Sides::default(), &rows, Output::values(&mut indices))
+                && let Some(counts) = embeddings::counts(indices, plan.outputs, embedding.table.rows(0))
+            {
+                parameter.inputs = Some(counts);
+                parameter.sparsity = Sparsity::Nonzeros;
+                self.model_shape.geometry = SharedGeometry::default();
+            }
         }
     }
 
-    fn draw_for(&mut self, epoch: Option<usize>) {
-        let visit = Visit { seed: self.model_shape.seed, epoch };
-        self.gradients.iter_mut().chain([&mut self.values, &mut self.fused]).for_each(|plan| plan.visit = visit);
+    /// Whether some of its plans are for one size of block.
+    pub fn has_block_plans(&self) -> bool {
+        matches!(self.training.as_ref().unwrap_or(&self.evaluation), Shelf::ForBlocks(_))
+    }
+
+    /// Makes sure of the plans that a call on this number of rows needs, and gives the sizes of block that are new.
+    pub fn prepare(&mut self, tape: &Tape, rows: usize) -> Result<Vec<usize>, Unsupported> {
+        let sizes = [rows.min(self.rows_per_pass), rows % self.rows_per_pass];
+        let new = self.evaluation.stock(tape, Conduct::Evaluation, sizes)?;
+        self.training.as_mut().map_or(Ok(new), |training| training.stock(tape, Conduct::Training, sizes))
+    }
+
+    /// Whether `values` can run on any number of rows as it is.
+    pub fn evaluates_any_rows(&self) -> bool {
+        matches!(self.evaluation, Shelf::ForAnyRows(_))
+    }
+
+    /// What the tape rounds in the same forward pass.
+    pub fn tape_rounding(&self) -> Rounding {
+        self.training.iter().chain([&self.evaluation]).map(|shelf| shelf.any().tape_rounding).max().unwrap_or_default()
     }
 
     /// The work of a row's values and gradients, in rough multiplications.
     pub fn row_work(&self) -> usize {
-        self.values.cost + self.gradients[2].cost
+        self.evaluation.any().values.cost + self.training.as_ref().unwrap_or(&self.evaluation).any().gradients[2].cost
+    }
+
+    /// Does work that is no step, as the tape's trials are none.
+    pub fn holding_statistics<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.holds_statistics = true;
+        let result = work(self);
+        self.holds_statistics = false;
+        result
+    }
+
+    /// The running statistics that a step on these rows would leave. It keeps its own.
+    pub fn statistics_after(&mut self, at: Point, rows: &[usize]) -> Result<Vec<f64>> {
+        let before = self.statistics();
+        let weights = vec![0.0; self.model_shape.outputs];
+        let seed = Some(Seed::new(&Address::Mean, &weights, 1.0, rows.len()));
+        let output = Output { values: &mut [], seed, sums: Sides { w: &mut vec![0.0; at.w.len()], u: &mut [] } };
+        self.run(Conduct::Training, |plans| &mut plans.gradients[0], at, rows, output, true)?;
+        Ok(std::mem::replace(self.lanes.statistics(), before))
+    }
+
+    /// Runs one of the plans of a conduct, on all the rows at once if it can.
+    #[inline(always)]
+    fn run(
+        &mut self,
+        conduct: Conduct,
+        choose: impl Fn(&mut Plans) -> &mut Plan,
+        at: Point,
+        rows: &[usize],
+        mut output: Output,
+        moves_statistics: bool,
+    ) -> Result<()> {
+        let training = self.training.as_mut().filter(|_| conduct == Conduct::Training);
+        let is_plain = training.is_none() && matches!(self.evaluation, Shelf::ForAnyRows(_));
+        let shelf = training.unwrap_or(&mut self.evaluation);
+        for rows in rows.chunks(if is_plain { usize::MAX } else { self.rows_per_pass }) {
+            let plan = choose(shelf.get(rows.len()).ok_or_else(unprepared)?);
+            plan.visit = Visit { seed: self.model_shape.seed, epoch: self.epoch };
+            if !plan.random_tensors.is_empty() {
+                self.lanes.draw(plan, rows);
+            }
+            finish(self.lanes.run(plan, at, rows, output.next_part(rows.len() * plan.outputs)))?;
+            if moves_statistics && plan.is_for_block {
+                self.lanes.move_statistics(plan, &self.retention);
+            }
+        }
+        Ok(())
     }
 }
 
-/// Runs a plan with a reverse pass. One that draws takes the rows as the tape does, and so gets the same numbers.
-#[inline(always)]
-fn pull_back(
-    lanes: &mut Lanes,
-    plan: &Plan,
-    at: Point,
-    rows: &[usize],
-    chunk: Option<usize>,
-    mut output: Output,
-) -> Result<()> {
-    let Some(chunk) = chunk else { return finish(lanes.run(plan, at, rows, output)) };
-    rows.chunks(chunk).try_for_each(|rows| {
-        lanes.draw(plan, rows);
-        finish(lanes.run(plan, at, rows, output.next_part(rows.len() * plan.outputs)))
-    })
+fn unprepared() -> Error {
+    Error::Model("the compiled engine has no plan for a block of this size; use the engine `tape`".into())
 }
 
 fn finish(in_range: bool) -> Result<()> {
@@ -167,23 +176,34 @@ impl Oracle for Compiled {
     }
 
     fn values(&mut self, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()> {
-        finish(self.lanes.run(&self.values, at, rows, Output::values(out)))
+        self.run(Conduct::Evaluation, |plans| &mut plans.values, at, rows, Output::values(out), false)
     }
 
     fn add_means(&mut self, at: Point, rows: &[usize], address: &Address, total: &mut [f64]) -> Result<()> {
-        finish(self.lanes.add_means(&self.values, at, rows, address, total))
+        let Shelf::ForAnyRows(plans) = &mut self.evaluation else {
+            return add_means_of_values(self, at, rows, address, total);
+        };
+        plans.values.visit = Visit { seed: self.model_shape.seed, epoch: self.epoch };
+        finish(self.lanes.add_means(&plans.values, at, rows, address, total))
     }
 
     fn add_gradients(&mut self, at: Point, rows: &[usize], seed: Seed, targets: Targets) -> Result<()> {
-        let plan = match (&targets.w, &targets.u) {
-            (Some(_), None) => &self.gradients[0],
-            (None, Some(_)) => &self.gradients[1],
-            (Some(_), Some(_)) => &self.gradients[2],
+        let wanted = match (&targets.w, &targets.u) {
+            (Some(_), None) => 0,
+            (None, Some(_)) => 1,
+            (Some(_), Some(_)) => 2,
             (None, None) => return Ok(()),
         };
         let sums = Sides { w: targets.w.unwrap_or_default(), u: targets.u.unwrap_or_default() };
         let output = Output { values: &mut [], seed: Some(seed), sums };
-        pull_back(&mut self.lanes, plan, at, rows, self.rows_per_draw, output)
+        self.run(
+            Conduct::Training,
+            |plans| &mut plans.gradients[wanted],
+            at,
+            rows,
+            output,
+            self.epoch.is_some() && !self.holds_statistics,
+        )
     }
 
     fn values_and_gradient(
@@ -194,16 +214,28 @@ impl Oracle for Compiled {
         out: &mut [f64],
         w: &mut [f64],
     ) -> Result<()> {
+        if self.training.is_some() {
+            self.values(at, rows, out)?;
+            return self.add_gradients(at, rows, seed, Sides { w: Some(w), u: None });
+        }
         let output = Output { values: out, seed: Some(seed), sums: Sides { w, u: &mut [] } };
-        pull_back(&mut self.lanes, &self.fused, at, rows, self.rows_per_draw, output)
+        self.run(Conduct::Evaluation, |plans| &mut plans.fused, at, rows, output, false)
     }
 
     fn begin_epoch(&mut self, epoch: usize, _at: Point) -> Result<AuditResult> {
-        self.draw_for(Some(epoch));
+        self.epoch = Some(epoch);
         Ok(AuditResult::Passed)
     }
 
     fn end_epoch(&mut self) {
-        self.draw_for(None);
+        self.epoch = None;
+    }
+
+    fn statistics(&self) -> Vec<f64> {
+        self.lanes.current_statistics().to_vec()
+    }
+
+    fn set_statistics(&mut self, statistics: &[f64]) {
+        self.lanes.statistics().iter_mut().zip(statistics).for_each(|(old, new)| *old = *new);
     }
 }

@@ -3,7 +3,7 @@
 mod reverse;
 mod setup;
 
-use burn::tensor::Tensor;
+use burn::tensor::{DType, Tensor};
 
 use super::{AuditResult, ModelShape, Oracle, Point, Seed, Side, Sides, Targets, sparse};
 use crate::data::{Matrix, Storage};
@@ -15,6 +15,9 @@ use crate::vector::{agree, all_finite};
 const MOST_ROWS: usize = 2048;
 /// A reference pass copies every parameter, so it takes a row for every so many columns of a sparse matrix.
 const COLUMNS_PER_REFERENCE_ROW: usize = 8;
+/// Momentum is measured on this many rows, from a running statistic so large that theirs are lost in its rounding.
+const RETENTION_ROWS: usize = 8;
+const FAR_STATISTIC: f64 = (1u64 << 60) as f64;
 
 /// Runs a program on burn's tape.
 ///
@@ -32,7 +35,14 @@ pub(crate) struct Tape<'a> {
     /// Each schedule's epochs, and its values at the start and in the middle.
     pub schedules: Vec<(usize, [f64; 2])>,
     narrowing: Option<Narrowing>,
-    has_input_gradients: bool,
+    /// Whether it computes in `f64` though `f32` was asked for, as differences of differences need.
+    is_widened: bool,
+    /// How many input gradients lie within each other, at the most.
+    derivative_order: usize,
+    /// Whether its outputs in training are not those in evaluation.
+    acts_in_training: bool,
+    /// Whether a row's output may depend on its block.
+    is_coupled: bool,
     draws: Draws,
     /// The epoch that is under way, if one is.
     epoch: Option<usize>,
@@ -126,10 +136,53 @@ impl Tape<'_> {
 
     fn reference_chunk(&self) -> usize {
         let slices = |access: &Access| self.program.layouts()[access.side].slots[access.slot].shape[0];
-        // Other chunks would draw other numbers.
-        let may_grow = self.chunk == MOST_ROWS && !self.draws();
+        // Other chunks would draw other numbers, or couple other rows.
+        let may_grow = self.chunk == MOST_ROWS && !self.acts_in_training && !self.is_coupled;
         let widest = self.shortcuts.iter().filter(|_| may_grow).map(slices).max().unwrap_or(0);
         self.chunk.max(widest / COLUMNS_PER_REFERENCE_ROW)
+    }
+
+    /// The epoch that is under way, if one is.
+    pub(super) fn epoch(&self) -> Option<usize> {
+        self.epoch
+    }
+
+    fn script(&self) -> Script {
+        // The stated error of higher derivatives is that of their differences, which are themselves taken in `f64`.
+        let is_wide = self.derivative_order > 1 && self.program.place().dtype == DType::F64;
+        Script::new(if is_wide { f64::EPSILON } else { self.model_shape.epsilon }, self.derivative_order)
+    }
+
+    /// The running statistics that a training pass on these rows would leave. The tape keeps its own.
+    pub(super) fn statistics_after(&self, at: Point, rows: &[usize]) -> Result<Vec<f64>> {
+        let before = self.statistics();
+        let block = self.block(at, rows, Mode::Training, Binding::Short, Sides::default());
+        self.forward(Mode::Training, &|side, slot| self.source(at, side, slot, Binding::Short, false), &block, rows)?;
+        let after = self.statistics();
+        self.write_statistics(&before);
+        Ok(after)
+    }
+
+    /// The share of each running statistic that outlasts a training pass. A module does not tell its momentum, so this
+    /// is measured, as the difference between passes from two far-apart values.
+    pub(super) fn retention(&self, at: Point) -> Result<Vec<f64>> {
+        let before = self.statistics();
+        if before.is_empty() {
+            return Ok(before);
+        }
+        let rows: Vec<usize> = (0..self.model_shape.rows.min(self.chunk).min(RETENTION_ROWS)).collect();
+        let [near, far] = [0.0, FAR_STATISTIC].map(|value| {
+            self.write_statistics(&vec![value; before.len()]);
+            self.statistics_after(at, &rows)
+        });
+        self.write_statistics(&before);
+        Ok(far?.iter().zip(near?).map(|(far, near)| (far - near) / FAR_STATISTIC).collect())
+    }
+
+    pub(super) fn write_statistics(&self, statistics: &[f64]) {
+        let mut given = statistics.iter();
+        self.program
+            .visit_statistics(&mut |values| values.iter_mut().zip(&mut given).for_each(|(old, new)| *old = *new));
     }
 
     /// Runs the model, with any input gradients as values.
@@ -140,7 +193,7 @@ impl Tape<'_> {
         block: &Block,
         rows: &[usize],
     ) -> Result<(Tensor<2>, Vec<Leaf>)> {
-        self.run(&Script::default(), block, rows, || self.program.forward(mode, source, block))
+        self.run(&self.script(), block, rows, || self.program.forward(mode, source, block))
     }
 
     /// Runs a forward pass. One that may draw has the generator to itself meanwhile.
@@ -272,9 +325,7 @@ impl Oracle for Tape<'_> {
     }
 
     fn set_statistics(&mut self, statistics: &[f64]) {
-        let mut given = statistics.iter();
-        self.program
-            .visit_statistics(&mut |values| values.iter_mut().zip(&mut given).for_each(|(old, new)| *old = *new));
+        self.write_statistics(statistics);
     }
 
     /// A model may have come to read a blank parameter since the start, in a way that swallows the NaN.

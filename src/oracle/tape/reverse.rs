@@ -22,8 +22,8 @@ impl Tape<'_> {
         let width = self.model_shape.outputs;
         let mut weights = vec![0.0; request.rows.len() * width];
         seed.fill(request.rows, width, &mut weights);
-        let script = Script::new(self.model_shape.epsilon);
-        if self.has_input_gradients {
+        let script = self.script();
+        if self.derivative_order > 0 {
             self.untracked(request, script.at(Stage::Evaluate))?;
         }
         let wanted = Sides::from_fn(|side| targets[side].is_some());

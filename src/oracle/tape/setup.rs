@@ -55,7 +55,10 @@ impl<'a> Tape<'a> {
             matrices: Vec::new(),
             schedules: Vec::new(),
             narrowing: None,
-            has_input_gradients: false,
+            is_widened: false,
+            derivative_order: 0,
+            acts_in_training: false,
+            is_coupled: false,
             draws: Draws::Unknown,
             epoch: None,
         };
@@ -65,16 +68,21 @@ impl<'a> Tape<'a> {
         sample.push(rows - 1);
         let nearby = Sides::from_fn(|side| jitter(start[side], 0.01, 0));
         let at = Sides::from_fn(|side| &nearby[side][..]);
-        let (expected, block) = tape.first_pass(at, &sample)?;
+        let (mut expected, block) = tape.first_pass(at, &sample)?;
         let recording = block.recording().take();
+        tape.derivative_order = recording.derivative_order;
+        if tape.derivative_order > 1 {
+            tape.widen(at, &sample)?;
+            expected = tape.plain(at, &sample, Binding::Full)?.0;
+        }
+        tape.is_coupled = recording.is_coupled;
         tape.refuse_a_column_for_each_row(at, &sample, expected.len() / sample.len())?;
         tape.model_shape.outputs = expected.len() / sample.len();
         tape.model_shape.has_stopped_gradients = recording.has_stopped_gradients;
         tape.model_shape.scheduled_epochs = recording.schedules.iter().map(|schedule| schedule.0).max().unwrap_or(0);
         tape.schedules = recording.schedules;
         tape.model_shape.has_own_losses = recording.has_own_losses;
-        tape.model_shape.is_random = recording.draws > 0;
-        tape.has_input_gradients = recording.has_input_gradients;
+        tape.model_shape.is_random = recording.draws > 0 || recording.is_coupled;
         tape.chunk = ((1 << 21) / recording.dense_width.max(1)).clamp(1, MOST_ROWS);
         for matrix in recording.matrices {
             tape.expect_rows("a matrix", matrix.rows())?;
@@ -164,6 +172,38 @@ impl<'a> Tape<'a> {
         self.plain(at, rows, Binding::Full).map_err(|_| error)
     }
 
+    /// Moves an `f32` run's tape to `f64`, if the model can follow.
+    fn widen(&mut self, at: Point, rows: &[usize]) -> Result<()> {
+        let place = self.program.place().clone();
+        if place.dtype == DType::F64 || self.is_narrowed() {
+            return Ok(());
+        }
+        guarded(|| self.program.relocate(Place { dtype: DType::F64, ..place.clone() }))?;
+        self.is_widened = self.plain(at, rows, Binding::Full).is_ok();
+        if !self.is_widened {
+            return guarded(|| self.program.relocate(place));
+        }
+        self.model_shape.epsilon = Precision::F64.epsilon();
+        Ok(())
+    }
+
+    /// Lets one pass take this number of rows, since their outputs depend on each other.
+    pub fn keep_together(&mut self, rows: usize) {
+        self.chunk = rows;
+    }
+
+    pub fn is_coupled(&self) -> bool {
+        self.is_coupled
+    }
+
+    pub(in crate::oracle) fn acts_in_training(&self) -> bool {
+        self.acts_in_training
+    }
+
+    pub fn derivative_order(&self) -> usize {
+        self.derivative_order
+    }
+
     pub(in crate::oracle) fn is_narrowed(&self) -> bool {
         self.narrowing.is_some()
     }
@@ -175,14 +215,20 @@ impl<'a> Tape<'a> {
 
     /// The precision that the run was asked for.
     pub(in crate::oracle) fn wanted_precision(&self) -> Precision {
-        if self.program.place().dtype == DType::F32 && !self.is_narrowed() { Precision::F32 } else { Precision::F64 }
+        if self.is_widened || (self.program.place().dtype == DType::F32 && !self.is_narrowed()) {
+            Precision::F32
+        } else {
+            Precision::F64
+        }
     }
 
     /// What it rounds, whatever the model's operations are.
     pub(in crate::oracle) fn rounding(&self) -> Rounding {
         if self.is_narrowed() {
             Rounding::Values
-        } else if self.has_input_gradients {
+        } else if self.is_widened || self.derivative_order > 1 {
+            Rounding::Values
+        } else if self.derivative_order > 0 {
             // Differences lose about as many digits.
             Rounding::Gradients
         } else {
@@ -191,11 +237,14 @@ impl<'a> Tape<'a> {
     }
 
     pub(in crate::oracle) fn takes_differences(&self) -> bool {
-        self.has_input_gradients
+        self.derivative_order > 0
     }
 
     /// Raises the stated rounding error if burn takes some of the model's values through `f32`.
     pub fn allow_for_rounding(&mut self) {
+        if self.derivative_order > 1 {
+            self.model_shape.epsilon = Precision::F32.epsilon();
+        }
         let device = &self.program.place().device;
         if self.operations().is_some_and(|captured| Rounding::of(&captured, device) == Rounding::Values) {
             self.model_shape.epsilon = Precision::F32.epsilon();
@@ -217,7 +266,12 @@ impl<'a> Tape<'a> {
         let trained = outputs()?;
         let repeats = is_same(&trained, &outputs()?);
         let evaluated = self.plain(Sides { w: &nearby.w, u: &nearby.u }, &rows, Binding::Short)?.0;
-        self.model_shape.is_random |= !repeats || !agree(&evaluated, &trained, MODES_DIFFER);
+        if !repeats && self.derivative_order > 1 {
+            let problem = "it has dropout beside one `input_gradient` inside another; draw its masks with `Noise`";
+            return Err(Error::Model(problem.into()));
+        }
+        self.acts_in_training = !repeats || !agree(&evaluated, &trained, MODES_DIFFER);
+        self.model_shape.is_random |= self.acts_in_training;
         self.draws = if repeats { Draws::Never } else { Draws::Seeded(seed) };
         Ok(())
     }

@@ -38,6 +38,9 @@ pub(super) fn steadiness(tape: &mut Tape, start: &Flat) -> Result<Option<Finding
     if tape.draws() || !agree(&first, &outputs(&rows)?, tolerance) {
         return Ok(Some(Finding::ChangesBetweenCalls));
     }
+    if tape.is_coupled() {
+        return Ok(None);
+    }
     let apart = agree(&first[half * width..], &outputs(&rows[half..])?, tolerance);
     Ok((!apart).then_some(Finding::DependsOnOtherRows))
 }

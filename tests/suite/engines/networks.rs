@@ -1,11 +1,15 @@
 //! The operations of small networks, on both engines and in both precisions.
 
 use burn::nn::attention::{MhaInput, MultiHeadAttention, MultiHeadAttentionConfig};
+use burn::nn::gru::{Gru, GruConfig};
+use burn::nn::{BatchNorm, BatchNormConfig, Lstm, LstmConfig};
 use burn::nn::{Dropout, DropoutConfig, GaussianNoiseConfig, LayerNorm, LayerNormConfig};
 use burn::tensor::activation::{leaky_relu, log_softmax, softmax};
 use burn::tensor::module::{adaptive_avg_pool1d, adaptive_avg_pool2d, avg_pool1d, avg_pool2d};
+use burn::tensor::module::{conv_transpose1d, conv_transpose2d, interpolate};
 use burn::tensor::module::{conv1d, conv2d, embedding, max_pool1d, max_pool2d};
 use burn::tensor::ops::{AvgPoolOptions, ConvOptions, MaxPoolOptions};
+use burn::tensor::ops::{ConvTransposeOptions, InterpolateMode, InterpolateOptions, PadMode};
 use burn::tensor::{TensorData, s};
 use cantle::prelude::*;
 use cantle::solve::Update;
@@ -18,7 +22,7 @@ use crate::support::*;
 /// Every value in a random graph is `[rows, 4, 6, 8]`, and has 192 entries a row.
 const MAPS: [usize; 3] = [4, 6, 8];
 const ENTRIES: usize = 192;
-const OPERATIONS: u64 = 22;
+const OPERATIONS: u64 = 34;
 const ROWS: usize = 37;
 
 /// A chain of operations that its seed picks, with the settings of each.
@@ -32,6 +36,10 @@ struct RandomNetwork {
     norm: LayerNorm,
     attention: MultiHeadAttention,
     dropout: Dropout,
+    maps_norm: BatchNorm,
+    flat_norm: BatchNorm,
+    lstm: Lstm,
+    gru: Gru,
     #[module(skip)]
     seed: u64,
 }
@@ -63,6 +71,10 @@ impl RandomNetwork {
             norm: LayerNormConfig::new(8).init(&default_device()),
             attention: MultiHeadAttentionConfig::new(8, 2).init(&default_device()),
             dropout: DropoutConfig::new(0.3).init(),
+            maps_norm: BatchNormConfig::new(4).init(&default_device()),
+            flat_norm: BatchNormConfig::new(8).with_momentum(0.3).init(&default_device()),
+            lstm: LstmConfig::new(48, 3, true).init(&default_device()),
+            gru: GruConfig::new(48, 3, true).init(&default_device()),
             seed,
         })
     }
@@ -126,6 +138,42 @@ impl RandomNetwork {
             }
             19 => self.dropout.forward(a) + self.dropout.forward(b),
             20 => self.tokens.forward(a.reshape([count * 24, 8])).reshape(b.dims()),
+            21 => {
+                let groups = rng.random_range(1..=2);
+                let kernel = self.kernel.val().slice(s![..4, ..2, ..size, ..]);
+                let options = ConvTransposeOptions::new(stride, [margin; 2], [stride[0] - 1, 0], pair(rng, 2), groups);
+                refill(conv_transpose2d(
+                    a,
+                    kernel,
+                    rng.random_bool(0.7).then(|| self.bias.val().narrow(0, 0, 2 * groups)),
+                    options,
+                ))
+            }
+            22 => {
+                let options = ConvTransposeOptions::new([stride[0]], [margin], [0], [stride[1]], 1);
+                refill(conv_transpose1d(line, self.kernel.val().slice(s![..4, .., 0, ..]).flatten(2, 3), None, options))
+            }
+            23 => {
+                let mode = [PadMode::Constant(0.4), PadMode::Reflect, PadMode::Edge][rng.random_range(0..3)];
+                refill(a.pad([(margin, size), (size, 1)], mode))
+            }
+            24 => refill(interpolate(
+                a,
+                InterpolateOptions::new(InterpolateMode::Nearest).with_output_size([6 * size, 11]),
+            )),
+            25 => a
+                .slice_assign(s![.., 1..size, .., ..], b.clone().slice(s![.., 1..size, .., ..]).sin())
+                .slice_assign(s![.., .., 2, 1..], b.slice(s![.., .., 4, 1..])),
+            26 => self.maps_norm.forward(a + 3.0) * self.maps_norm.forward(b),
+            27 => self.flat_norm.forward(a.reshape([count * 24, 8])).reshape(b.dims()),
+            28 => refill(self.lstm.forward(line, None).0),
+            29 => refill(self.gru.forward(line, None)),
+            30 => a.matmul(self.dropout.forward(self.tokens.weight.val()).unsqueeze()),
+            31 => {
+                let flat: Tensor<2> = a.flatten(1, 3);
+                refill(softmax(flat.clone().matmul(b.flatten::<2>(1, 3).transpose()) * 0.05, size - 2).matmul(flat))
+            }
+            32 => a.clone() - a.mean_dim(0) * b.clone().flip([0]) + b.square().mean().unsqueeze(),
             _ => {
                 let critic = |x: Tensor<2>| {
                     let maps = self.convolve_2d(x.reshape(b.dims()), &mut crate::support::rng(self.seed)).tanh();
@@ -137,17 +185,42 @@ impl RandomNetwork {
     }
 }
 
+/// The operations that couple the rows in evaluation too.
+const COUPLING: [u64; 2] = [31, 32];
+/// The operations whose tensors burn's tape makes in `f32`.
+const RECURRENT: [u64; 2] = [28, 29];
 /// The operation with an input gradient, whose own gradient the tape takes by differences.
 const DIFFERENCED: u64 = OPERATIONS - 1;
+
+impl RandomNetwork {
+    /// The first seeds take one operation alone, so that a failure names it.
+    fn chain(&self) -> Vec<u64> {
+        let (mut rng, first) = (rng(3000 + self.seed), self.seed % OPERATIONS);
+        let others = if self.seed < 2 * OPERATIONS { 0 } else { 3 };
+        // Differences in f32 would have no digits to compare.
+        let drawn = std::iter::repeat_with(|| rng.random_range(0..DIFFERENCED));
+        [first]
+            .into_iter()
+            .chain(drawn.filter(|number| first != DIFFERENCED || !RECURRENT.contains(number)).take(others))
+            .collect()
+    }
+
+    fn has_any(&self, numbers: &[u64]) -> bool {
+        self.chain().iter().any(|number| numbers.contains(number))
+    }
+
+    fn statistics(&self) -> Vec<f64> {
+        let of = |norm: &BatchNorm| [norm.running_mean.value_sync(), norm.running_var.value_sync()];
+        Tensor::cat([of(&self.maps_norm), of(&self.flat_norm)].concat(), 0).into_data().iter().collect()
+    }
+}
 
 impl Components for RandomNetwork {
     fn components(&self, rows: &Rows) -> Tensor<2> {
         let mut rng = rng(self.seed);
         let mut made = vec![refill(rows.through(&self.input).tanh() + rows.block().noise(ENTRIES))];
-        // The first seeds take one operation alone, so that a failure names it.
-        for step in 0..if self.seed < 2 * OPERATIONS { 1 } else { 4 } {
+        for (step, number) in self.chain().into_iter().enumerate() {
             let operands = [made[step].clone(), made[rng.random_range(0..=step)].clone() * 0.7];
-            let number = if step == 0 { self.seed % OPERATIONS } else { rng.random_range(0..DIFFERENCED) };
             let result = self.operation(number, operands, rows, &mut rng);
             // This leaves no two entries of a window tied.
             made.push(result + made[0].clone() * 0.25);
@@ -157,35 +230,66 @@ impl Components for RandomNetwork {
     }
 }
 
+fn random_problem<'a>(model: &RandomNetwork, data: &'a Dataset) -> Problem<'a, RandomNetwork> {
+    let problem = minimize(model.clone(), data).by_row().against(Ridge(1.0));
+    if model.has_any(&COUPLING) { problem.coupled_rows(12) } else { problem }
+}
+
 #[test]
 fn random_networks_agree() {
     let data = sample(ROWS, 5, 3, 1);
     for seed in 0..4 * OPERATIONS {
         let model = RandomNetwork::new(seed);
         let u = uniform(&mut rng(seed), ROWS * MAPS[0], 1.0);
-        for (precision, tolerance) in [(Precision::F64, 1e-10), (Precision::F32, 1e-4)] {
-            println!("seed {seed} in {precision:?}");
+        for precision in [Precision::F64, Precision::F32] {
+            println!("seed {seed} in {precision:?}: {:?}", model.chain());
             let [tape, compiled] = [Engine::Tape, Engine::Compiled].map(|engine| {
-                let problem = minimize(model.clone(), &data).by_row().against(Ridge(1.0));
-                inspect(problem.engine(engine).precision(precision), |saddle, state| {
+                // The tape's differences are a reference only with all their digits.
+                let precision =
+                    if engine == Engine::Tape && model.has_any(&[DIFFERENCED]) { Precision::F64 } else { precision };
+                let problem = || random_problem(&model, &data).engine(engine).precision(precision);
+                let mut found = inspect(problem(), |saddle, state| {
                     let mut found = vec![saddle.best_response(&state.w, &u)?];
-                    for rows in [7..8, 0..ROWS] {
+                    // Blocks of 6 and 8 rows are as long as other axes.
+                    for rows in [7..8, 0..6, 0..8, 0..ROWS] {
                         found.push(saddle.gradient_w(&state.w, &u, &rows.collect::<Vec<_>>())?);
                     }
                     Ok(found)
-                })
+                });
+                let solution = problem().method(Sgda::new(1e-6, 0.1)).blocks(2).epochs(1).solve().unwrap();
+                assert_eq!(solution.engine.kind, engine, "{solution}");
+                found.push(solution.model.statistics());
+                found
             });
-            let tolerance = match (seed % OPERATIONS, precision) {
-                (DIFFERENCED, Precision::F64) => 1e-6,
-                (DIFFERENCED, _) => 1e-2,
-                _ => tolerance,
+            let tolerance = match (model.has_any(&[DIFFERENCED]), precision) {
+                (true, Precision::F64) => 1e-6,
+                (true, _) => 1e-3,
+                (false, Precision::F64) if !model.has_any(&RECURRENT) => 1e-10,
+                (false, _) => 1e-4,
             };
-            for (found, expected) in compiled.iter().zip(&tape) {
+            // The modules hold their running statistics in f32.
+            let tolerances = [tolerance; 5].into_iter().chain([f64::max(tolerance, 1e-6)]);
+            for ((found, expected), tolerance) in compiled.iter().zip(&tape).zip(tolerances) {
                 let scale = expected.iter().fold(1.0, |most: f64, x| most.max(x.abs()));
                 let error = found.iter().zip(expected).map(|(a, b)| (a - b).abs() / scale).fold(0.0, f64::max);
                 assert!(error <= tolerance && found.iter().all(|x| x.is_finite()), "{error:e}");
             }
         }
+    }
+}
+
+#[test]
+fn threads_change_no_bit_of_coupled_rows() {
+    let data = sample(150, 5, 3, 1);
+    let with_maps =
+        (2 * OPERATIONS..).map(RandomNetwork::new).filter(|model| model.has_any(&[26]) && model.has_any(&COUPLING));
+    for (model, precision) in with_maps.zip([Precision::F64, Precision::F32]) {
+        let [one, two, five] = [1, 2, 5].map(|threads| {
+            let problem = random_problem(&model, &data).coupled_rows(70).method(Sgda::new(1e-3, 0.1)).epochs(2);
+            let solution = problem.precision(precision).engine(Engine::Compiled).threads(threads).solve().unwrap();
+            (solution.model.statistics(), solution.summary.certificate.w)
+        });
+        assert!(one == two && one == five);
     }
 }
 
@@ -240,7 +344,7 @@ fn dropout_and_noise_give_the_iterates_of_the_tape() {
         .flat_map(|device| [(device.clone(), Precision::F64, 1e-12), (device, Precision::F32, 1e-5)])
     {
         let payoff = |w: &Mlp, u: &Vector, rows: &Rows| {
-            // burn draws this noise in f32 alone.
+            // burn draws this noise in f32 alone, and its tape would then keep no more digits.
             let x = if precision == Precision::F32 { noise.forward(rows.features()) } else { rows.features() };
             cross_entropy(w.forward(dropout.forward(x)), rows) - u.val().square()
         };

@@ -25,13 +25,14 @@ enum Feature {
     Scheduled,
     StoppedGradient,
     FreshNoise,
+    CoupledRows,
     Validation,
 }
 use Feature::*;
 
 const WEIGHTS: [Feature; 4] = [ByGroup, ByRow, Coupling, OfMeans];
 const GAMES: [Feature; 2] = [Promise, OwnSlices];
-const ANY: [Feature; 9] = [
+const ANY: [Feature; 10] = [
     AddedMean,
     BoundOnEntries,
     BoundOnOwnRows,
@@ -40,10 +41,11 @@ const ANY: [Feature; 9] = [
     Scheduled,
     StoppedGradient,
     FreshNoise,
+    CoupledRows,
     Validation,
 ];
 /// These have no meaning without rows.
-const NEED_ROWS: [Feature; 4] = [ByGroup, OwnSlices, FreshNoise, ByRow];
+const NEED_ROWS: [Feature; 5] = [CoupledRows, ByGroup, OwnSlices, FreshNoise, ByRow];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
@@ -89,6 +91,9 @@ impl Case {
         if self.has(Scheduled) {
             loss = loss * scheduled(5, |progress| 0.5 + 0.5 * progress);
         }
+        if self.has(CoupledRows) {
+            loss = (loss.clone() + loss.mean_dim(0)) * 0.5;
+        }
         if self.has(StoppedGradient) {
             loss = loss + (w.val() - stop_gradient(w.val() * 0.99)).square().sum_dim(1);
         }
@@ -110,6 +115,7 @@ impl Case {
                 BoundOnEntries => problem.subject_to("entry", Bound::Between(-1.0, 0.8), |w, _| w.val()),
                 BoundOnOwnRows => problem.subject_to_mean("own", Bound::AtMost(1.2), &self.data, squares),
                 BoundOnOtherRows => problem.subject_to_mean("other", Bound::AtMost(1.2), &self.other, squares),
+                CoupledRows => problem.coupled_rows(6),
                 OnSphere => problem.plus(Sphere(1.0)),
                 Validation => problem.validate_with(&self.other),
                 _ => problem,
