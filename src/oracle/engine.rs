@@ -70,7 +70,10 @@ impl<'a> Engines<'a> {
         let plan = match wanted {
             Engine::Tape => Err("it was asked for".into()),
             Engine::Auto if !is_cpu(&tape.program().place().device) => Err("the module is not on a CPU device".into()),
-            _ => CheckedPlan::new(&tape, start, threads)?,
+            _ => {
+                tape.widen_batch_statistics(start)?;
+                CheckedPlan::new(&tape, start, threads)?
+            }
         };
         match &plan {
             Err(reason) if wanted == Engine::Compiled => {

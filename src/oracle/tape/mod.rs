@@ -35,7 +35,7 @@ pub(crate) struct Tape<'a> {
     /// Each schedule's epochs, and its values at the start and in the middle.
     pub schedules: Vec<(usize, [f64; 2])>,
     narrowing: Option<Narrowing>,
-    /// Whether it computes in `f64` though `f32` was asked for, as differences of differences need.
+    /// Whether it computes in `f64` though `f32` was asked for, as differences of differences and batch statistics need.
     is_widened: bool,
     /// How many input gradients lie within each other, at the most.
     derivative_order: usize,

@@ -11,7 +11,7 @@ use crate::model::{
 };
 use crate::oracle::capture::{BATCHES, Rounding, capture, uses_gelu};
 use crate::oracle::support::Sparsity;
-use crate::oracle::{ModelShape, ParameterSupport, Point, SharedGeometry, Side, Sides};
+use crate::oracle::{ModelShape, Oracle, ParameterSupport, Point, SharedGeometry, Side, Sides};
 use crate::random::{jitter, spread};
 use crate::vector::{agree, all_finite, is_same};
 
@@ -179,12 +179,20 @@ impl<'a> Tape<'a> {
             return Ok(());
         }
         guarded(|| self.program.relocate(Place { dtype: DType::F64, ..place.clone() }))?;
-        self.is_widened = self.plain(at, rows, Binding::Full).is_ok();
+        self.is_widened = self.plain(at, rows, Binding::Full).is_ok() && self.training_values(at, rows).is_ok();
         if !self.is_widened {
             return guarded(|| self.program.relocate(place));
         }
         self.model_shape.epsilon = Precision::F64.epsilon();
         Ok(())
+    }
+
+    /// Makes the tape fit to check a plan of batch norm. Its own sums over a block lose most digits of `f32`.
+    pub fn widen_batch_statistics(&mut self, start: Point) -> Result<()> {
+        if self.statistics().is_empty() {
+            return Ok(());
+        }
+        self.widen(start, &spread(self.model_shape.rows, self.chunk.min(6)))
     }
 
     /// Lets one pass take this number of rows, since their outputs depend on each other.
@@ -210,7 +218,11 @@ impl<'a> Tape<'a> {
 
     /// The precision that the model can be recorded in. A plan still computes in the wanted one.
     pub(in crate::oracle) fn recorded_precision(&self) -> Precision {
-        if self.narrowing == Some(Narrowing::TapeAndRecording) { Precision::F32 } else { self.wanted_precision() }
+        match self.narrowing {
+            Some(Narrowing::TapeAndRecording) => Precision::F32,
+            _ if self.is_widened => Precision::F64,
+            _ => self.wanted_precision(),
+        }
     }
 
     /// The precision that the run was asked for.

@@ -9,6 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::copies::{Copies, gather};
 use super::plan::{Code, Instruction, Location, Plan, RowInstruction, Target, accumulates};
+use super::registers::Known;
 use super::stage::Stage;
 use crate::data::Storage;
 use crate::model::Precision;
@@ -184,12 +185,12 @@ struct Tile<'a> {
 
 impl Tile<'_> {
     #[inline(always)]
-    fn view<'v, T: Real>(&'v self, instruction: &'v Instruction, at: usize, registers: &'v [T]) -> View<'v, T> {
+    fn view<'v, T: Real>(&'v self, instruction: &'v Instruction, at: usize, registers: Known<'v, T>) -> View<'v, T> {
         let operand = &instruction.operands[at];
         let rows = operand.shape.rows(self.rows.len());
         let width = operand.shape.width;
         let from = match &operand.location {
-            &Location::Registers(start) => &registers[start..],
+            &Location::Registers(start) => registers.starting_at(start),
             &Location::Player(side, start) => &T::choose(self.task.at[side], &self.task.copies.players[side])[start..],
             Location::Constant(wide, narrow) => T::choose(wide, narrow),
         };
@@ -201,11 +202,11 @@ impl Tile<'_> {
     fn wide<'v, T: Real>(
         &'v self,
         instruction: &'v Instruction,
-        registers: &'v [T],
+        registers: Known<'v, T>,
         room: &'v mut Vec<f64>,
     ) -> View<'v, f64> {
         let operand = &instruction.operands[0];
-        let Location::Registers(_) = operand.location else { return self.view(instruction, 0, &[]) };
+        let Location::Registers(_) = operand.location else { return self.view(instruction, 0, Known::all(&[])) };
         let View { values, rows, width } = self.view(instruction, 0, registers);
         View { values: T::widened(values, room), rows, width }
     }
@@ -220,11 +221,11 @@ impl Tile<'_> {
         output: &mut Output,
     ) {
         match instruction.target {
-            Target::Registers(start) => convert(staged, &mut registers[start..]),
+            Target::Registers(start) => convert(staged, &mut registers[start..][..staged.len()]),
             Target::Values => {
                 output.values[self.first * instruction.shape.width..][..staged.len()].copy_from_slice(staged)
             }
-            Target::Gradient(..) => convert(self.view(instruction, 0, registers).values, staged),
+            Target::Gradient(..) => convert(self.view(instruction, 0, Known::all(registers)).values, staged),
         }
     }
 
@@ -242,14 +243,16 @@ impl Tile<'_> {
         let len = instruction.shape.len(rows.len());
         let (known, out) = match instruction.target {
             Target::Registers(start) => {
-                let (known, rest) = registers.split_at_mut(start);
+                let (known, out) = Known::around(registers, start..start + len);
                 if accumulates(&instruction.op) {
-                    rest[..len].fill(T::ZERO);
+                    out.fill(T::ZERO);
                 }
-                (&*known, Ok(&mut rest[..len]))
+                (known, Ok(out))
             }
-            Target::Gradient(side, start) => (&*registers, T::in_place(&mut output.sums[side][start..start + len])),
-            Target::Values => (&*registers, T::in_place(&mut output.values[self.first * width..][..len])),
+            Target::Gradient(side, start) => {
+                (Known::all(registers), T::in_place(&mut output.sums[side][start..start + len]))
+            }
+            Target::Values => (Known::all(registers), T::in_place(&mut output.values[self.first * width..][..len])),
         };
         let out = match out {
             Ok(out) => out,
@@ -341,7 +344,13 @@ impl Tile<'_> {
 
     /// Hands an `f32` plan's result to the caller, in `f64`.
     #[inline(always)]
-    fn deliver<T: Real>(&self, instruction: &Instruction, known: &[T], room: &mut Vec<f64>, out: &mut [f64]) -> bool {
+    fn deliver<T: Real>(
+        &self,
+        instruction: &Instruction,
+        known: Known<T>,
+        room: &mut Vec<f64>,
+        out: &mut [f64],
+    ) -> bool {
         let input = |at| self.view(instruction, at, known);
         match instruction.op {
             Op::Reshape => convert(input(0).values, out),

@@ -9,5 +9,6 @@ pub mod lanes;
 pub mod machine;
 pub mod plan;
 pub mod plans;
+mod registers;
 mod stage;
 mod sweep;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::registers::{self, ALIGNMENT};
 use super::stage::{Direction, Layout, Stage};
 use crate::data::Matrix;
 use crate::model::{Precision, Visit};
@@ -30,7 +31,7 @@ pub(crate) struct Operand {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Target {
-    /// Written from this offset on, which lies past every operand.
+    /// Written from this offset on, where no operand is.
     Registers(usize),
     /// Added to a player's gradient.
     Gradient(Side, usize),
@@ -126,8 +127,6 @@ const TILE_ENTRIES_PER_WEIGHT: usize = 4;
 const MOST_TILE_ENTRIES: usize = 1 << 21;
 /// The rows of a tile with convolutions, whose registers should stay in the second-level cache.
 const STRIPED_TILE_ENTRIES: usize = 1 << 17;
-/// Registers start on a cache line, in either float type.
-const ALIGNMENT: usize = 16;
 
 /// Whether the operation adds to its target, so that it can add to a gradient directly.
 #[inline(always)]
@@ -173,6 +172,15 @@ impl Plan {
             .enumerate()
             .map(|(at, instruction)| instruction.as_scalar().unwrap_or(RowInstruction::General(at as u32)))
             .collect();
+        let tile_of = |rows| {
+            let mut tile = Code::new(graph, &needed, &results, rows);
+            registers::reuse(&mut tile);
+            tile
+        };
+        let mut tile = tile_of(graph.block_rows.map_or(row.tile_rows(), |rows| row.part_rows(rows)));
+        if graph.block_rows.is_none() && tile.registers > MOST_TILE_ENTRIES && row.stripe_rows() == 1 {
+            tile = tile_of((tile.rows * MOST_TILE_ENTRIES / tile.registers).max(2));
+        }
         Self {
             precision,
             matrices: graph.matrices.clone(),
@@ -181,12 +189,7 @@ impl Plan {
             has_dense_products: graph.has_dense_products(),
             stripe_rows: row.stripe_rows(),
             is_for_block: graph.block_rows.is_some(),
-            tile: Code::new(
-                graph,
-                &needed,
-                &results,
-                graph.block_rows.map_or(row.tile_rows(), |rows| row.part_rows(rows)),
-            ),
+            tile,
             row_instructions,
             outputs: output.map_or(0, |id| graph.shape(id).width),
             cost: row.instructions.iter().map(|instruction| instruction.cost(&graph.matrices)).sum(),
@@ -291,7 +294,7 @@ impl Code {
         let products = self.instructions.iter().filter(|instruction| matches!(instruction.op, Op::Matmul(_)));
         let weights: usize = products.flat_map(|product| &product.operands).map(|factor| factor.shape.len(0)).sum();
         let rows = (TILE_ENTRIES.max(TILE_ENTRIES_PER_WEIGHT * weights) / per_row).next_power_of_two();
-        rows.clamp(LEAST_TILE_ROWS, MOST_TILE_ROWS).min((MOST_TILE_ENTRIES / per_row).max(2))
+        rows.clamp(LEAST_TILE_ROWS, MOST_TILE_ROWS)
     }
 
     /// The rows of each part of a block. Threads share stripes by rows, and dense products by themselves.
