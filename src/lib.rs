@@ -139,6 +139,8 @@ mod manual {
     struct Validation;
     #[doc = include_str!("../docs/combining.md")]
     struct Combining;
+    #[doc = include_str!("../docs/coupled-rows.md")]
+    struct CoupledRows;
     #[doc = include_str!("../docs/pretrained.md")]
     struct PretrainedWeights;
     #[doc = include_str!("../docs/models.md")]

@@ -10,6 +10,7 @@ mod rivals;
 mod scale;
 mod steps;
 mod training;
+mod whole_models;
 mod wide;
 
 use std::error::Error;
@@ -22,12 +23,13 @@ use cantle::prelude::*;
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 type Benchmark = (&'static str, fn() -> Outcome);
 
-const BENCHMARKS: [Benchmark; 15] = [
+const BENCHMARKS: [Benchmark; 16] = [
     ("epochs", rivals::epochs),
     ("optimum", rivals::optimum),
     ("optima", optima::run),
     ("network", rivals::network),
     ("steps", steps::run),
+    ("whole-models", whole_models::run),
     ("wide", wide::run),
     ("training", training::run),
     ("unseen", rivals::unseen),

@@ -110,3 +110,16 @@ pub fn network() -> Outcome {
     show("JAX", python("jax", &job)?, ours, 1e-9)?;
     show("PyTorch", python("torch", &job)?, ours, 1e-9)
 }
+
+/// A rival's best time over the threads and one setting of its own.
+pub fn best(script: &str, job: &Value, setting: &str, choices: &[bool]) -> Outcome<Timing> {
+    let mut job = job.clone();
+    let mut timings: Vec<Timing> = Vec::new();
+    for (threads, &choice) in [1, 2].into_iter().flat_map(|threads| choices.iter().map(move |choice| (threads, choice)))
+    {
+        job["threads"] = threads.into();
+        job[setting] = choice.into();
+        timings.push(python(script, &job)?);
+    }
+    Ok(timings.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).ok_or("there is no setting")?)
+}

@@ -6,11 +6,11 @@ use cantle::solve::Update;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::mnist::{Cnn, IMAGES, LABELS, Mnist, ReluMlp};
-use crate::rivals::{python, show};
-use crate::{Outcome, Timing, public, time};
+use crate::rivals::{best, python, show};
+use crate::{Outcome, public, time};
 
 const ROWS: usize = 4096;
 const EPOCHS: usize = 16;
@@ -49,7 +49,7 @@ fn race(case: &Case, network: &impl Scorer, data: &Dataset, peak: f64) -> Outcom
         Sgda::new(RATE * (ROWS / case.batch) as f64, ASCENT_STEP).updates(Update::Adam(0.9, 0.999), Update::Plain);
     let problem = |precision| {
         let problem = cantle::models::group(Classifier::new(network.clone()), data).method(method.clone());
-        problem.order(Order::custom(|epoch, _| order(epoch))).batch_size(case.batch).precision(precision)
+        problem.order(Order::custom(|epoch, _| order(ROWS, epoch))).batch_size(case.batch).precision(precision)
     };
     let ours = time(problem(Precision::F32).engine(Engine::Compiled), EPOCHS)?;
     let tolerance = if case.network == "mlp" { PLAIN_TOLERANCE } else { DROPOUT_TOLERANCE };
@@ -63,7 +63,7 @@ fn race(case: &Case, network: &impl Scorer, data: &Dataset, peak: f64) -> Outcom
     let job = json!({
         "task": "train", "network": case.network, "images": public(IMAGES)?, "labels": public(LABELS)?, "rows": ROWS,
         "batch": case.batch, "rate": RATE, "ascent_step": ASCENT_STEP, "epochs": EPOCHS, "weights": weights.0,
-        "orders": (0..EPOCHS).map(order).collect::<Vec<_>>(),
+        "orders": (0..EPOCHS).map(|epoch| order(ROWS, epoch)).collect::<Vec<_>>(),
     });
     let layouts: &[bool] = if case.network == "cnn" { &[false, true] } else { &[false] };
     show("PyTorch", best("torch_steps", &job, "channels_last", layouts)?, ours, tolerance)?;
@@ -71,21 +71,9 @@ fn race(case: &Case, network: &impl Scorer, data: &Dataset, peak: f64) -> Outcom
     show("JAX", best("jax_steps", &job, "scan", &[case.network != "cnn"])?, ours, tolerance)
 }
 
-/// A rival's best time over the threads and one setting of its own.
-fn best(script: &str, job: &Value, setting: &str, choices: &[bool]) -> Outcome<Timing> {
-    let mut job = job.clone();
-    let mut timings: Vec<Timing> = Vec::new();
-    for (threads, &choice) in [1, 2].into_iter().flat_map(|threads| choices.iter().map(move |choice| (threads, choice)))
-    {
-        job["threads"] = threads.into();
-        job[setting] = choice.into();
-        timings.push(python(script, &job)?);
-    }
-    Ok(timings.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).ok_or("there is no setting")?)
-}
-
-fn order(epoch: usize) -> Vec<usize> {
-    let mut rows: Vec<usize> = (0..ROWS).collect();
+/// An epoch's order of the rows, which the rivals are given too.
+pub fn order(count: usize, epoch: usize) -> Vec<usize> {
+    let mut rows: Vec<usize> = (0..count).collect();
     rows.shuffle(&mut ChaCha8Rng::seed_from_u64(epoch as u64));
     rows
 }

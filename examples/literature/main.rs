@@ -1,4 +1,4 @@
-//! Seven models from the literature, each on generated data and beside a reference. Name one to run it alone.
+//! Models from the literature, each on generated data and beside a reference. Name one to run it alone.
 
 mod models;
 

@@ -10,16 +10,21 @@ use rayon::prelude::*;
 use crate::support::*;
 
 /// The runs of a model from this number of seeds, by rising measure.
-fn outcomes(name: &str, seeds: u64) -> Vec<Outcome> {
+fn runs(name: &str, seeds: u64) -> Vec<Outcome> {
     let (_, solve) = models::ALL.into_iter().find(|model| model.0 == name).unwrap();
     let mut all: Vec<Outcome> = (0..seeds).into_par_iter().map(|seed| solve(seed).unwrap()).collect();
     all.sort_by(|a, b| a.found.total_cmp(&b.found));
     for Outcome { summary, measure, found, reference } in &all {
-        println!("{name}: {measure}: {found:.5}, {reference:.5}\n{summary}");
-        assert!(
-            matches!(summary.status, Status::Converged | Status::Plateau) && summary.engine.kind == Engine::Compiled
-        );
+        println!("{name}: {measure}: {found:.6}, {reference:.6}\n{summary}");
+        assert_eq!(summary.engine.kind, Engine::Compiled);
     }
+    all
+}
+
+/// The same, where all runs must end by themselves, and most without a warning.
+fn outcomes(name: &str, seeds: u64) -> Vec<Outcome> {
+    let all = runs(name, seeds);
+    assert!(all.iter().all(|run| matches!(run.summary.status, Status::Converged | Status::Plateau)));
     assert!(2 * all.iter().filter(|run| run.summary.warnings.is_empty()).count() > all.len());
     all
 }
@@ -64,4 +69,16 @@ fn hyper_cleaning_recovers_from_flipped_labels() {
 fn trades_resists_the_attack() {
     let run = &outcomes("trades", 1)[0];
     assert!(run.found >= 0.85 && run.reference < 0.5);
+}
+
+/// Its loss falls towards 0 for as long as it runs, so it may end at its limit.
+#[test]
+fn the_pinn_solves_its_equation() {
+    assert!(runs("pinn", 2)[1].found < 1e-3);
+}
+
+#[test]
+fn contrastive_learning_finds_the_shared_information() {
+    let run = &outcomes("contrastive", 1)[0];
+    assert!((0.88..1.03).contains(&(run.found / run.reference)));
 }

@@ -1,10 +1,12 @@
 //! The models, and what they share.
 
+mod contrastive;
 mod domain_adaptation;
 mod fair_pca;
 mod hyper_cleaning;
 mod instrumental_variables;
 mod optimal_transport;
+mod pinn;
 mod policy_evaluation;
 mod trades;
 
@@ -23,7 +25,7 @@ pub struct Outcome {
 /// Generates data from a seed, and solves a model on it.
 pub type Solve = fn(u64) -> Result<Outcome>;
 
-pub const ALL: [(&str, Solve); 7] = [
+pub const ALL: [(&str, Solve); 9] = [
     ("domain_adaptation", domain_adaptation::solve),
     ("instrumental_variables", instrumental_variables::solve),
     ("policy_evaluation", policy_evaluation::solve),
@@ -31,6 +33,8 @@ pub const ALL: [(&str, Solve); 7] = [
     ("fair_pca", fair_pca::solve),
     ("hyper_cleaning", hyper_cleaning::solve),
     ("trades", trades::solve),
+    ("pinn", pinn::solve),
+    ("contrastive", contrastive::solve),
 ];
 
 /// Rows of standard normal numbers.
