@@ -74,7 +74,8 @@ fn trades_resists_the_attack() {
 /// Its loss falls towards 0 for as long as it runs, so it may end at its limit.
 #[test]
 fn the_pinn_solves_its_equation() {
-    assert!(runs("pinn", 2)[1].found < 1e-3);
+    // With the first seed a spike of the loss saturates the network, and the run has to go back.
+    assert!(runs("pinn", 2).iter().all(|run| run.found < 1e-3));
 }
 
 #[test]

@@ -66,6 +66,9 @@ pub(super) struct ReduceOnPlateau {
     pub postponements: usize,
     /// The step count at the last review.
     pub reviewed_at: usize,
+    /// The step count at the last cut.
+    #[serde(default)]
+    pub cut_at: usize,
 }
 
 impl ReduceOnPlateau {
@@ -78,6 +81,7 @@ impl ReduceOnPlateau {
             cuts: 0,
             postponements: 0,
             reviewed_at: 0,
+            cut_at: 0,
         }
     }
 
@@ -104,9 +108,15 @@ impl ReduceOnPlateau {
             self.cuts = self.cuts.saturating_add(1);
             self.postponements = 0;
             // Under a constraint the objective may have to rise, and is then compared with where it now is.
-            self.plateau = Plateau::at(objective);
-            self.first_reviewed_objective = objective;
+            self.compare_with(objective);
+            self.cut_at = steps;
         }
+    }
+
+    /// Makes this the objective that later reviews must beat.
+    pub fn compare_with(&mut self, objective: f64) {
+        self.plateau = Plateau::at(objective);
+        self.first_reviewed_objective = objective;
     }
 }
 

@@ -59,6 +59,9 @@ impl Trainer {
         };
         let objective = self.estimate.objective(saddle, &state.w);
         self.annealing.review(settings, self.steps, state.w.len(), objective, has_settled);
+        if self.opponent == Opponent::Weights && !saddle.has_constraints() {
+            self.recover_from_spike(settings, saddle, state, objective)?;
+        }
 
         // 5. Noisy steps leave constraints violated by a little, which a short move at the end puts right.
         if self.annealing.has_ended(settings, self.steps)
@@ -66,6 +69,35 @@ impl Trainer {
             && let Some(w) = restore_feasibility(saddle, state.point())?
         {
             state.w = w;
+            self.estimate = Estimate::take(saddle, state, std::mem::take(&mut self.estimate.gradient))?;
+        }
+        Ok(())
+    }
+
+    /// A spike of the loss can saturate a network for good. So when the rate is cut, a run that has lost most of its
+    /// progress goes back to its best epoch.
+    fn recover_from_spike(
+        &mut self,
+        settings: &Settings,
+        saddle: &mut Saddle,
+        state: &mut State,
+        objective: f64,
+    ) -> Result<()> {
+        let Annealing::ReduceOnPlateau(schedule) = &mut self.annealing else { return Ok(()) };
+        let Some((least, best)) =
+            self.best.as_ref().filter(|(least, w)| *least < objective && w.len() == state.w.len())
+        else {
+            self.best = Some((objective, state.w.clone()));
+            return Ok(());
+        };
+        let fall = schedule.first_objective - least;
+        let has_lost_most =
+            fall > settings.share_of_objective * least.abs() && objective - least > settings.lost_share_of_fall * fall;
+        if schedule.cut_at == self.steps && has_lost_most {
+            schedule.compare_with(*least);
+            state.w.clone_from(best);
+            self.iterate.clone_from(best);
+            self.adams.w = Adam::with_relative_epsilon(best.len());
             self.estimate = Estimate::take(saddle, state, std::mem::take(&mut self.estimate.gradient))?;
         }
         Ok(())

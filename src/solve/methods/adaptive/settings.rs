@@ -109,6 +109,8 @@ pub(super) struct Settings {
     pub patience: usize,
     /// What a cut leaves of the rate.
     pub cut: f64,
+    /// A cut goes back to the best epoch if the objective has since lost this share of its fall.
+    pub lost_share_of_fall: f64,
     /// The run ends at the plateau that follows this many cuts.
     pub most_cuts: u32,
 
@@ -201,6 +203,7 @@ impl Settings {
         share_of_late_fall: 5e-4,
         patience: 2,
         cut: 0.3,
+        lost_share_of_fall: 0.5,
         most_cuts: 3,
         window_steps: 1000,
         critic_hold: Hold { windows: (8, 10), share_of_range: 0.05 },

@@ -55,6 +55,7 @@ impl Carried for Trainer {
             annealing: old_annealing(state, opponent)?,
             blow_ups: blow_ups as u32,
             slow_output: None,
+            best: None,
             worst_cases: None,
             dual_ascent: (opponent == Opponent::Weights).then(|| old_dual_ascent(state)).transpose()?,
             estimate: Estimate { payoff, maximum, gradient: state.take_old_vector("adaptive gradient", len_w)? },
@@ -95,6 +96,7 @@ fn old_annealing(state: &mut State, opponent: Opponent) -> Result<Annealing> {
         cuts: cuts as u32,
         postponements: 0,
         reviewed_at: reviewed_at as usize,
+        cut_at: 0,
     }))
 }
 

@@ -38,6 +38,9 @@ pub(super) struct Trainer {
     /// A last layer that was scaled down at the start.
     pub slow_output: Option<SlowTail>,
     pub estimate: Estimate,
+    /// The least objective of any epoch and its `w`, where objectives are exact and no constraint can raise them.
+    #[serde(default)]
+    pub best: Option<(f64, Vec<f64>)>,
 }
 
 /// What is known of the run's `w` and `u` without a gradient over all rows.
@@ -108,6 +111,7 @@ impl Trainer {
                 .transpose()?,
             worst_cases,
             slow_output: None,
+            best: None,
             estimate,
         })
     }
