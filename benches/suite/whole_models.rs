@@ -61,7 +61,8 @@ struct Recurrent {
 pub fn run() -> Outcome {
     let data = Mnist::load()?.train.select(&(0..ROWS).collect::<Vec<_>>())?;
     let wanted = std::env::var("MODEL").unwrap_or_default();
-    let races: [(&str, &dyn Fn(&str) -> Outcome); 6] = [
+    type Race<'a> = &'a dyn Fn(&str) -> Outcome;
+    let races: [(&str, Race); 6] = [
         ("cnn", &|name| batch_norm(name, &data)),
         ("dcgan", &|name| dcgan(name, &data)),
         ("infonce", &|name| contrastive(name, &data)),

@@ -41,7 +41,8 @@ pub(crate) use noise::{Draw, Visit};
 pub(crate) use panic_hook::QuietHook;
 pub use params::Params;
 pub use pretrained::Pretrained;
-pub(crate) use program::{Conduct, Function, Leaf, Mode, Players, Program, Source};
+pub(crate) use program::{Function, Leaf, Mode, Players, Program, Source};
+pub(crate) use recorder::Conduct;
 pub use rows::Rows;
 pub use weights::Weights;
 

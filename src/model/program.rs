@@ -6,7 +6,7 @@ use burn::module::{Module, ModuleMapper, Param};
 use burn::tensor::{DType, Gradients, Tensor, TensorData};
 
 use super::block::address;
-use super::recorder::Recorder;
+use super::recorder::{Conduct, Recorder};
 use super::statistics::Statistics;
 use super::{Block, Layout, Place, Side, Sides, Symbol, Turn, Visit, export, import};
 
@@ -24,13 +24,6 @@ pub(crate) enum Mode {
     Trial,
     /// On a capture device, which records operations and computes nothing.
     Recorded(Conduct),
-}
-
-/// Whether modules such as dropout act.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Conduct {
-    Evaluation,
-    Training,
 }
 
 /// What a slot holds during a forward pass.

@@ -4,7 +4,14 @@ use burn::module::{Flag, Module, ModuleMapper, Param};
 use burn::tensor::Tensor;
 
 use super::statistics::Statistics;
-use super::{Block, Conduct, Sides, Symbol};
+use super::{Block, Sides, Symbol};
+
+/// Whether modules such as dropout act.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Conduct {
+    Evaluation,
+    Training,
+}
 
 /// How burn names the owner of a batch norm's fields to a mapper.
 const BATCH_NORM: &str = "Struct:BatchNorm";

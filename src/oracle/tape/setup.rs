@@ -236,9 +236,7 @@ impl<'a> Tape<'a> {
 
     /// What it rounds, whatever the model's operations are.
     pub(in crate::oracle) fn rounding(&self) -> Rounding {
-        if self.is_narrowed() {
-            Rounding::Values
-        } else if self.is_widened || self.derivative_order > 1 {
+        if self.is_narrowed() || self.is_widened || self.derivative_order > 1 {
             Rounding::Values
         } else if self.derivative_order > 0 {
             // Differences lose about as many digits.

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::code::Phase;
 use super::copies::Copies;
 use super::draws;
 use super::machine::{self, Call, Memory, Output, Task};
-use super::plan::{Phase, Plan};
+use super::plan::Plan;
 use super::sweep::Sweep;
 use crate::data::Matrix;
 use crate::model::Precision;

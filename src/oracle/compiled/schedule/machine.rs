@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::code::{Code, Instruction, Location, RowInstruction, Target};
 use super::copies::{Copies, gather};
-use super::plan::{Code, Instruction, Location, Plan, RowInstruction, Target, accumulates};
+use super::plan::{Plan, accumulates};
 use super::registers::Known;
 use super::stage::Stage;
 use crate::data::Storage;

@@ -3,6 +3,7 @@
 //! `plan` lays out what one kind of call needs, and `machine` runs it. `lanes` cuts a large call into parts, and one on
 //! all rows goes through `sweep`.
 
+pub mod code;
 mod copies;
 mod draws;
 pub mod lanes;

@@ -3,10 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::plan::{Code, Location, Target};
-
-/// Registers start on a cache line, in either float type.
-pub(super) const ALIGNMENT: usize = 16;
+use super::code::{ALIGNMENT, Code, Location, Target};
 
 /// The registers that an instruction can read: all but those that it writes.
 #[derive(Clone, Copy)]
