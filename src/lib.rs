@@ -82,7 +82,7 @@ pub mod data {
 
     pub use crate::read::{
         Carried, ColumnRole, ColumnSummary, ColumnType, DateOrder, Decimal, Encoding, Format, Inspection, Loaded, Note,
-        Reader, Separator, TextEncoding, Unlabelled,
+        Reader, Separator, Table, TextEncoding, Unlabelled,
     };
 }
 
@@ -141,6 +141,8 @@ mod manual {
     struct Combining;
     #[doc = include_str!("../docs/coupled-rows.md")]
     struct CoupledRows;
+    #[doc = include_str!("../docs/data-files.md")]
+    struct DataFiles;
     #[doc = include_str!("../docs/pretrained.md")]
     struct PretrainedWeights;
     #[doc = include_str!("../docs/models.md")]

@@ -63,7 +63,9 @@ impl Details {
 
     /// The oldest version of the model file whose readers understand these details.
     pub fn version(&self) -> u32 {
-        if self.activation == Activation::Relu {
+        if self.encoding.follows_declarations() {
+            6
+        } else if self.activation == Activation::Relu {
             5
         } else if self.encoding.interprets_cells() || self.encoding.skips_indices() {
             4

@@ -124,11 +124,20 @@ impl Fit {
 
     /// Writes the model file, whole or not at all, and without the adversary. A run that diverged is refused.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.file()?.save(path)
+    }
+
+    /// What [`save`](Self::save) would write, for [`Predictor::from_bytes`].
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        self.file()?.to_bytes()
+    }
+
+    fn file(&self) -> Result<ModelFile> {
         if self.solution.status == Status::Diverged {
             return Err(Error::Model("the run diverged, so there is no model to save; try a smaller step".into()));
         }
         let file = ModelFile::of(&self.solution).without_adversary().with_details(&self.details)?;
-        file.with_version(self.details.version()).save(path)
+        Ok(file.with_version(self.details.version()))
     }
 }
 

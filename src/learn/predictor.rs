@@ -5,7 +5,7 @@ use std::path::Path;
 use super::details::Details;
 use super::errors::Errors;
 use super::scores::{Logits, predict};
-use crate::data::{Dataset, Encoding, Matrix, Note, Reader};
+use crate::data::{Dataset, Encoding, Matrix, Note, Reader, Table};
 use crate::error::{Error, Result};
 use crate::model::Mlp;
 use crate::models::Threat;
@@ -27,7 +27,15 @@ impl Predictor {
 
     /// Opens a file that `cantle train --out` or [`Fit::save`](super::Fit::save) wrote.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let file = ModelFile::open(path)?;
+        Self::of_file(&ModelFile::open(path)?)
+    }
+
+    /// The same from such a file's bytes, as [`Fit::to_bytes`](super::Fit::to_bytes) gives them.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Self::of_file(&ModelFile::from_bytes(bytes)?)
+    }
+
+    fn of_file(file: &ModelFile) -> Result<Self> {
         let details: Details = file.details()?;
         let scorer = file.model(&details.scorer(0)?)?;
         Ok(Self::new(scorer, details, file.summary().status))
@@ -64,6 +72,12 @@ impl Predictor {
     /// The file's layout is detected. To set it, use [`Reader::read_features`] and [`predict`](Self::predict).
     pub fn predict_file(&self, path: impl AsRef<Path>) -> Result<Predictions> {
         let rows = Reader::new().read_features(path, self.encoding())?;
+        Ok(Predictions { notes: rows.notes, ..self.predict(&rows.features)? })
+    }
+
+    /// Predicts each row of a table in memory. Its columns are matched by name.
+    pub fn predict_table(&self, table: &Table) -> Result<Predictions> {
+        let rows = Reader::new().read_table_features(table, self.encoding())?;
         Ok(Predictions { notes: rows.notes, ..self.predict(&rows.features)? })
     }
 

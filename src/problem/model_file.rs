@@ -13,8 +13,11 @@ use crate::solve::Summary;
 use crate::store::{Archive, Array, Kind};
 
 /// Version 2 adds ramps to the encoding; 3 regressions and more objectives; 4 dates, folded spellings, a remembered
-/// layout and skipped indices; and 5 ReLU. A file is written as the oldest version that can hold it.
-const FORMAT: Kind = Kind { name: "model", version: 5 };
+/// layout and skipped indices; 5 ReLU; and 6 markers that match by value, sparse categories, and categories that are
+/// spelt like markers. A file is written as the oldest version that can hold it.
+const FORMAT: Kind = Kind { name: "model", version: 6 };
+/// What messages call a file that has no path.
+const IN_MEMORY: &str = "the model file";
 const MODEL: &str = "model.";
 const ADVERSARY: &str = "adversary.";
 const WEIGHTS: &str = "adversary";
@@ -64,7 +67,7 @@ impl ModelFile {
         let settings = solution.trace.settings.clone();
         let body = Body { method, settings, summary: solution.summary.clone(), details: serde_json::Value::Null };
         Self {
-            path: "the model file".into(),
+            path: IN_MEMORY.into(),
             archive: Archive { body, arrays: tensors.chain(weights).collect(), blobs: Default::default() },
             version: 1,
         }
@@ -98,6 +101,17 @@ impl ModelFile {
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let (archive, version) = Archive::open_versioned(path.as_ref(), FORMAT)?;
         Ok(Self { archive, version, path: path.as_ref().into() })
+    }
+
+    /// What [`save`](Self::save) would write.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        self.archive.to_bytes(&self.path, Kind { version: self.version, ..FORMAT })
+    }
+
+    /// As [`open`](Self::open), from a file's bytes.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let (archive, version) = Archive::from_bytes(bytes, IN_MEMORY.as_ref(), FORMAT)?;
+        Ok(Self { archive, version, path: IN_MEMORY.into() })
     }
 
     /// The saved model, given any module of the same structure.

@@ -1,36 +1,28 @@
-//! Files into rows: sources, LIBSVM text, tables, workbooks and their encodings.
+//! From files and tables in memory to rows of features.
+//!
+//! ```text
+//! bytes --formats--> Table --encoding--> Dataset
+//! ```
+//!
+//! `checks` warn of what is doubtful on the way, and `cells` knows how numbers, dates and words are spelt.
 
-mod arff;
-mod classes;
-mod compression;
-mod dates;
+mod cells;
+mod checks;
+mod dialect;
 mod encoding;
-mod folding;
-mod habits;
-mod holdout;
-mod indices;
-mod inspection;
-mod labels;
-mod libsvm;
+mod formats;
 mod limits;
-mod line_ends;
+mod opening;
 mod options;
-mod ramps;
 mod reader;
 mod report;
-mod scan;
-mod source;
-mod spelling;
 mod table;
-mod values;
-mod workbook;
-mod writing;
-mod zipped;
 
-pub use encoding::Encoding;
-pub(crate) use encoding::FeatureColumn;
-pub use inspection::{ColumnRole, ColumnSummary, ColumnType, Inspection};
+pub use checks::inspection::{ColumnRole, ColumnSummary, ColumnType, Inspection};
+pub use encoding::later::Carried;
+pub use encoding::schema::Encoding;
+pub(crate) use encoding::schema::FeatureColumn;
 pub use options::{DateOrder, Decimal, Format, Separator, TextEncoding};
 pub use reader::{Loaded, Reader, Unlabelled};
 pub use report::Note;
-pub use table::Carried;
+pub use table::Table;

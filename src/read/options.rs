@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// All that a reader was told. What is none is detected.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Options {
+pub(crate) struct Options {
     pub roles: Roles,
     pub holdout: Option<Holdout>,
     pub validation: Option<Holdout>,
@@ -23,7 +23,7 @@ pub(super) struct Options {
 
 /// The uses of columns, as the user named them.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Roles {
+pub(crate) struct Roles {
     pub label: Option<String>,
     pub positive: Option<String>,
     /// Whether the label is a number to predict.
@@ -36,7 +36,7 @@ pub(super) struct Roles {
 
 /// The share of rows to set aside, and the seed that picks them.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Holdout {
+pub(crate) struct Holdout {
     pub share: f64,
     pub seed: u64,
 }
@@ -107,9 +107,9 @@ pub enum DateOrder {
 }
 
 impl DateOrder {
-    pub(super) const ALL: [Self; 3] = [Self::DayFirst, Self::MonthFirst, Self::YearFirst];
+    pub(crate) const ALL: [Self; 3] = [Self::DayFirst, Self::MonthFirst, Self::YearFirst];
 
-    pub(super) fn describe(self) -> &'static str {
+    pub(crate) fn describe(self) -> &'static str {
         match self {
             Self::DayFirst => "day first",
             Self::MonthFirst => "month first",
@@ -117,7 +117,7 @@ impl DateOrder {
         }
     }
 
-    pub(super) fn flag(self) -> &'static str {
+    pub(crate) fn flag(self) -> &'static str {
         match self {
             Self::DayFirst => "--date-order dmy",
             Self::MonthFirst => "--date-order mdy",
@@ -127,7 +127,7 @@ impl DateOrder {
 }
 
 impl Format {
-    pub(super) fn describe(self) -> &'static str {
+    pub(crate) fn describe(self) -> &'static str {
         match self {
             Self::Libsvm => "LIBSVM text",
             Self::Table => "a table",
@@ -136,7 +136,7 @@ impl Format {
 }
 
 impl Separator {
-    pub(super) fn byte(self) -> u8 {
+    pub(crate) fn byte(self) -> u8 {
         match self {
             Self::Comma => b',',
             Self::Semicolon => b';',
@@ -146,7 +146,7 @@ impl Separator {
         }
     }
 
-    pub(super) fn describe(self) -> &'static str {
+    pub(crate) fn describe(self) -> &'static str {
         match self {
             Self::Comma => "commas",
             Self::Semicolon => "semicolons",

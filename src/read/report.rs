@@ -26,16 +26,31 @@ impl fmt::Display for Note {
 }
 
 /// The file being read, and the notes on it so far.
-pub(super) struct Report<'a> {
+pub(crate) struct Report<'a> {
     pub path: &'a Path,
     notes: Vec<Note>,
     /// Short facts, which end up together in the first note.
     facts: Vec<String>,
+    has_lines: bool,
 }
 
 impl<'a> Report<'a> {
     pub fn new(path: &'a Path) -> Self {
-        Self { path, notes: Vec::new(), facts: Vec::new() }
+        Self { path, notes: Vec::new(), facts: Vec::new(), has_lines: true }
+    }
+
+    /// From now on a place is a row's number from 1, as the source has no lines.
+    pub fn number_rows(&mut self) {
+        self.has_lines = false;
+    }
+
+    pub fn has_lines(&self) -> bool {
+        self.has_lines
+    }
+
+    /// `on line 3`, or `in row 3`.
+    pub fn at(&self, line: usize) -> String {
+        if self.has_lines { format!("on line {line}") } else { format!("in row {line}") }
     }
 
     pub fn fact(&mut self, fact: impl Into<String>) {
@@ -63,11 +78,15 @@ impl<'a> Report<'a> {
     }
 
     pub fn fault_at(&self, line: usize, problem: impl Into<String>) -> Error {
+        if !self.has_lines {
+            return self.fault(format!("row {line}: {}", problem.into()));
+        }
         Error::Input { path: self.path.into(), line: Some(line), problem: problem.into() }
     }
 
     pub fn no_rows(&self) -> Error {
-        self.fault("the file is empty: it has no rows of data; check that it is the right file")
+        let source = if self.has_lines { "file" } else { "table" };
+        self.fault(format!("the {source} is empty: it has no rows of data; check that it is the right {source}"))
     }
 
     /// Makes room for `more` items, with an error instead of an abort if there is no memory.
@@ -78,6 +97,12 @@ impl<'a> Report<'a> {
         // Doubling would ask for far more than the largest files need.
         let grown = items.try_reserve_exact(more.max(items.len() / 4));
         grown.map_err(|_| self.fault("the data does not fit in memory; use fewer rows or columns, or a larger machine"))
+    }
+
+    /// An empty vector with room for so many items.
+    pub fn room_for<T>(&self, count: usize) -> Result<Vec<T>> {
+        let mut items = Vec::new();
+        self.reserve(&mut items, count).map(|()| items)
     }
 
     pub fn finish(mut self, format: Format) -> Vec<Note> {
@@ -91,20 +116,20 @@ impl<'a> Report<'a> {
 }
 
 /// A value from a file, cut short and made safe for a terminal.
-pub(super) fn quote(text: &str) -> String {
+pub(crate) fn quote(text: &str) -> String {
     const SHOWN: usize = 40;
     let shown: String = text.chars().take(SHOWN).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
     format!("`{shown}{}`", if text.chars().nth(SHOWN).is_some() { "..." } else { "" })
 }
 
 /// The first few values, quoted.
-pub(super) fn list(values: &[impl AsRef<str>]) -> String {
+pub(crate) fn list(values: &[impl AsRef<str>]) -> String {
     const SHOWN: usize = 20;
     let shown = values.iter().take(SHOWN).map(|value| quote(value.as_ref())).collect::<Vec<_>>().join(", ");
     if values.len() > SHOWN { format!("{shown} and {} more", values.len() - SHOWN) } else { shown }
 }
 
 /// `1 row`, `2 rows`.
-pub(super) fn count(number: usize, noun: &str) -> String {
+pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -63,6 +63,11 @@ fn checksum<'a>(entry: &str, arrays: impl IntoIterator<Item = (&'a String, &'a T
 
 impl<Body: Serialize + DeserializeOwned> Archive<Body> {
     pub fn save(&self, path: &Path, kind: Kind) -> Result<()> {
+        write_atomically(path, &self.to_bytes(path, kind)?)
+    }
+
+    /// `path` is what messages call it.
+    pub fn to_bytes(&self, path: &Path, kind: Kind) -> Result<Vec<u8>> {
         let unfit = |cause: &dyn std::fmt::Display| Error::stored(path, format!("it cannot be encoded: {cause}"));
         let entry = Entry { format: kind.name.into(), version: kind.version, body: &self.body };
         let entry = serde_json::to_string(&entry).map_err(|error| unfit(&error))?;
@@ -78,11 +83,16 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
             views.insert(name.clone(), view.map_err(|error| unfit(&error))?);
         }
         let metadata = HashMap::from([(KEY.into(), checksum(&entry[1..], &views) + &entry[1..])]);
-        write_atomically(path, &safetensors::serialize(views, Some(metadata)).map_err(|error| unfit(&error))?)
+        safetensors::serialize(views, Some(metadata)).map_err(|error| unfit(&error))
     }
 
     /// The archive and the version that wrote it.
     pub fn open_versioned(path: &Path, kind: Kind) -> Result<(Self, u32)> {
+        Self::from_bytes(&read(path).map_err(|error| Error::read(path, error))?, path, kind)
+    }
+
+    /// The same from a file's bytes. `path` is what messages call it.
+    pub fn from_bytes(bytes: &[u8], path: &Path, kind: Kind) -> Result<(Self, u32)> {
         let Kind { name, version } = kind;
         let damaged = || {
             Error::stored(
@@ -92,11 +102,10 @@ impl<Body: Serialize + DeserializeOwned> Archive<Body> {
                 ),
             )
         };
-        let bytes = read(path).map_err(|error| Error::read(path, error))?;
-        let (_, header) = SafeTensors::read_metadata(&bytes).map_err(|_| damaged())?;
+        let (_, header) = SafeTensors::read_metadata(bytes).map_err(|_| damaged())?;
         let entry = header.metadata().as_ref().and_then(|metadata| metadata.get(KEY)).ok_or_else(damaged)?;
         let views: BTreeMap<_, _> =
-            SafeTensors::deserialize(&bytes).map_err(|_| damaged())?.tensors().into_iter().collect();
+            SafeTensors::deserialize(bytes).map_err(|_| damaged())?.tensors().into_iter().collect();
         // The version comes before the checksum, which a later version may compute differently.
         let found: Entry<serde::de::IgnoredAny> = serde_json::from_str(entry).map_err(|_| damaged())?;
         if found.version > version && found.format == name {

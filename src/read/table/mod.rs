@@ -1,27 +1,9 @@
-//! Tables: from text to columns, and from columns to a data set.
+//! A table in memory, into which every format with columns is read.
 
-mod body;
-mod calendar;
-mod carry;
-mod columns;
-mod content;
-mod drift;
-mod features;
-mod fitting;
-mod grouping;
-mod header;
-mod inspect;
-mod later;
-mod layout;
-mod leaks;
-mod numbers;
-mod records;
-mod sample;
-mod select;
-mod text;
-mod training;
+mod column;
+mod frame;
+mod heading;
 
-pub use carry::Carried;
-pub(super) use inspect::inspect;
-pub(super) use later::{labelled, unlabelled};
-pub(super) use training::fit;
+pub(crate) use column::{Column, SparseColumn, Typing, spell_number};
+pub use frame::Table;
+pub(crate) use heading::Heading;
