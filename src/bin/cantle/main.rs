@@ -8,6 +8,7 @@ mod demo;
 mod fair;
 mod flags;
 mod inspect;
+mod predictions;
 mod progress;
 mod report;
 mod saved;

@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::process::ExitCode;
 
-use cantle::data::Carried;
-use cantle::learn::{Predictions, Predictor};
+use cantle::learn::Predictor;
 use cantle::prelude::*;
 use cantle::{Attack, Error, Result};
 use serde_json::{Value, json};
 
 use crate::arguments::{AttackFlags, ExtraColumns, Layout};
 use crate::console::{print, print_notes, say, warnings};
+use crate::predictions;
 
 fn open(path: &Path) -> Result<Predictor> {
     let predictor = Predictor::open(path)?;
@@ -62,42 +62,5 @@ pub fn predict(model: &Path, file: &Path, extras: &ExtraColumns, layout: &Layout
     print_notes(file, &rows.notes);
     let predictions = predictor.predict(&rows.features)?;
     let calibrated = extras.probability.then(|| predictions.calibrated()).transpose()?;
-    print(csv(&rows.carried, &predictions, predictor.encoding().class_names(), calibrated)?)
-}
-
-/// Each row's carried cells and its label, with its score if there are two classes, and else a probability for each.
-/// A regression has only its prediction.
-fn csv(
-    carried: &[Carried],
-    predictions: &Predictions,
-    class_names: &[String],
-    calibrated: Option<&[f64]>,
-) -> Result<String> {
-    let mut text = String::new();
-    text.extend(carried.iter().map(|column| cantle::csv_cell(&column.name) + ","));
-    if let Some(numbers) = predictions.numbers() {
-        text += "prediction\n";
-        for (row, number) in numbers.iter().enumerate() {
-            text.extend(carried.iter().map(|column| cantle::csv_cell(&column.cells[row]) + ","));
-            text += &format!("{number:?}\n");
-        }
-        return Ok(text);
-    }
-    text += "label";
-    let numbers = if class_names.len() == 2 {
-        text += ",score";
-        predictions.scores().clone()
-    } else {
-        text.extend(class_names.iter().map(|name| format!(",{}", cantle::csv_cell(&format!("p({name})")))));
-        predictions.probabilities()?
-    };
-    text += if calibrated.is_some() { ",probability\n" } else { "\n" };
-    for (row, label) in predictions.labels().enumerate() {
-        text.extend(carried.iter().map(|column| cantle::csv_cell(&column.cells[row]) + ","));
-        text += &cantle::csv_cell(label);
-        text.extend(numbers.entries(row).map(|(_, number)| format!(",{number:?}")));
-        text.extend(calibrated.map(|probabilities| format!(",{:?}", probabilities[row])));
-        text.push('\n');
-    }
-    Ok(text)
+    print(predictions::csv(&rows.carried, &predictions, predictor.encoding().class_names(), calibrated)?)
 }
