@@ -33,19 +33,24 @@ pub fn run() -> Outcome {
         "{:<24} {:>9} {:>9} {:>9} {:>12} {:>11}",
         "file", "MB/s 1x", "MB/s 10x", "time 10x", "peak MB 10x", "memory 10x"
     );
-    for (name, header, row) in kinds {
-        let (small_time, small_peak) = measure(&path, header, row, SMALL)?;
-        let (time, peak) = measure(&path, header, row, 10 * SMALL)?;
+    let compare = |name: &str, write: &dyn Fn(usize) -> Outcome| -> Outcome {
+        let (small_time, small_peak) = write(SMALL).and_then(|()| measure(&path))?;
+        let (time, peak) = write(10 * SMALL).and_then(|()| measure(&path))?;
         let megabytes = (SMALL / MEGABYTE) as f64;
         let (small_rate, rate, slower) = (megabytes / small_time, 10.0 * megabytes / time, time / small_time);
         let larger = peak / small_peak;
         println!("{name:<24} {small_rate:>9.0} {rate:>9.0} {slower:>9.1} {peak:>12.0} {larger:>11.1}");
+        Ok(())
+    };
+    for (name, header, row) in kinds {
+        compare(name, &|bytes| write_text(&path, header, row, bytes))?;
     }
+    #[cfg(feature = "parquet")]
+    compare("Parquet, reals and words", &|bytes| write_parquet(&path, bytes))?;
     Ok(())
 }
 
-/// The best time in seconds, and the process's peak memory in megabytes (NaN where the system does not tell).
-fn measure(path: &Path, header: &str, row: Row, bytes: usize) -> Outcome<(f64, f64)> {
+fn write_text(path: &Path, header: &str, row: Row, bytes: usize) -> Outcome {
     let (mut file, mut random) = (BufWriter::new(File::create(path)?), ChaCha8Rng::seed_from_u64(0));
     let (mut line, mut written) = (String::new(), 0);
     file.write_all(header.as_bytes())?;
@@ -55,7 +60,46 @@ fn measure(path: &Path, header: &str, row: Row, bytes: usize) -> Outcome<(f64, f
         writeln!(file, "{line}")?;
         written += line.len() + 1;
     }
-    file.into_inner()?.sync_all()?;
+    Ok(file.into_inner()?.sync_all()?)
+}
+
+/// Twenty columns of real values, which do not compress, four of words and a label; with snappy and dictionaries.
+#[cfg(feature = "parquet")]
+fn write_parquet(path: &Path, bytes: usize) -> Outcome {
+    use parquet::data_type::{ByteArray, ByteArrayType, DoubleType};
+    use parquet::file::properties::WriterProperties;
+    const REALS: usize = 20;
+    const GROUP_ROWS: usize = 125_000;
+    let field = |at: usize| {
+        if at < REALS { format!("required double c{at};") } else { format!("required binary c{at} (UTF8);") }
+    };
+    let schema = format!("message rows {{ {} }}", (0..REALS + 5).map(field).collect::<String>());
+    let schema = parquet::schema::parser::parse_message_type(&schema)?;
+    let properties = WriterProperties::builder().set_compression(parquet::basic::Compression::SNAPPY).build();
+    let mut writer =
+        parquet::file::writer::SerializedFileWriter::new(File::create(path)?, schema.into(), properties.into())?;
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    for _ in 0..bytes / (REALS * size_of::<f64>() * GROUP_ROWS) {
+        let mut group = writer.next_row_group()?;
+        let mut at = 0;
+        while let Some(mut column) = group.next_column()? {
+            if at < REALS {
+                let values: Vec<f64> = (0..GROUP_ROWS).map(|_| random.random()).collect();
+                column.typed::<DoubleType>().write_batch(&values, None, None)?;
+            } else {
+                let word = |_| ByteArray::from(["north", "south", "east"][random.random_range(0..3)]);
+                column.typed::<ByteArrayType>().write_batch(&Vec::from_iter((0..GROUP_ROWS).map(word)), None, None)?;
+            }
+            column.close()?;
+            at += 1;
+        }
+        group.close()?;
+    }
+    Ok(writer.close().map(drop)?)
+}
+
+/// The best time in seconds, and the process's peak memory in megabytes (NaN where the system does not tell).
+fn measure(path: &Path) -> Outcome<(f64, f64)> {
     // On Linux this resets the peak.
     let reset = fs::write("/proc/self/clear_refs", "5").ok();
     // Results are kept so that each repeat pays for fresh memory, as a real run does.

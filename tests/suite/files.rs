@@ -2,15 +2,20 @@
 
 pub mod books;
 mod dates;
+mod declared;
 mod later;
 mod libsvm;
 mod limits;
 mod meaning;
+mod misleading;
 mod mutation;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod public;
 mod saving;
 mod sources;
 mod tables;
+mod typed;
 mod workbooks;
 
 use std::io::Write;

@@ -1,8 +1,10 @@
 //! `predict --carry` and `--probability`.
 
+use std::process::Command;
+
 use rand::RngExt;
 
-use super::Folder;
+use super::{BINARY, Folder};
 use crate::support::*;
 
 /// Rows whose chance of `yes` is known: about 0.06 at the site `north`, and 0.5 at `south`.
@@ -85,4 +87,19 @@ fn what_a_model_cannot_give_is_refused() {
     folder.write("old", std::fs::read(fixture("formats/classifier-1.safetensors")).unwrap());
     folder.write("new.csv", "size,colour\n3,red\n");
     folder.refuses("predict old new.csv --probability", &["train it again"]);
+}
+
+#[test]
+fn headers_are_distinct_and_a_terminal_gets_no_control_characters() {
+    let folder = Folder::new(2);
+    folder.write("odd.csv", "x,label\n1,no\n2,no\n3,\"a\x1b[31m\x07b\"\n4,\"a\x1b[31m\x07b\"\n");
+    folder.run("train odd.csv --out model");
+    says(&folder.run("predict model odd.csv --carry label,label"), &["label.1,label.2,label,score\n", "\x1b[31m"]);
+    // `script` gives the program a terminal.
+    let line = format!("{BINARY} predict model odd.csv");
+    let shown = Command::new("script").current_dir(folder.0.path()).args(["-qec", &line, "/dev/null"]).output();
+    if let Some(shown) = shown.ok().filter(|_| cfg!(target_os = "linux")) {
+        let shown = String::from_utf8_lossy(&shown.stdout);
+        assert!(shown.contains("a\\u{1b}[31m") && !shown.contains(['\x1b', '\x07']), "{shown}");
+    }
 }

@@ -31,7 +31,7 @@ fn mutate(original: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
 }
 
 /// Keeps the length, so that offsets and most of the structure hold.
-fn overwrite(original: &[u8], alphabet: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
+pub(super) fn overwrite(original: &[u8], alphabet: &[u8], random: &mut ChaCha8Rng) -> Vec<u8> {
     let mut bytes = original.to_vec();
     for _ in 0..random.random_range(1..4) {
         bytes[random.random_range(0..original.len())] = alphabet[random.random_range(0..alphabet.len())];
@@ -39,11 +39,16 @@ fn overwrite(original: &[u8], alphabet: &[u8], random: &mut ChaCha8Rng) -> Vec<u
     bytes
 }
 
-fn survive(original: &[u8], readers: &[Reader], rounds: usize) {
+pub(super) fn survive(original: &[u8], readers: &[Reader], rounds: usize) {
     survive_with(original, readers, rounds, |random| mutate(original, random));
 }
 
-fn survive_with(original: &[u8], readers: &[Reader], rounds: usize, damage: impl Fn(&mut ChaCha8Rng) -> Vec<u8>) {
+pub(super) fn survive_with(
+    original: &[u8],
+    readers: &[Reader],
+    rounds: usize,
+    damage: impl Fn(&mut ChaCha8Rng) -> Vec<u8>,
+) {
     let encoding = readers[0].read(file(original)).unwrap().encoding;
     let (clean, mut random) = (file(original), ChaCha8Rng::seed_from_u64(7));
     for reader in readers.iter().cycle().take(rounds) {

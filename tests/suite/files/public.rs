@@ -52,3 +52,20 @@ fn bank_and_penguins() {
         assert_eq!(reader.read_like(path(name), &train.encoding).unwrap().data, train.data);
     }
 }
+
+#[test]
+#[cfg_attr(not(public_data), ignore = "set CANTLE_DATA")]
+fn clean_tables_draw_no_warning() {
+    for (name, reader) in [
+        ("bank.csv", Reader::new()),
+        ("credit_default.csv", Reader::new().drop(["ID"])),
+        ("wine_white.csv", Reader::new().regression()),
+        ("penguins.csv", Reader::new().label("species")),
+        ("heart_sites.csv", Reader::new().label("disease")),
+        ("law_school.csv", Reader::new()),
+        ("hotel_rates.csv", Reader::new().regression()),
+        ("hpc_jobs.csv", Reader::new()),
+    ] {
+        assert_eq!(warnings(&reader.read(path(name)).unwrap().notes), "", "{name}");
+    }
+}

@@ -116,8 +116,7 @@ fn other_containers_are_refused_with_their_cause() {
     refused(read(zip(&[("inner", zip(&[("a.csv", CSV)]))])), &["inside an archive"]);
     refused(read(zip(&[("xl/workbook.bin", "")])), &["xlsb"]);
     refused(read(compound("EncryptedPackage", b"secret")), &["password"]);
-    refused(read(b"PAR1\x15\x04"), &["Parquet", "CSV"]);
-    refused(read(zip(&[("a.parquet", b"PAR1\x15\x04")])), &["Parquet", "CSV"]);
+    refused(read(b"PAR1\x15\x04"), &["Parquet"]);
     for write in WRITERS {
         let book = write(&[visits()]);
         refused(read(&book[..book.len() / 2]), &["cut off"]);
