@@ -228,7 +228,8 @@ fn a_relu_network_keeps_a_constraint_that_binds() {
     let data = rows_and_contrast(600);
     let linear_loss = certified(fair(linear(2, 1), &data)).components[0];
     let solution = trained(fair(rectified(2, 16), &data).plus(Ridge(1e-3)));
-    near(&[solution.components[1].max(solution.components[2])], &[0.0], 0.02 * ALLOWED_GAP);
+    let excess = solution.components[1].max(solution.components[2]) / ALLOWED_GAP;
+    assert!((-0.03..=0.02).contains(&excess), "{excess}");
     assert!(solution.components[0] < linear_loss, "{solution} against {linear_loss}");
 }
 

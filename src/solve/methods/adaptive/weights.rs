@@ -96,8 +96,7 @@ impl DualAscent {
         // While `w` is on its way to the bound, a longer step would only wind the multipliers up.
         let squares = (0..u.len()).filter(|&at| multipliers[at]).map(|at| self.smoothing.weight(at) * lead[at].powi(2));
         let error = self.smoothing.gamma * squares.sum::<f64>().sqrt();
-        let is_violated = (0..u.len()).any(|at| multipliers[at] && lead[at] > 0.0);
-        if error < std::mem::replace(&mut self.last_error, error) && is_violated {
+        if error < std::mem::replace(&mut self.last_error, error) {
             factor = factor.min(1.0);
         }
         self.smoothing.gamma = (self.smoothing.gamma / factor).clamp(GAMMA_RANGE.0, GAMMA_RANGE.1);
