@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::divergence::softmax;
+use super::kl_projection::project_on_edge;
 use super::simplex::project;
 use super::term::{Form, Term, at_most};
 use super::{CappedSimplex, KlFromUniform, Simplex};
@@ -87,53 +88,59 @@ impl Term for Chi2Ball {
 }
 
 impl KlBall {
-    /// Finds the multiplier at which `respond` writes to `u` a point of the ball's edge, by false position on its
-    /// logarithm. The response must near the uniform one as the multiplier grows, and lie outside for a small one.
-    fn settle(self, guess: f64, u: &mut [f64], respond: impl Fn(f64, &mut [f64])) {
-        let mut excess_at = |log: f64| {
-            respond(log.exp(), u);
-            // The divergence falls about as a power of the multiplier, so their logarithms are close to a line.
-            (kullback_leibler(u).max(f64::MIN_POSITIVE) / self.0).ln()
-        };
-        let mut outside: Option<Probe> = None;
-        let mut inside: Option<Probe> = None;
-        let mut was_outside = false;
-        let mut log = guess.ln();
-        let mut stride = 0.5;
-        for _ in 0..MOST_ROOT_STEPS {
-            let excess = excess_at(log);
-            if excess.abs() <= ROOT_TOLERANCE || excess.is_nan() {
-                return;
-            }
-            let is_outside = excess > 0.0;
-            let (own, other) = if is_outside { (&mut outside, &mut inside) } else { (&mut inside, &mut outside) };
-            *own = Some(Probe { log, excess });
-            let Some(other) = other else {
-                log += stride * excess.signum();
-                stride = (2.0 * stride).min(8.0);
-                was_outside = is_outside;
-                continue;
-            };
-            // The Illinois rule: an end that stays put counts for less each time.
-            if is_outside == was_outside {
-                other.excess *= 0.5;
-            }
-            was_outside = is_outside;
-            if (other.log - log).abs() <= ROOT_TOLERANCE {
-                break;
-            }
-            log += (other.log - log) * excess / (excess - other.excess);
-        }
-        if let Some(inside) = inside {
-            excess_at(inside.log);
-        }
-    }
-
     /// The temperature at which a softmax of `x` has this divergence, to second order.
     fn temperature(self, x: &[f64]) -> f64 {
         let len = x.len() as f64;
         let mean = x.iter().sum::<f64>() / len;
         (x.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / (2.0 * len * self.0)).sqrt()
+    }
+}
+
+/// Finds the multiplier at which `respond` writes to `u` a point of a ball's edge, by false position on its
+/// logarithm. The response must near the centre as the multiplier grows, and lie outside for a small one.
+pub(super) fn settle(
+    radius: f64,
+    guess: f64,
+    u: &mut [f64],
+    divergence: impl Fn(&[f64]) -> f64,
+    respond: impl Fn(f64, &mut [f64]),
+) {
+    let mut excess_at = |log: f64| {
+        respond(log.exp(), u);
+        // The divergence falls about as a power of the multiplier, so their logarithms are close to a line.
+        (divergence(u).max(f64::MIN_POSITIVE) / radius).ln()
+    };
+    let mut outside: Option<Probe> = None;
+    let mut inside: Option<Probe> = None;
+    let mut was_outside = false;
+    let mut log = guess.ln();
+    let mut stride = 0.5;
+    for _ in 0..MOST_ROOT_STEPS {
+        let excess = excess_at(log);
+        if excess.abs() <= ROOT_TOLERANCE || excess.is_nan() {
+            return;
+        }
+        let is_outside = excess > 0.0;
+        let (own, other) = if is_outside { (&mut outside, &mut inside) } else { (&mut inside, &mut outside) };
+        *own = Some(Probe { log, excess });
+        let Some(other) = other else {
+            log += stride * excess.signum();
+            stride = (2.0 * stride).min(8.0);
+            was_outside = is_outside;
+            continue;
+        };
+        // The Illinois rule: an end that stays put counts for less each time.
+        if is_outside == was_outside {
+            other.excess *= 0.5;
+        }
+        was_outside = is_outside;
+        if (other.log - log).abs() <= ROOT_TOLERANCE {
+            break;
+        }
+        log += (other.log - log) * excess / (excess - other.excess);
+    }
+    if let Some(inside) = inside {
+        excess_at(inside.log);
     }
 }
 
@@ -156,7 +163,11 @@ impl Term for KlBall {
         }
         x.copy_from_slice(&given);
         let Some(range) = normalise(x, self.0) else { return };
-        self.settle(range * self.temperature(x), x, |multiplier, x| {
+        let uniform = 1.0 / x.len() as f64;
+        if let Some(edge) = project_on_edge(&given, |_| uniform, self.0).filter(|edge| self.value(edge) == 0.0) {
+            return x.copy_from_slice(&edge);
+        }
+        settle(self.0, range * self.temperature(x), x, kullback_leibler, |multiplier, x| {
             x.copy_from_slice(&given);
             KlFromUniform(multiplier).prox(x, 1.0);
         });
@@ -170,7 +181,7 @@ impl Term for KlBall {
         u.copy_from_slice(v);
         if normalise(u, self.0).is_some() {
             let scores = u.to_vec();
-            self.settle(self.temperature(&scores), u, |temperature, u| {
+            settle(self.0, self.temperature(&scores), u, kullback_leibler, |temperature, u| {
                 softmax(&scores, temperature, u);
             });
         }
@@ -236,7 +247,7 @@ impl Term for TvBall {
     }
 }
 
-fn within(x: &[f64], divergence: f64, radius: f64) -> f64 {
+pub(super) fn within(x: &[f64], divergence: f64, radius: f64) -> f64 {
     Simplex.value(x) + at_most(divergence, radius + ROUNDING)
 }
 

@@ -24,19 +24,25 @@ pub enum Spectrum {
 }
 
 impl Spectrum {
+    /// The weight on the worst components, when those are this share of all.
+    pub(super) fn of_worst(self, share: f64) -> f64 {
+        1.0 - self.cumulative((1.0 - share).max(0.0), share)
+    }
+
+    /// `S(below)`, where `above` is the rest of 1 with its own digits.
+    fn cumulative(self, below: f64, above: f64) -> f64 {
+        match self {
+            Self::Cvar(share) => (1.0 - above / share).max(0.0),
+            Self::Extremile(power) => libm::pow(below, power),
+            Self::Esrm(rate) if rate < f64::EPSILON => below,
+            // Divided through by e^c, which would overflow.
+            Self::Esrm(rate) => libm::exp(-rate * above) * libm::expm1(-rate * below) / libm::expm1(-rate),
+        }
+    }
+
     /// `σ`, in rising order.
     fn weights(self, len: usize) -> Vec<f64> {
-        let cumulative = |rank: usize| {
-            let below = rank as f64 / len as f64;
-            let above = (len - rank) as f64 / len as f64;
-            match self {
-                Self::Cvar(share) => (1.0 - above / share).max(0.0),
-                Self::Extremile(power) => libm::pow(below, power),
-                Self::Esrm(rate) if rate < f64::EPSILON => below,
-                // Divided through by e^c, which would overflow.
-                Self::Esrm(rate) => libm::exp(-rate * above) * libm::expm1(-rate * below) / libm::expm1(-rate),
-            }
-        };
+        let cumulative = |rank: usize| self.cumulative(rank as f64 / len as f64, (len - rank) as f64 / len as f64);
         let sums: Vec<f64> = (0..=len).map(cumulative).collect();
         sums.windows(2).map(|pair| pair[1] - pair[0]).collect()
     }
