@@ -17,7 +17,8 @@ pub fn adversarial<S: Scorer>(scorer: S, data: &Dataset, level: f64) -> Result<P
     }
     let problem = game(scorer, no_moves(data)?, data, move |scorer, moves, rows| {
         let delta = rows.block().own(moves);
-        cross_entropy(scorer.forward(rows.features() + delta.clone()), rows) - delta.square().sum_dim(1) * (0.5 * level)
+        let loss = cross_entropy(scorer.forward(rows.features() + delta.clone()), rows);
+        rows.weighted(loss - delta.square().sum_dim(1) * (0.5 * level))
     });
     Ok(problem.locally_concave().on_other_rows(move |scorer, rows| adversarial(scorer, rows, level)))
 }
@@ -33,7 +34,7 @@ pub fn adversarial_ball<S: Scorer>(
 ) -> Result<Problem<'_, S, Param<Tensor<2>>>> {
     threat.check()?;
     let problem = game(scorer, no_moves(data)?, data, move |scorer, moves, rows| {
-        cross_entropy(scorer.forward(threat.moved(rows.features(), rows.block().own(moves))), rows)
+        rows.weighted(cross_entropy(scorer.forward(threat.moved(rows.features(), rows.block().own(moves))), rows))
     });
     let problem = if threat.norm == Norm::Linf {
         problem.against(MaxBall(1.0))

@@ -18,7 +18,9 @@ pub struct Ranker<S> {
 ///
 /// Put a ridge on [`Params::Weights`], which leaves `a` and `b` free. An intercept would have no effect.
 pub fn auc<S: Scorer>(scorer: S, data: &Dataset) -> cantle::Result<Problem<'_, Ranker<S>, Param<Tensor<2>>>> {
-    let share = data.labels().iter().filter(|&&label| label == 1.0).count() as f64 / data.rows() as f64;
+    let weight = |row: usize| data.weights().map_or(1.0, |weights| weights[row]);
+    let of_positives: f64 = (0..data.rows()).filter(|&row| data.labels()[row] == 1.0).map(weight).sum();
+    let share = of_positives / (0..data.rows()).map(weight).sum::<f64>();
     if data.labels().iter().any(|label| label.abs() != 1.0) || share * (1.0 - share) == 0.0 {
         return Err(cantle::Error::setting(
             "objective",
@@ -33,7 +35,8 @@ pub fn auc<S: Scorer>(scorer: S, data: &Dataset) -> cantle::Result<Problem<'_, R
         let down = (rows.labels() - 1.0) * (-0.5 * share);
         let from = |mean: &Param<Tensor<1>>| (score.clone() - mean.val().unsqueeze()).square();
         let spread = up.clone() * from(&ranker.positive) + down.clone() * from(&ranker.negative);
-        spread + (alpha.clone() + 1.0) * 2.0 * (down - up) * score + (alpha.square() - 1.0) * (share * (share - 1.0))
+        let margin = (alpha.clone() + 1.0) * 2.0 * (down - up) * score;
+        rows.weighted(spread + margin + (alpha.square() - 1.0) * (share * (share - 1.0)))
     });
     Ok(problem.strongly_concave().on_other_rows(|ranker, rows| auc(ranker.scorer, rows)))
 }

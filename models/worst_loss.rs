@@ -29,6 +29,9 @@ pub fn worst_loss<S: Scorer>(scorer: S, data: &Dataset) -> cantle::Result<Proble
     if data.labels().iter().any(|label| label.abs() != 1.0) {
         return Err(cantle::Error::setting("objective", "`worst-loss` needs two classes; with more, use `group`"));
     }
-    let problem = minimize(FourLosses { scorer }, data).against(L1Ball(1.0));
-    Ok(problem.on_other_rows(|losses, rows| Ok(minimize(losses, rows).against(L1Ball(1.0)))))
+    Ok(worst_of(FourLosses { scorer }, data).on_other_rows(|losses, rows| Ok(worst_of(losses, rows))))
+}
+
+fn worst_of<S: Scorer>(losses: FourLosses<S>, data: &Dataset) -> Problem<'_, FourLosses<S>> {
+    minimize_with(losses, data, |losses, rows| rows.weighted(losses.components(rows))).against(L1Ball(1.0))
 }

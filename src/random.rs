@@ -14,6 +14,7 @@ pub(crate) enum Purpose {
     Sample = 6,
     Device = 7,
     Folds = 8,
+    RateSearch = 64,
     Challenge = 9,
 }
 
@@ -33,4 +34,14 @@ pub(crate) fn jitter(x: &[f64], reach: f64, salt: usize) -> Vec<f64> {
 pub(crate) fn spread(rows: usize, count: usize) -> Vec<usize> {
     let count = count.min(rows);
     (0..count).map(|at| at * rows / count).collect()
+}
+
+/// The same with an irregular step, so that rows which alternate in a pattern are all seen.
+pub(crate) fn scattered(rows: usize, count: usize) -> impl Iterator<Item = usize> {
+    const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+    let count = count.min(rows);
+    (0..count).map(move |at| {
+        let (start, end) = (at * rows / count, (at + 1) * rows / count);
+        start + ((at as f64 * GOLDEN_RATIO).fract() * (end - start) as f64) as usize
+    })
 }

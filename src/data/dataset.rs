@@ -16,6 +16,27 @@ pub struct Dataset {
     groups: Groups,
     /// Whether every label is ±1.
     signed: bool,
+    weights: Option<RowWeights>,
+    /// Who or what each row is about, if rows that share that must stay together in a split.
+    subjects: Option<Groups>,
+    /// One column, if a split must put later rows after earlier ones.
+    times: Option<Matrix>,
+    /// The groups without the label, if that is one of their columns.
+    protected: Option<Groups>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct RowWeights {
+    given: Matrix,
+    /// The same over their mean.
+    relative: Matrix,
+}
+
+impl RowWeights {
+    fn new(given: Matrix) -> Result<Self> {
+        let mean = given.values().iter().sum::<f64>() / given.rows() as f64;
+        Ok(Self { relative: Matrix::dense(1, given.values().iter().map(|weight| weight / mean).collect())?, given })
+    }
 }
 
 impl Dataset {
@@ -35,6 +56,10 @@ impl Dataset {
             classes: Matrix::dense(1, labels.iter().map(|&label| f64::from(signed && label > 0.0)).collect())?,
             labels: Matrix::dense(1, labels)?,
             class_names: Arc::new([]),
+            weights: None,
+            subjects: None,
+            times: None,
+            protected: None,
             groups: Groups::from_members(rows, [("all", (0..rows).collect())])?,
         })
     }
@@ -61,7 +86,90 @@ impl Dataset {
     /// The same rows in other groups.
     pub fn with_groups(self, groups: Groups) -> Result<Self> {
         groups.check(self.rows())?;
-        Ok(Self { groups, ..self })
+        Ok(Self { groups, protected: None, ..self })
+    }
+
+    /// The same rows, each of which counts as so many copies of itself. Those of weight 0 are left out.
+    ///
+    /// The ready-made [`models`](crate::models) and all of [`learn`](crate::learn) follow the weights. A loss of your own
+    /// follows them if you pass it through [`Rows::weighted`](crate::Rows::weighted).
+    pub fn with_weights(self, weights: Vec<f64>) -> Result<Self> {
+        if let Some(row) = weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
+            return Err(Error::Data(format!(
+                "row {row} has the weight {}; give a finite number, 0 or more",
+                weights[row]
+            )));
+        }
+        let kept: Vec<usize> = (0..weights.len()).filter(|&row| weights[row] > 0.0).collect();
+        if kept.is_empty() || !weights.iter().sum::<f64>().is_finite() {
+            return Err(Error::Data(
+                "the weights must have a finite sum above 0; give some row a weight, or scale them".into(),
+            ));
+        }
+        let weighted = Self { weights: Some(RowWeights::new(self.column("weights", weights)?)?), ..self };
+        if kept.len() == weighted.rows() { Ok(weighted) } else { weighted.select(&kept) }
+    }
+
+    /// The same rows, of which those in one of these sets, such as a patient's visits, stay together in every fold.
+    pub fn with_subjects(self, subjects: Groups) -> Result<Self> {
+        subjects.check(self.rows())?;
+        if let Some(row) = (0..self.rows()).find(|&row| subjects.of(row).len() != 1) {
+            return Err(Error::Data(format!("row {row} has no subject or several; give each row one")));
+        }
+        Ok(Self { subjects: Some(subjects), ..self })
+    }
+
+    /// The same rows at these times, so that each fold is tested on later rows than it was trained on.
+    pub fn with_times(self, times: Vec<f64>) -> Result<Self> {
+        Ok(Self { times: Some(self.column("times", times)?), ..self })
+    }
+
+    fn column(&self, name: &str, values: Vec<f64>) -> Result<Matrix> {
+        if values.len() != self.rows() {
+            return Err(Error::Data(format!(
+                "there are {} rows and {} {name}; give one for each",
+                self.rows(),
+                values.len()
+            )));
+        }
+        Matrix::dense(1, values)
+    }
+
+    /// Each row's weight, if they have any.
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_ref().map(|weights| weights.given.values())
+    }
+
+    pub(crate) fn weight(&self, row: usize) -> f64 {
+        self.weights().map_or(1.0, |weights| weights[row])
+    }
+
+    pub(crate) fn relative_weights(&self) -> Option<&Matrix> {
+        self.weights.as_ref().map(|weights| &weights.relative)
+    }
+
+    pub(crate) fn subjects(&self) -> Option<&Groups> {
+        self.subjects.as_ref()
+    }
+
+    pub(crate) fn times(&self) -> Option<&[f64]> {
+        self.times.as_ref().map(Matrix::values)
+    }
+
+    pub(crate) fn with_protected(self, protected: Option<Groups>) -> Self {
+        Self { protected, ..self }
+    }
+
+    /// The groups between which fairness is judged: without the label, if that is one of their columns.
+    pub(crate) fn protected(&self) -> &Groups {
+        self.protected.as_ref().unwrap_or(&self.groups)
+    }
+
+    /// Whether some of these groups has rows of several classes, and so is more than the label.
+    pub(crate) fn mixes_classes(&self, groups: &Groups) -> bool {
+        let mut first_classes = vec![None; groups.names().len()];
+        let mut differs = |group: usize, class: usize| *first_classes[group].get_or_insert(class) != class;
+        self.classes().enumerate().any(|(row, class)| groups.of(row).iter().any(|&group| differs(group, class)))
     }
 
     /// The number of rows, `n`.
@@ -104,6 +212,10 @@ impl Dataset {
             class_names: self.class_names.clone(),
             groups: self.groups.select(rows)?,
             signed: self.signed,
+            weights: self.weights.as_ref().map(|weights| RowWeights::new(weights.given.select(rows)?)).transpose()?,
+            subjects: self.subjects.as_ref().map(|subjects| subjects.select(rows)).transpose()?,
+            times: self.times.as_ref().map(|times| times.select(rows)).transpose()?,
+            protected: self.protected.as_ref().map(|groups| groups.select(rows)).transpose()?,
         })
     }
 

@@ -61,6 +61,12 @@ pub trait Scorer: Module + ModuleDisplay {
     fn scores(&self, rows: &Rows) -> Tensor<2> {
         self.forward(rows.features())
     }
+
+    /// The one layer that gives the scores, if they are linear.
+    #[doc(hidden)]
+    fn as_linear(&self) -> Option<&Linear> {
+        None
+    }
 }
 
 impl Scorer for Linear {
@@ -70,6 +76,10 @@ impl Scorer for Linear {
 
     fn scores(&self, rows: &Rows) -> Tensor<2> {
         rows.through(self)
+    }
+
+    fn as_linear(&self) -> Option<&Linear> {
+        Some(self)
     }
 }
 
@@ -186,5 +196,9 @@ impl Scorer for Mlp {
 
     fn scores(&self, rows: &Rows) -> Tensor<2> {
         self.after_first(self.layers.first().map_or_else(|| rows.features(), |first| rows.through(first)))
+    }
+
+    fn as_linear(&self) -> Option<&Linear> {
+        self.layers.first().filter(|_| self.layers.len() == 1)
     }
 }

@@ -34,6 +34,15 @@ impl Rows {
         self.block.take(self.data.class_column()).int()
     }
 
+    /// The values times each row's [weight](Dataset::with_weights) over the mean weight, so that their mean is a weighted
+    /// one. If the rows have no weights, the values stay as they are.
+    pub fn weighted(&self, values: Tensor<2>) -> Tensor<2> {
+        match self.data.relative_weights() {
+            Some(weights) => values * self.block.take(weights),
+            None => values,
+        }
+    }
+
     /// The block, to take rows of other matrices or a row's own slice of a parameter.
     pub fn block(&self) -> &Block {
         &self.block
@@ -56,7 +65,11 @@ impl Data for Dataset {
     }
 
     fn matrices(&self) -> Vec<Matrix> {
-        [self.features(), self.label_column(), self.class_column()].map(Matrix::clone).into()
+        [self.features(), self.label_column(), self.class_column()]
+            .into_iter()
+            .chain(self.relative_weights())
+            .cloned()
+            .collect()
     }
 }
 
