@@ -63,16 +63,36 @@ fn send(mut stream: impl Write, bytes: &[u8]) -> io::Result<()> {
 fn replace(target: &Path, bytes: &[u8], sync_folder: impl FnOnce(&Path) -> io::Result<()>) -> io::Result<()> {
     let mut draft = draft(target)?;
     draft.as_file_mut().write_all(bytes)?;
-    draft.as_file().sync_all()?;
-    draft.persist(target).map_err(|failure| failure.error)?;
-    sync_folder(folder_of(target))
+    unless_unsupported(draft.as_file().sync_all())?;
+    match draft.persist(target).map_err(|failure| failure.error) {
+        // A file that is a mount point, as in a container, cannot be replaced. The draft has shown that the bytes fit.
+        Err(error) if matches!(error.kind(), io::ErrorKind::ResourceBusy | io::ErrorKind::CrossesDevices) => {
+            let mut file = File::options().write(true).truncate(true).open(target)?;
+            file.write_all(bytes).and_then(|()| unless_unsupported(file.sync_all()))
+        }
+        renamed => renamed.and_then(|_| sync_folder(folder_of(target))),
+    }
 }
 
-/// Makes a rename outlast a power failure. Some systems and folders do not allow it, and the file is there all the same.
+/// Makes a rename outlast a power failure.
 fn sync_folder(folder: &Path) -> io::Result<()> {
+    unless_unsupported(File::open(folder).and_then(|folder| folder.sync_all()))
+}
+
+/// Some systems, shares and folders allow no sync, and the file is there all the same.
+fn unless_unsupported(synced: io::Result<()>) -> io::Result<()> {
     use io::ErrorKind::*;
-    match File::open(folder).and_then(|folder| folder.sync_all()) {
+    /// `ENOTTY`, and on macOS `ENOTSUP`, which have no kind of their own.
+    const UNSUPPORTED_CODES: &[i32] = if cfg!(target_os = "macos") {
+        &[25, 45]
+    } else if cfg!(unix) {
+        &[25]
+    } else {
+        &[]
+    };
+    match synced {
         Err(error) if matches!(error.kind(), PermissionDenied | InvalidInput | Unsupported) => Ok(()),
+        Err(error) if error.raw_os_error().is_some_and(|code| UNSUPPORTED_CODES.contains(&code)) => Ok(()),
         outcome => outcome,
     }
 }
@@ -98,6 +118,12 @@ fn draft(target: &Path) -> io::Result<NamedTempFile> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_a_sync_that_is_unsupported_is_forgiven() {
+        assert!(unless_unsupported(Err(io::ErrorKind::Unsupported.into())).is_ok());
+        assert!(unless_unsupported(Err(io::ErrorKind::StorageFull.into())).is_err());
+    }
 
     #[test]
     fn the_folder_is_synced_after_the_rename() {
