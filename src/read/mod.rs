@@ -19,9 +19,10 @@ mod report;
 mod table;
 
 pub use checks::inspection::{ColumnRole, ColumnSummary, ColumnType, Inspection};
+pub(crate) use encoding::describe::{Entries, FeatureColumn};
 pub use encoding::later::Carried;
+pub(crate) use encoding::numbers::show as show_number;
 pub use encoding::schema::Encoding;
-pub(crate) use encoding::schema::FeatureColumn;
 pub use options::{DateOrder, Decimal, Format, Separator, TextEncoding};
 pub use reader::{Loaded, Reader, Unlabelled};
 pub use report::Note;

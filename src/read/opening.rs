@@ -74,11 +74,16 @@ fn open_file(options: &Options, encoding: Option<&Encoding>, report: &mut Report
     }))
 }
 
-fn check_training(options: &Options) -> Result<()> {
+pub(super) fn check_training(options: &Options) -> Result<()> {
     for (flag, wanted) in [("--holdout", options.holdout), ("--validate", options.validation)] {
         if let Some(Holdout { share, .. }) = wanted {
             require(share > 0.0 && share < 1.0, flag, share, "above 0 and below 1")?;
         }
+    }
+    if options.roles.split_by.is_some() && options.roles.time.is_some() {
+        let problem =
+            "a subject's rows may lie on both sides of any time, so it does not go with --split-by; choose one";
+        return Err(Error::setting("--time", problem));
     }
     if options.roles.regression && options.roles.positive.is_some() {
         return Err(Error::setting("--positive", "a regression has no classes; leave it out"));
@@ -124,6 +129,10 @@ fn check_table_settings(options: &Options, training: bool, report: &Report) -> R
         ("--drop", training && !options.roles.drop.is_empty()),
         ("--keep", training && !options.roles.keep.is_empty()),
         ("--categorical", training && !options.roles.categorical.is_empty()),
+        ("--weight", training && options.roles.weight.is_some()),
+        ("--split-by", training && options.roles.split_by.is_some()),
+        ("--time", training && options.roles.time.is_some()),
+        ("--group", !options.regroup.is_empty()),
         ("--carry", !options.carry.is_empty()),
         ("--separator", options.separator.is_some()),
         ("--header", options.header.is_some()),

@@ -17,8 +17,21 @@ pub(crate) struct Options {
     pub missing: Option<Vec<String>>,
     pub carry: Vec<String>,
     pub skips_unused_indices: bool,
+    /// Whether the training rows will be cut into folds.
+    pub expects_folds: bool,
+    /// For a later table: the columns whose groups replace those of training, and whether to look for a shift.
+    pub regroup: Vec<String>,
+    pub checks_shift: bool,
     pub format: Option<Format>,
     pub text_encoding: Option<TextEncoding>,
+}
+
+impl Options {
+    /// Whether some rows will stand for unseen ones by the luck of a draw.
+    pub fn splits_at_random(&self) -> bool {
+        let splits = self.holdout.is_some() || self.validation.is_some() || self.expects_folds;
+        splits && self.roles.split_by.is_none() && self.roles.time.is_none()
+    }
 }
 
 /// The uses of columns, as the user named them.
@@ -32,6 +45,9 @@ pub(crate) struct Roles {
     pub drop: Vec<String>,
     pub keep: Vec<String>,
     pub categorical: Vec<String>,
+    pub weight: Option<String>,
+    pub split_by: Option<String>,
+    pub time: Option<String>,
 }
 
 /// The share of rows to set aside, and the seed that picks them.

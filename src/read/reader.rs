@@ -5,12 +5,13 @@ use std::path::Path;
 use super::cells::spelling::trim;
 use super::checks::inspect;
 use super::checks::inspection::Inspection;
+use super::encoding::attributes::Attributes;
 use super::encoding::holdout::Parts;
 use super::encoding::later::{self, Carried};
 use super::encoding::schema::{Encoding, Input};
 use super::encoding::{indexed, training};
 use super::formats::libsvm;
-use super::opening::{Rows, open, other_format};
+use super::opening::{Rows, check_training, open, other_format};
 use super::options::{DateOrder, Decimal, Format, Holdout, Options, Separator, TextEncoding};
 use super::report::{Note, Report};
 use super::table::Table;
@@ -37,7 +38,7 @@ const IN_MEMORY: &str = "the table";
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Reader {
-    options: Options,
+    pub(crate) options: Options,
 }
 
 /// A file's labelled rows.
@@ -69,6 +70,20 @@ pub struct Unlabelled {
     pub carried: Vec<Carried>,
     /// What to tell the user.
     pub notes: Vec<Note>,
+}
+
+impl Loaded {
+    /// All of these rows, with none set aside.
+    pub(crate) fn whole(data: Dataset, encoding: Encoding) -> Self {
+        Self {
+            row_numbers: (1..=data.rows()).collect(),
+            data,
+            holdout: None,
+            validation: None,
+            encoding,
+            notes: Vec::new(),
+        }
+    }
 }
 
 impl Reader {
@@ -120,6 +135,26 @@ impl Reader {
     /// Columns that hold categories, even if they look like numbers or ids.
     pub fn categorical(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.options.roles.categorical = strings(columns);
+        self
+    }
+
+    /// The column of weights: a row of weight `k` counts as `k` copies of itself. It is not a feature.
+    pub fn weight(mut self, column: &str) -> Self {
+        self.options.roles.weight = Some(column.into());
+        self
+    }
+
+    /// Keeps the rows that share a value of this column, such as a patient or a hospital, on one side of every
+    /// holdout, validation share and fold. It is not a feature.
+    pub fn split_by(mut self, column: &str) -> Self {
+        self.options.roles.split_by = Some(column.into());
+        self
+    }
+
+    /// Orders the rows by this column of dates or numbers: a holdout is the latest rows, and a fold is tested on later
+    /// rows than it was trained on. It stays a feature unless it is dropped.
+    pub fn time(mut self, column: &str) -> Self {
+        self.options.roles.time = Some(column.into());
         self
     }
 
@@ -245,6 +280,20 @@ impl Reader {
     /// As [`read_features`](Self::read_features), for a table in memory.
     pub fn read_table_features(&self, table: &Table, encoding: &Encoding) -> Result<Unlabelled> {
         self.unlabelled(IN_MEMORY.as_ref(), Some(table), encoding)
+    }
+
+    /// Rows that are in memory already. Of the reader's settings only the holdout and the validation share apply.
+    pub(crate) fn read_rows(&self, data: &Dataset) -> Result<Loaded> {
+        check_training(&self.options)?;
+        let attributes = Attributes::of_splits(data);
+        let classes: Vec<usize> = data.classes().collect();
+        let groups: Vec<usize> =
+            (0..data.rows()).map(|row| data.groups().of(row).first().copied().unwrap_or(0)).collect();
+        let parts = attributes.cut(&self.options, &classes, &groups, &Report::new(IN_MEMORY.as_ref()))?;
+        let row_numbers = parts.train.iter().map(|row| row + 1).collect();
+        let Parts { train, holdout, validation } =
+            parts.try_map(|rows| if rows.len() == data.rows() { Ok(data.clone()) } else { data.select(&rows) })?;
+        Ok(Loaded { row_numbers, holdout, validation, ..Loaded::whole(train, Encoding::identity(data)?) })
     }
 
     fn fit(&self, path: &Path, table: Option<&Table>) -> Result<Loaded> {

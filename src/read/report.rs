@@ -96,7 +96,16 @@ impl<'a> Report<'a> {
         }
         // Doubling would ask for far more than the largest files need.
         let grown = items.try_reserve_exact(more.max(items.len() / 4));
-        grown.map_err(|_| self.fault("the data does not fit in memory; use fewer rows or columns, or a larger machine"))
+        grown.map_err(|_| self.out_of_memory())
+    }
+
+    /// Refuses more rows than the later stages could hold, whose allocations would end the process.
+    pub fn check_rows(&self, rows: usize) -> Result<()> {
+        if crate::memory::has_room_for_rows(rows) { Ok(()) } else { Err(self.out_of_memory()) }
+    }
+
+    fn out_of_memory(&self) -> Error {
+        self.fault("the data does not fit in memory; use fewer rows or columns, or a larger machine")
     }
 
     /// An empty vector with room for so many items.

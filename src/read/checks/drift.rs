@@ -20,10 +20,11 @@ const ASSUMED_DEVIATIONS: f64 = 5.0;
 
 /// Warns of each column of numbers or dates that lies far from its values in training.
 pub(crate) fn check_ranges(table: &Table, schema: &Schema, places: &[usize], report: &mut Report) -> Result<()> {
-    for Feature { column, kind } in &schema.features {
+    for Feature { column, kind, .. } in &schema.features {
         let Some(scaling) = kind.scaling().filter(|scaling| scaling.deviation > 0.0) else { continue };
         let place = places[*column];
-        if matches!(table.columns[place], Column::Sparse(_)) {
+        // A sparse column's rare values lie many deviations from 0 by nature.
+        if matches!(table.columns[place], Column::Sparse(_)) || (scaling.mean == 0.0 && scaling.range.is_none()) {
             continue;
         }
         let numbers = table.numbers(place, "or check the order of the columns", report)?;

@@ -1,10 +1,14 @@
 //! A dry run of a training table, which goes on past a column that cannot be read.
 
 use super::inspection::{ColumnRole, ColumnSummary, ColumnType, Inspection};
+use super::leaks::Leaks;
 use crate::error::{Error, Result};
 use crate::read::cells::dates;
 use crate::read::cells::values::levels;
+use crate::read::encoding::attributes::Attributes;
+use crate::read::encoding::calendar::Calendar;
 use crate::read::encoding::content::{self, Content};
+use crate::read::encoding::fitting::Fitter;
 use crate::read::encoding::numbers::{self, Extent};
 use crate::read::encoding::schema::Kind;
 use crate::read::encoding::training::{self, NO_FEATURES};
@@ -20,18 +24,28 @@ const SHOWN_VALUES: usize = 3;
 /// All but the notes, which stay in the report.
 pub(crate) fn inspect(options: &Options, source: Tabular, report: &mut Report) -> Result<Inspection> {
     let (mut table, selection, _) = training::read_columns(source, options, ReadAs::Declared, report)?;
-    let rows: Vec<usize> = (0..table.lines.len()).collect();
     let mut errors = Vec::new();
+    let mut calendar = Calendar::new(&table, &selection.features, options.date_order, None);
+    attempt(&mut errors, report, |report| {
+        Attributes::weighted(&mut table, selection.weight, report)?.for_splits(
+            &mut table,
+            &selection,
+            &mut calendar,
+            report,
+        )
+    });
+    let rows: Vec<usize> = (0..table.lines.len()).collect();
     let (labels, mut label_doubts) = attempt(&mut errors, report, |report| {
         let labels = training::read_labels(&table, &selection, options, report)?;
-        training::fit_scale(&labels, &rows, report)?;
+        training::fit_scale(&labels, &rows, None, report)?;
         Ok(labels)
     });
     if let Some(labels) = &labels {
         attempt(&mut errors, report, |report| training::read_groups(&table, &selection, labels, report));
     }
 
-    let mut fitter = training::fitter(&table, options, &selection, labels.as_ref(), &rows);
+    let leaks = labels.as_ref().map(|labels| Leaks::new(labels, &rows));
+    let mut fitter = Fitter { selection: &selection, rows: &rows, weights: None, calendar, leaks };
     let mut columns = Vec::new();
     for column in 0..table.columns.len() {
         let mut kind = None;

@@ -5,4 +5,6 @@ pub mod inspect;
 pub mod inspection;
 pub mod leaks;
 pub mod outliers;
+pub mod roles;
+pub mod shift;
 pub mod totals;

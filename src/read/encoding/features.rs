@@ -63,7 +63,7 @@ pub(crate) fn encode(
     let mut encoders = Vec::new();
     let mut sparse_entries = Vec::new();
     let mut width = 0;
-    for Feature { column, kind } in &schema.features {
+    for Feature { column, kind, .. } in &schema.features {
         match &table.columns[places[*column]] {
             Column::Sparse(cells) => encode_sparse(cells, kind, rows, table, width, &mut sparse_entries),
             _ => encoders.push((width, encoder(table, places[*column], kind, rows, origin, report)?)),

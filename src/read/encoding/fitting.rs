@@ -11,7 +11,7 @@ use crate::read::cells::folding::Counted;
 use crate::read::cells::spelling::is_zero_padded;
 use crate::read::cells::values::{levels, near_duplicates, note_respellings};
 use crate::read::checks::leaks::{Leaks, Scale};
-use crate::read::checks::outliers;
+use crate::read::checks::{outliers, roles};
 use crate::read::limits;
 use crate::read::report::{Report, count, list, quote};
 use crate::read::table::{Column, Table};
@@ -31,6 +31,8 @@ pub(crate) struct Fitter<'f> {
     pub selection: &'f Selection,
     /// The training rows.
     pub rows: &'f [usize],
+    /// One for each row of the table.
+    pub weights: Option<&'f [f64]>,
     pub calendar: Calendar,
     /// None if the labels could not be read.
     pub leaks: Option<Leaks>,
@@ -40,7 +42,7 @@ impl Fitter<'_> {
     /// The column's encoding; none if it is left out.
     pub fn fit(&mut self, table: &mut Table, column: usize, report: &mut Report) -> Result<Option<Kind>> {
         if let Column::Sparse(sparse) = &table.columns[column] {
-            return Ok(sparse::fit(sparse, self.rows));
+            return Ok(sparse::fit(sparse, self.rows, self.weights));
         }
         let content = (!self.selection.categorical[column]).then(|| content::of(table, column));
         match content {
@@ -87,7 +89,7 @@ impl Fitter<'_> {
         let scaling = if is_rounding || extent.low == extent.high {
             Scaling { mean: extent.low, deviation: 0.0, missing_feature, range: None }
         } else {
-            numbers::scaling(&all, self.rows, extent)
+            numbers::scaling(&all, self.rows, self.weights, extent)
         };
         if !is_date && extent.are_ids(heading, numbers.clone()) {
             let sign =
@@ -95,6 +97,7 @@ impl Fitter<'_> {
             report.warn(format!("{name} {sign}, and is used as a feature; if it is an id, use --drop"));
         } else if scaling.deviation > 0.0 || missing_feature {
             if !is_date {
+                roles::warn_of_weights(table, column, extent.low, report);
                 warn_of_codes(table, column, report);
                 warn_of_outliers(table, column, &all, self.rows, extent, report);
             }

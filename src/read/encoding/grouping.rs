@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::labels::Labels;
 use super::schema::Grouping;
-use crate::data::Groups;
+use crate::data::{Dataset, Groups};
 use crate::error::Result;
 use crate::read::cells::values::{Matcher, levels, note_respellings, show};
 use crate::read::formats::request::marker_advice;
@@ -67,7 +67,12 @@ pub(crate) fn assign(
 }
 
 /// A column's values, the known ones first, and each row's position among them.
-fn values(table: &Table, column: usize, mut known: Vec<String>, report: &mut Report) -> (Vec<String>, Vec<usize>) {
+pub(crate) fn values(
+    table: &Table,
+    column: usize,
+    mut known: Vec<String>,
+    report: &mut Report,
+) -> (Vec<String>, Vec<usize>) {
     let cells = table.text(column);
     let spelling = table.spelling_of(column);
     let texts = || cells.texts.iter().map(AsRef::as_ref);
@@ -103,8 +108,23 @@ fn note_marker(table: &Table, column: usize, values: &[String], report: &mut Rep
     }
 }
 
-pub(crate) fn groups(grouping: &Grouping, ids: &[usize]) -> Result<Groups> {
-    Groups::from_ids(ids, names(grouping))
+/// Puts the rows in these groups. If the label is one of their columns, it also keeps the groups without it.
+pub(crate) fn attach(data: Dataset, grouping: &Grouping, label_column: usize, ids: &[usize]) -> Result<Dataset> {
+    let data = data.with_groups(Groups::from_ids(ids, names(grouping))?)?;
+    let label_at = grouping.columns.iter().position(|&column| column == label_column);
+    let Some(label_at) = label_at.filter(|_| grouping.columns.len() > 1) else { return Ok(data) };
+    let mut others = Grouping { columns: Vec::new(), values: Vec::new() };
+    let mut known = HashMap::new();
+    let mut position = |group: &Vec<String>| {
+        let rest = [&group[..label_at], &group[label_at + 1..]].concat();
+        *known.entry(rest.clone()).or_insert_with(|| {
+            others.values.push(rest);
+            others.values.len() - 1
+        })
+    };
+    let positions: Vec<usize> = grouping.values.iter().map(&mut position).collect();
+    let ids: Vec<usize> = ids.iter().map(|&id| positions[id]).collect();
+    Ok(data.with_protected(Some(Groups::from_ids(&ids, names(&others))?)))
 }
 
 /// Each group's values, joined by commas. Where two groups would print alike, their values are quoted.

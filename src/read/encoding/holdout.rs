@@ -34,8 +34,8 @@ impl<T> Parts<T> {
 
 /// A share to set aside, and the flag that asks for it.
 pub(crate) struct SetAside {
-    flag: &'static str,
-    holdout: Holdout,
+    pub flag: &'static str,
+    pub holdout: Holdout,
 }
 
 impl SetAside {
@@ -80,6 +80,6 @@ pub(crate) fn divide(split: &Split, mut all: Csr, report: &Report) -> Result<(Cs
 }
 
 /// The entries of the given rows.
-pub(crate) fn pick(of_row: &[usize], rows: &[usize]) -> Vec<usize> {
+pub(crate) fn pick<T: Copy>(of_row: &[T], rows: &[usize]) -> Vec<T> {
     rows.iter().map(|&row| of_row[row]).collect()
 }

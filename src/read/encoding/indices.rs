@@ -48,6 +48,28 @@ impl Indices {
         !self.in_use.is_empty()
     }
 
+    /// The number of indices from the first to the largest in training.
+    pub fn span(&self) -> usize {
+        self.features
+    }
+
+    /// The features of rows that have a column for each of those.
+    pub fn select(&self, features: &Matrix) -> Result<Matrix> {
+        if !self.skips_some() {
+            return Ok(features.clone());
+        }
+        let mut rows = Csr::empty();
+        for row in 0..features.rows() {
+            let place = |column: usize| self.in_use.binary_search(&(column as u32 + self.first_index)).ok();
+            for (at, value) in features.entries(row).filter_map(|(column, value)| Some((place(column)?, value))) {
+                rows.indices.push(at as u32);
+                rows.values.push(value);
+            }
+            rows.offsets.push(rows.indices.len());
+        }
+        Matrix::sparse(self.width(), rows.offsets, rows.indices, rows.values)
+    }
+
     pub fn width(&self) -> usize {
         if self.skips_some() { self.in_use.len() } else { self.features }
     }

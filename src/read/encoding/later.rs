@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use super::attributes::Attributes;
 use super::calendar::Calendar;
 use super::features::{self, Origin};
 use super::labels::Labels;
-use super::schema::{Encoding, Kind, Schema};
+use super::schema::{Encoding, Grouping, Kind, Schema};
 use super::{grouping, select, sparse};
 use crate::data::{Dataset, Matrix};
 use crate::error::Result;
 use crate::read::cells::spelling::{Conventions, Markers};
-use crate::read::checks::{drift, totals};
+use crate::read::checks::{drift, shift, totals};
 use crate::read::formats::grid::header::Hints;
 use crate::read::formats::request::{ReadAs, Request, Rows};
 use crate::read::formats::tabular::{Expectations, Tabular};
@@ -36,20 +37,41 @@ pub(crate) fn labelled(
     encoding: &Encoding,
     report: &mut Report,
 ) -> Result<(Dataset, Vec<usize>)> {
+    let trained_groups = schema.groups.clone().filter(|_| options.regroup.is_empty());
     let texts: Vec<usize> =
-        schema.groups.iter().flat_map(|groups| groups.columns.clone()).chain([schema.label]).collect();
-    let (mut table, _, places) = source.read(expectations(options, schema, encoding), report, |heading, report| {
-        let (places, read_as) = plan(schema, &texts, heading, report)?;
-        Ok((Request { read_as, carried: Vec::new(), rows: Rows::Labelled(places[schema.label]) }, places))
+        trained_groups.iter().flat_map(|groups| groups.columns.clone()).chain([schema.label]).collect();
+    let expected = expectations(options, schema, encoding);
+    let (mut table, _, (places, weight, regrouped)) = source.read(expected, report, |heading, report| {
+        let (places, mut read_as) = plan(schema, &texts, heading, report)?;
+        let weight = schema.weight.and_then(|column| select::locate_optional(schema, column, heading));
+        let mut regrouped = select::find_all("--group", &options.regroup, heading, report)?;
+        regrouped.dedup();
+        weight.iter().for_each(|&column| read_as[column] = ReadAs::Declared);
+        regrouped.iter().for_each(|&column| read_as[column] = ReadAs::Text);
+        let request = Request { read_as, carried: Vec::new(), rows: Rows::Labelled(places[schema.label]) };
+        Ok((request, (places, weight, regrouped)))
     })?;
     totals::leave_out(&mut table, report);
-    let labels = Labels::read(table.text(places[schema.label]), encoding.classes.clone(), table.spelling(), report)?;
+    if schema.weight.is_some() && weight.is_none() {
+        report.decide("the column of weights is not here, so all rows count alike".into());
+    }
+    let attributes = Attributes::weighted(&mut table, weight, report)?;
+    let label = places[schema.label];
+    let labels = Labels::read(table.text(label), encoding.classes.clone(), table.spelling(), report)?;
     let rows: Vec<usize> = (0..table.rows()).collect();
     let features = encode(&mut table, options, schema, &places, report)?;
-    let mut data = labels.dataset(features, &rows, encoding.label_scale)?;
-    if let Some(mut groups) = schema.groups.clone() {
+    if options.checks_shift {
+        shift::check(&table, schema, &places, report);
+    }
+    let mut data = attributes.attach(labels.dataset(features, &rows, encoding.label_scale)?, &rows)?;
+    if let Some(mut groups) = trained_groups {
         let ids = grouping::assign(&table, &mut groups, &places, schema.label, &labels, report)?;
-        data = data.with_groups(grouping::groups(&groups, &ids)?)?;
+        data = grouping::attach(data, &groups, schema.label, &ids)?;
+    } else if !regrouped.is_empty() {
+        let mut groups = Grouping { columns: regrouped, values: Vec::new() };
+        let ids =
+            grouping::assign(&table, &mut groups, &Vec::from_iter(0..table.columns.len()), label, &labels, report)?;
+        data = grouping::attach(data, &groups, label, &ids)?;
     }
     Ok((data, table.row_numbers(rows)))
 }
@@ -72,6 +94,13 @@ pub(crate) fn unlabelled(
             let cells = used - usize::from(read_as[used - 1] == ReadAs::Skipped && schema.label + 1 == used);
             if has_label_place(heading) {
                 read_as[schema.label] = ReadAs::Text;
+            } else if select::is_by_name(schema, heading) && report.has_lines() {
+                // The label may be what shows a row of totals.
+                let label = select::locate_optional(schema, schema.label, heading);
+                label
+                    .filter(|&at| read_as[at] == ReadAs::Skipped)
+                    .into_iter()
+                    .for_each(|at| read_as[at] = ReadAs::IfReadable);
             }
             let carried = select::find_all("--carry", &options.carry, heading, report)?;
             Ok((Request { read_as, carried: carried.clone(), rows: Rows::All { cells } }, (places, carried)))
@@ -133,7 +162,10 @@ fn encode(
         let column = &mut table.columns[places[feature.column]];
         match column {
             Column::Sparse(cells) if sparse::suits(cells, &feature.kind) => continue,
-            Column::Sparse(cells) => *column = cells.to_dense(&table.lines),
+            Column::Sparse(cells) => {
+                report.check_rows(table.lines.len())?;
+                *column = cells.to_dense(&table.lines);
+            }
             _ => {}
         }
         if matches!(feature.kind, Kind::Category { .. }) {

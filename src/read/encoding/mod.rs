@@ -1,8 +1,10 @@
 //! From a table to features: `training` fits an encoding, and `later` applies one.
 
+pub mod attributes;
 pub mod calendar;
 pub mod classes;
 pub mod content;
+pub mod describe;
 mod features;
 pub mod fitting;
 mod grouping;
@@ -13,6 +15,7 @@ pub mod labels;
 pub mod later;
 pub mod numbers;
 pub mod piecewise;
+pub mod profile;
 pub mod schema;
 pub mod select;
 mod sparse;

@@ -40,13 +40,16 @@ impl Extent {
         self.low.abs().max(self.high.abs())
     }
 
-    /// The mean and the population standard deviation of the numbers that have this extent.
-    pub fn moments(self, numbers: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
+    /// The mean and the population standard deviation of the numbers that have this extent, each with its weight.
+    pub fn moments(self, numbers: impl Iterator<Item = (f64, f64)> + Clone) -> (f64, f64) {
         let largest = self.largest();
         // Scaling keeps the squares of extreme numbers in range.
         let scale = if (1e-100..1e100).contains(&largest) { 1.0 } else { largest };
-        let mean = numbers.clone().map(|number| number / scale).sum::<f64>() / self.count as f64;
-        let variance = numbers.map(|number| (number / scale - mean).powi(2)).sum::<f64>() / self.count as f64;
+        let add =
+            |(total, sum): (f64, f64), (number, weight): (f64, f64)| (total + weight, sum + weight * (number / scale));
+        let (total, sum) = numbers.clone().fold((0.0, 0.0), add);
+        let mean = sum / total;
+        let variance = numbers.map(|(number, weight)| weight * (number / scale - mean).powi(2)).sum::<f64>() / total;
         (mean * scale, (variance.sqrt() * scale).min(largest))
     }
 
@@ -99,9 +102,20 @@ pub(crate) fn present<'a>(all: &'a [f64], rows: &'a [usize]) -> impl Iterator<It
     rows.iter().map(|&row| all[row]).filter(|number| !number.is_nan())
 }
 
+/// The same, each with its row's weight.
+pub(crate) fn weighted<'a>(
+    all: &'a [f64],
+    rows: &'a [usize],
+    weights: Option<&'a [f64]>,
+) -> impl Iterator<Item = (f64, f64)> + Clone + 'a {
+    rows.iter()
+        .map(move |&row| (all[row], weights.map_or(1.0, |weights| weights[row])))
+        .filter(|(number, _)| !number.is_nan())
+}
+
 /// The scaling of a column that varies, from these rows.
-pub(crate) fn scaling(all: &[f64], rows: &[usize], extent: Extent) -> Scaling {
-    let (mean, deviation) = extent.moments(present(all, rows));
+pub(crate) fn scaling(all: &[f64], rows: &[usize], weights: Option<&[f64]>, extent: Extent) -> Scaling {
+    let (mean, deviation) = extent.moments(weighted(all, rows, weights));
     let sample = rows.iter().step_by(rows.len().div_ceil(TYPICAL_SAMPLE));
     let mut sizes: Vec<f64> = sample.map(|&row| all[row].abs()).filter(|&size| size > 0.0).collect();
     let middle = sizes.len() / 2;
@@ -123,7 +137,7 @@ pub(crate) fn show(number: f64) -> String {
 }
 
 /// Whether a name is like `id`, `user_id` or `PassengerId`.
-fn names_id(name: &str) -> bool {
+pub(crate) fn names_id(name: &str) -> bool {
     let words = || name.split(|letter: char| !letter.is_alphanumeric());
     let stem = name.strip_suffix("Id").or_else(|| name.strip_suffix("ID"));
     stem.is_some_and(|stem| stem.ends_with(char::is_lowercase)) || words().any(|word| word.eq_ignore_ascii_case("id"))

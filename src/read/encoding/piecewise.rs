@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{Csr, Matrix};
+use crate::data::{Csr, Dataset, Matrix};
 use crate::error::Result;
 
 /// A number has up to so many ramps. Between the two they grow with the cube root of the rows, as a histogram's bins do.
@@ -27,17 +27,18 @@ struct Ramped {
 
 impl PiecewiseLinear {
     /// Ramps for each feature that takes more than two values in these rows.
-    pub fn fit(features: &Matrix) -> Self {
+    pub fn fit(data: &Dataset) -> Self {
+        let (features, rows) = (data.features(), copies(data));
         let mut nonzeros = vec![Vec::new(); features.columns()];
-        for (feature, value) in (0..features.rows()).flat_map(|row| features.entries(row)) {
+        for (feature, value) in rows.iter().flat_map(|&row| features.entries(row)) {
             if value != 0.0 {
                 nonzeros[feature].push(value);
             }
         }
-        let is_filled = |values: &[f64]| values.len() as f64 >= LEAST_FILLED_SHARE * features.rows() as f64;
+        let is_filled = |values: &[f64]| values.len() as f64 >= LEAST_FILLED_SHARE * rows.len() as f64;
         let ramped = nonzeros.into_iter().enumerate().filter(|(_, values)| is_filled(values));
         let ramped = ramped.filter_map(|(feature, mut values)| {
-            values.resize(features.rows(), 0.0);
+            values.resize(rows.len(), 0.0);
             Some(Ramped { feature, knots: knots(values)? })
         });
         Self(ramped.collect())
@@ -88,15 +89,33 @@ impl PiecewiseLinear {
                     push(starts[feature], value);
                     continue;
                 };
-                for (at, ends) in knots.windows(2).enumerate() {
-                    let [low, high] = [ends[0], ends[1]];
-                    push(starts[feature] + at, (value.clamp(low, high) - 0.0_f64.clamp(low, high)) / (high - low));
-                }
+                ramps(value, knots).enumerate().for_each(|(at, height)| push(starts[feature] + at, height));
             }
             rows.offsets.push(rows.indices.len());
         }
         Matrix::sparse(starts[features.columns()], rows.offsets, rows.indices, rows.values)
     }
+}
+
+/// The height of each ramp at a value, less its height at 0.
+pub(super) fn ramps(value: f64, knots: &[f64]) -> impl Iterator<Item = f64> {
+    knots
+        .windows(2)
+        .map(move |ends| (value.clamp(ends[0], ends[1]) - 0.0_f64.clamp(ends[0], ends[1])) / (ends[1] - ends[0]))
+}
+
+/// Each row about as often as its weight says. Weights are scaled if their mean is below 1 or above a few.
+fn copies(data: &Dataset) -> Vec<usize> {
+    const MOST_MEAN_COPIES: f64 = 8.0;
+    let mean = (0..data.rows()).map(|row| data.weight(row)).sum::<f64>() / data.rows() as f64;
+    let scale = mean.clamp(1.0, MOST_MEAN_COPIES) / mean;
+    let mut rows = Vec::new();
+    let mut due = 0.0;
+    for row in 0..data.rows() {
+        due += scale * data.weight(row);
+        rows.resize(due.round() as usize, row);
+    }
+    rows
 }
 
 fn are_knots(knots: &[f64]) -> bool {

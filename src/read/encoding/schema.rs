@@ -1,6 +1,6 @@
 //! How a training file became features, in a form that is saved with the model.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::iter::repeat_n;
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::indices::Indices;
 use super::labels::LabelScale;
 use super::piecewise::PiecewiseLinear;
+use super::profile::Profile;
 use crate::data::{Dataset, Matrix};
 use crate::error::{Error, Result};
 use crate::read::cells::spelling::Spelling;
@@ -57,6 +58,9 @@ pub(crate) struct Schema {
     pub features: Vec<Feature>,
     /// None if the groups are the classes.
     pub groups: Option<Grouping>,
+    /// The column of weights, which a later table with labels may have too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub weight: Option<usize>,
     /// None for the usual markers.
     pub missing_markers: Option<Vec<String>>,
     /// Whether a value is the same in another case or Unicode form, where the first release could differ.
@@ -74,6 +78,9 @@ pub(crate) struct Feature {
     pub column: usize,
     #[serde(flatten)]
     pub kind: Kind,
+    /// None in the files of the first two releases. It changes no feature.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub profile: Option<Profile>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -116,12 +123,6 @@ pub(crate) struct Grouping {
     pub columns: Vec<usize>,
     /// For each group, its value in each of the columns.
     pub values: Vec<Vec<String>>,
-}
-
-/// A column of the file, and the features that it becomes.
-pub(crate) struct FeatureColumn {
-    pub name: String,
-    pub features: std::ops::Range<usize>,
 }
 
 impl Encoding {
@@ -183,9 +184,33 @@ impl Encoding {
     }
 
     /// This encoding with ramps between the quantiles of these rows; none if it has ramps, or no number to give them.
-    pub(crate) fn with_ramps(&self, features: &Matrix) -> Option<Self> {
-        let ramps = (!self.has_ramps()).then(|| PiecewiseLinear::fit(features)).filter(|ramps| !ramps.is_empty())?;
+    pub(crate) fn with_ramps(&self, data: &Dataset) -> Option<Self> {
+        let ramps = (!self.has_ramps()).then(|| PiecewiseLinear::fit(data)).filter(|ramps| !ramps.is_empty())?;
         Some(Self { ramps, ..self.clone() })
+    }
+
+    /// The features of rows in memory, for a model that was trained on such rows or on LIBSVM text. They have a column
+    /// for each index of training, from 0.
+    pub fn encode_rows(&self, features: &Matrix) -> Result<Matrix> {
+        match &self.input {
+            Input::Libsvm(indices) if indices.span() == features.columns() => {
+                self.ramps.apply(&indices.select(features)?)
+            }
+            Input::Libsvm(indices) => Err(Error::Data(format!(
+                "the rows have {} features and the model takes {}; give those of training",
+                features.columns(),
+                indices.span()
+            ))),
+            Input::Table(_) => Err(Error::Data("the model was trained on a table; give the rows as one".into())),
+        }
+    }
+
+    /// The same for labelled rows, which must have the classes of training.
+    pub(crate) fn of_rows(&self, rows: &Dataset) -> Result<Dataset> {
+        if rows.class_names() != self.classes {
+            return Err(Error::Data("the rows do not have the classes of training, in their order; give those".into()));
+        }
+        Ok(rows.with_features(self.encode_rows(rows.features())?))
     }
 
     /// Applies the ramps to rows that were encoded without them.
@@ -193,9 +218,16 @@ impl Encoding {
         Ok(rows.with_features(self.ramps.apply(rows.features())?))
     }
 
-    /// The features that come from the group columns, in rising order.
-    pub(crate) fn group_features(&self) -> Vec<usize> {
-        let Input::Table(Schema { features, groups: Some(grouping), .. }) = &self.input else { return Vec::new() };
+    /// The features that come from the group columns, in rising order. Where the rows did not come from a table, those
+    /// are the features that have one value in each group, unless the groups are the classes.
+    pub(crate) fn group_features(&self, data: &Dataset) -> Vec<usize> {
+        let (features, grouping) = match &self.input {
+            Input::Table(Schema { features, groups: Some(grouping), .. }) => (features, grouping),
+            Input::Libsvm(_) if !data.groups().names().iter().all(|name| self.classes.contains(name)) => {
+                return constant_within_groups(data);
+            }
+            _ => return Vec::new(),
+        };
         let of_inputs = features.iter().flat_map(|feature| repeat_n(feature.column, feature.kind.width()));
         let columns = of_inputs.enumerate().flat_map(|(input, column)| repeat_n(column, self.ramps.width_of(input)));
         columns
@@ -205,14 +237,25 @@ impl Encoding {
             .collect()
     }
 
+    /// Whether every column of the groups, but for the label, is a feature.
+    pub(crate) fn tells_groups(&self, data: &Dataset) -> bool {
+        match &self.input {
+            Input::Table(Schema { features, groups: Some(grouping), label, .. }) => grouping
+                .columns
+                .iter()
+                .all(|column| column == label || features.iter().any(|feature| feature.column == *column)),
+            _ => !self.group_features(data).is_empty(),
+        }
+    }
+
     /// The features' names before any ramps.
-    fn input_names(&self) -> Vec<String> {
+    pub(super) fn input_names(&self) -> Vec<String> {
         let schema = match &self.input {
             Input::Libsvm(indices) => return indices.names(),
             Input::Table(schema) => schema,
         };
         let mut names = Vec::new();
-        for Feature { column, kind } in &schema.features {
+        for Feature { column, kind, .. } in &schema.features {
             let name = schema.column_name(*column);
             match kind {
                 Kind::Number(scaling) | Kind::Date(scaling) => {
@@ -235,26 +278,6 @@ impl Encoding {
     /// The names of the classes; of two, the second is the positive one. A regression has none.
     pub fn class_names(&self) -> &[String] {
         &self.classes
-    }
-
-    /// The columns that are features, in order. Each LIBSVM index is a column.
-    pub(crate) fn feature_columns(&self) -> Vec<FeatureColumn> {
-        let input_widths: Vec<(String, usize)> = match &self.input {
-            Input::Libsvm(_) => self.input_names().into_iter().map(|name| (name, 1)).collect(),
-            Input::Table(schema) => schema
-                .features
-                .iter()
-                .map(|feature| (schema.column_name(feature.column), feature.kind.width()))
-                .collect(),
-        };
-        let mut inputs = 0..;
-        let mut end = 0;
-        let place = |(name, width)| {
-            let start = end;
-            end += inputs.by_ref().take(width).map(|input| self.ramps.width_of(input)).sum::<usize>();
-            FeatureColumn { name, features: start..end }
-        };
-        input_widths.into_iter().map(place).collect()
     }
 
     pub(crate) fn format(&self) -> Format {
@@ -283,7 +306,7 @@ impl Schema {
         self.columns.iter().any(|name| !name.is_empty())
     }
 
-    fn column_name(&self, column: usize) -> String {
+    pub fn column_name(&self, column: usize) -> String {
         match self.columns[column].as_str() {
             "" => format!("column {}", column + 1),
             name => name.into(),
@@ -292,7 +315,8 @@ impl Schema {
 
     fn inconsistency(&self) -> Option<&'static str> {
         let exists = |column: &usize| *column < self.columns.len();
-        let columns: Vec<usize> = self.features.iter().map(|feature| feature.column).chain([self.label]).collect();
+        let columns: Vec<usize> =
+            self.features.iter().map(|feature| feature.column).chain([self.label]).chain(self.weight).collect();
         if self.features.is_empty() || !columns.iter().all(exists) || !distinct(&columns) {
             return Some("the label and the features must be different columns of the table");
         }
@@ -364,6 +388,27 @@ impl TryFrom<Unchecked> for Encoding {
             Err(format!("the encoding is inconsistent: {inconsistency}"))
         })
     }
+}
+
+/// The features that are not 0 in some row, and the same in all rows of each group.
+fn constant_within_groups(data: &Dataset) -> Vec<usize> {
+    let nonzeros = |row: usize| Vec::from_iter(data.features().entries(row).filter(|&(_, value)| value != 0.0));
+    let mut first_rows: Vec<Option<Vec<(usize, f64)>>> = vec![None; data.groups().names().len()];
+    let mut varies = vec![false; data.features().columns()];
+    for row in 0..data.rows() {
+        let own = nonzeros(row);
+        for &group in data.groups().of(row) {
+            let first = first_rows[group].get_or_insert_with(|| own.clone());
+            for (these, those) in [(&own, &*first), (&*first, &own)] {
+                let is_shared = |entry: &(usize, f64)| {
+                    those.binary_search_by_key(&entry.0, |other| other.0).is_ok_and(|at| those[at].1 == entry.1)
+                };
+                these.iter().filter(|entry| !is_shared(entry)).for_each(|&(feature, _)| varies[feature] = true);
+            }
+        }
+    }
+    let seen: BTreeSet<usize> = first_rows.into_iter().flatten().flatten().map(|(feature, _)| feature).collect();
+    seen.into_iter().filter(|&feature| !varies[feature]).collect()
 }
 
 /// Whether there are items, and no two are equal.

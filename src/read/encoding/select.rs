@@ -16,6 +16,9 @@ pub(crate) struct Selection {
     pub features: Vec<usize>,
     /// One entry for each column.
     pub categorical: Vec<bool>,
+    pub weight: Option<usize>,
+    pub split_by: Option<usize>,
+    pub time: Option<usize>,
 }
 
 impl Selection {
@@ -35,7 +38,18 @@ impl Selection {
             }
             Ok(marks)
         };
-        let label = roles.label.as_ref().map_or(Ok(heading.used - 1), |name| find("--label", name))?;
+        let optional = |flag: &str, name: &Option<String>| name.as_ref().map(|name| find(flag, name)).transpose();
+        let weight = optional("--weight", &roles.weight)?;
+        let split_by = optional("--split-by", &roles.split_by)?;
+        let time = optional("--time", &roles.time)?;
+        let last = (0..heading.used).rfind(|&column| ![weight, split_by, time].contains(&Some(column)));
+        let label = optional("--label", &roles.label)?.or(last).unwrap_or(heading.used - 1);
+        if [weight, split_by, time].contains(&Some(label)) {
+            let column = heading.describe(label);
+            return Err(
+                report.fault(format!("{column} is the label, so it cannot be in --weight, --split-by or --time"))
+            );
+        }
         let dropped = mark("--drop", &roles.drop)?;
         let kept = mark("--keep", &roles.keep)?;
         if dropped[label] {
@@ -54,10 +68,18 @@ impl Selection {
         }
         let is_feature = |&column: &usize| {
             let is_wanted = if roles.keep.is_empty() { column >= heading.index_columns } else { kept[column] };
-            column != label && !dropped[column] && is_wanted
+            column != label && !dropped[column] && is_wanted && ![weight, split_by].contains(&Some(column))
         };
         let features = (0..kept.len()).filter(is_feature).collect();
-        Ok(Self { label, groups, features, categorical: mark("--categorical", &roles.categorical)? })
+        Ok(Self {
+            label,
+            groups,
+            features,
+            categorical: mark("--categorical", &roles.categorical)?,
+            weight,
+            split_by,
+            time,
+        })
     }
 }
 
@@ -111,6 +133,14 @@ impl Index {
             }),
         }
     }
+}
+
+/// Where a later table has a column of training that it may lack.
+pub(crate) fn locate_optional(schema: &Schema, column: usize, heading: &Heading) -> Option<usize> {
+    if is_by_name(schema, heading) {
+        return Index::new(&heading.names).alike(&schema.columns[column]).first().copied();
+    }
+    (column < heading.used).then_some(column)
 }
 
 /// Whether a later table's columns are matched by name, and not by position.

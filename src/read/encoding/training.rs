@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::attributes::Attributes;
 use super::calendar::Calendar;
 use super::classes::{self, LabelColumn};
 use super::features::{self, Origin};
@@ -9,8 +10,9 @@ use super::fitting::{Fitter, warn_of_outliers};
 use super::grouping;
 use super::holdout::{Parts, pick};
 use super::labels::{LabelScale, Labels};
-use super::numbers::{Extent, present};
+use super::numbers::{Extent, present, weighted};
 use super::piecewise::PiecewiseLinear;
+use super::profile::Profile;
 use super::schema::{Encoding, Feature, Grouping, Input, Kind, Schema};
 use super::select::Selection;
 use crate::data::Dataset;
@@ -18,7 +20,7 @@ use crate::error::Result;
 use crate::read::cells::folding;
 use crate::read::cells::spelling::{Conventions, Markers, any_number};
 use crate::read::checks::leaks::Leaks;
-use crate::read::checks::totals;
+use crate::read::checks::{outliers, roles, totals};
 use crate::read::dialect::Dialect;
 use crate::read::formats::grid::header::Hints;
 use crate::read::formats::request::{ReadAs, Request, Rows};
@@ -36,31 +38,41 @@ pub(crate) fn fit(
     source: Tabular,
     report: &mut Report,
 ) -> Result<(Parts<Dataset>, Encoding, Vec<usize>)> {
-    let (mut table, selection, dialect) = read_columns(source, options, ReadAs::Skipped, report)?;
+    let unused = if options.splits_at_random() { ReadAs::IfReadable } else { ReadAs::Skipped };
+    let (mut table, selection, dialect) = read_columns(source, options, unused, report)?;
+    let attributes = Attributes::weighted(&mut table, selection.weight, report)?;
+    let mut calendar = Calendar::new(&table, &selection.features, options.date_order, None);
+    let attributes = attributes.for_splits(&mut table, &selection, &mut calendar, report)?;
+    let weights = attributes.weights.as_deref();
     let label = selection.label;
     let labels = read_labels(&table, &selection, options, report)?;
     let strata = labels.strata();
     let (groups, ids) = read_groups(&table, &selection, &labels, report)?.unzip();
     let ids = ids.as_ref().unwrap_or(&strata);
-    let parts = Parts::cut(options, (0..strata.len()).collect(), |rest: &mut Vec<usize>, aside| {
-        let split = aside.split(&pick(&strata, rest), &pick(ids, rest), report)?;
-        let held = pick(rest, &split.held);
-        *rest = pick(rest, &split.train);
-        Ok(held)
-    })?;
-    let label_scale = fit_scale(&labels, &parts.train, report)?;
+    let parts = attributes.cut(options, &strata, ids, report)?;
+    let label_scale = fit_scale(&labels, &parts.train, weights, report)?;
 
-    let mut fitter = fitter(&table, options, &selection, Some(&labels), &parts.train);
+    let leaks = Some(Leaks::new(&labels, &parts.train));
+    let mut fitter = Fitter { selection: &selection, rows: &parts.train, weights, calendar, leaks };
     let mut features = Vec::new();
     for &column in &selection.features {
-        features.extend(fitter.fit(&mut table, column, report)?.map(|kind| Feature { column, kind }));
+        let Some(kind) = fitter.fit(&mut table, column, report)? else { continue };
+        features.push(Feature { column, profile: Profile::of(&table, column, &kind, &parts.train, report), kind });
+    }
+    if options.splits_at_random() {
+        roles::warn_of_subjects(
+            &table,
+            &labels,
+            |column| column != label && !selection.groups.contains(&column),
+            report,
+        );
     }
     warn_of_unused_markers(&table, report);
     if features.is_empty() {
         return Err(report.fault(NO_FEATURES));
     }
     let others = || selection.groups.iter().copied().chain([label]);
-    let in_use = features.iter().map(|feature| feature.column).chain(others());
+    let in_use = features.iter().map(|feature| feature.column).chain(others()).chain(selection.weight);
     let width = in_use.fold(table.heading.used, |width, column| width.max(column + 1));
     let categories = features.iter().filter(|feature| matches!(feature.kind, Kind::Category { .. }));
     let mut worded = categories
@@ -71,6 +83,7 @@ pub(crate) fn fit(
         columns: table.heading.names[..width].to_vec(),
         label,
         groups,
+        weight: selection.weight,
         missing_markers: options.missing.clone(),
         folds_spellings: worded.any(|column| folding::matters(table.text(column).texts.iter().map(AsRef::as_ref))),
         dialect: Dialect { date_order: fitter.calendar.used.or(dialect.date_order), ..dialect },
@@ -82,9 +95,9 @@ pub(crate) fn fit(
     let places: Vec<usize> = (0..width).collect();
     let parts = parts.try_map(|rows| {
         let features = features::encode(&table, &schema, &places, &rows, Origin::TrainingFile, report)?;
-        let data = labels.dataset(features, &rows, label_scale)?;
+        let data = attributes.attach(labels.dataset(features, &rows, label_scale)?, &rows)?;
         match &schema.groups {
-            Some(groups) => data.with_groups(grouping::groups(groups, &pick(ids, &rows))?),
+            Some(groups) => grouping::attach(data, groups, label, &pick(ids, &rows)),
             None => Ok(data),
         }
     })?;
@@ -113,7 +126,11 @@ pub(crate) fn read_columns(
         for &column in &selection.features {
             read_as[column] = if selection.categorical[column] { ReadAs::Text } else { ReadAs::Declared };
         }
-        selection.groups.iter().chain([&selection.label]).for_each(|&column| read_as[column] = ReadAs::Text);
+        for column in selection.weight.into_iter().chain(selection.time) {
+            read_as[column] = if selection.categorical[column] { ReadAs::Text } else { ReadAs::Declared };
+        }
+        let texts = selection.groups.iter().chain([&selection.label]).chain(&selection.split_by);
+        texts.for_each(|&column| read_as[column] = ReadAs::Text);
         Ok((Request { read_as, carried: Vec::new(), rows: Rows::Labelled(selection.label) }, selection))
     })?;
     totals::leave_out(&mut table, report);
@@ -173,22 +190,19 @@ pub(crate) fn read_groups(
     Ok(Some((groups, ids)))
 }
 
-pub(crate) fn fitter<'f>(
-    table: &Table,
-    options: &Options,
-    selection: &'f Selection,
-    labels: Option<&Labels>,
-    rows: &'f [usize],
-) -> Fitter<'f> {
-    let calendar = Calendar::new(table, &selection.features, options.date_order, None);
-    Fitter { selection, rows, calendar, leaks: labels.map(|labels| Leaks::new(labels, rows)) }
-}
-
 /// The mean and the deviation of the training rows' labels, if they are numbers.
-pub(crate) fn fit_scale(labels: &Labels, rows: &[usize], report: &mut Report) -> Result<Option<LabelScale>> {
+pub(crate) fn fit_scale(
+    labels: &Labels,
+    rows: &[usize],
+    weights: Option<&[f64]>,
+    report: &mut Report,
+) -> Result<Option<LabelScale>> {
     let Labels::Numbers(numbers) = labels else { return Ok(None) };
     let extent = Extent::of(present(numbers, rows));
-    let (mean, deviation) = extent.moments(present(numbers, rows));
+    // Wild labels would set the unit of Huber's threshold, which is there to discount them.
+    let usual = outliers::find(numbers, rows, extent).map_or(extent, |wild| wild.others);
+    let (mean, deviation) =
+        usual.moments(weighted(numbers, rows, weights).filter(|(label, _)| (usual.low..=usual.high).contains(label)));
     if deviation == 0.0 || extent.low == extent.high {
         return Err(report.fault("every training row has the same label, so there is nothing to learn; check --label"));
     }

@@ -131,6 +131,7 @@ fn stream(
         std::mem::swap(&mut current, &mut other);
     }
     append(&other)?;
+    report.check_rows(rows.offsets.len())?;
     if rows.offsets.len() == 1 { Err(report.no_rows()) } else { Ok(rows) }
 }
 

@@ -18,6 +18,8 @@ pub(crate) enum ReadAs {
     Skipped,
     /// In its declared type. Where there is none, as numbers if every cell is one, and else as text.
     Declared,
+    /// The same, for a column that is only looked at. If it cannot be read it is skipped.
+    IfReadable,
     Text,
 }
 

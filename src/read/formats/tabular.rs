@@ -81,6 +81,7 @@ impl Tabular<'_> {
                 report.number_rows();
                 table.conventions.decimal = options.decimal;
                 let file = Parquet::open(bytes, report)?;
+                report.check_rows(file.rows)?;
                 declare(&mut table, file.heading(), (1..=file.rows).collect(), report)?;
                 let (request, planned) = plan(&table.heading, report)?;
                 typed::read(|at, _, report| file.column(at, report), &request, &mut table, report)?;
@@ -99,6 +100,7 @@ impl Tabular<'_> {
                 planned
             }
         };
+        report.check_rows(table.rows())?;
         if table.lines.is_empty() { Err(report.no_rows()) } else { Ok((table, dialect, planned)) }
     }
 }

@@ -27,7 +27,10 @@ pub(super) fn read(
     };
     let wanted: Vec<_> = request.columns().enumerate().collect();
     // Of several errors, the first column's is given.
-    let columns: Vec<Result<Column>> = wanted.into_par_iter().map(one).collect();
+    let forgiving = |wanted @ (_, (_, how))| {
+        one(wanted).or_else(|error| if how == ReadAs::IfReadable { Ok(Column::UNREAD) } else { Err(error) })
+    };
+    let columns: Vec<Result<Column>> = wanted.into_par_iter().map(forgiving).collect();
     table.columns = columns.into_iter().collect::<Result<_>>()?;
     table.carried = table.columns.split_off(request.read_as.len());
     match request.rows {

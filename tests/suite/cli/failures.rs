@@ -152,7 +152,7 @@ fn workbooks_and_archives_meet_their_limits_within_a_cap_on_memory_and_time() {
     let mut repeated = xls_stream_of(&[vec![("s", uses)], vec![("s", Vec::new()); 199]].concat(), &shared);
     let entries = repeated.windows(4).position(|head| head == [0x85, 0, 9, 0]).unwrap();
     (1..200).for_each(|entry| repeated.copy_within(entries..entries + 13, entries + 13 * entry));
-    let sparse = format!("@relation r\n{}@data\n{}", "@attribute x real\n".repeat(5000), "{}\n".repeat(50_000));
+    let sparse = format!("@relation r\n{}@data\n{}", "@attribute x date\n".repeat(5000), "{}\n".repeat(50_000));
     let folder = Folder::new(2);
     for content in [
         zip(&[("rows.csv", vec![b'\n'; 200 << 20])]),

@@ -50,8 +50,9 @@ fn inspect_goes_on_past_what_train_would_refuse() {
     let output = folder.command("inspect rows.csv --json").output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     let found: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!(each(&found, "role"), json!(["refused", "refused", "feature", "label"]));
-    says(&found["errors"].to_string(), &["only one class", "`2x`", "--date-order"]);
+    assert_eq!(each(&found, "role"), json!(["refused", "feature", "feature", "label"]));
+    says(&found["errors"].to_string(), &["only one class", "`2x`"]);
+    says(&found["warnings"].to_string(), &["--date-order"]);
     folder.refuses("inspect rows.csv --label nothing", &["`nothing`"]);
 }
 

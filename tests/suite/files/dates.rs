@@ -68,12 +68,18 @@ fn a_training_file_gives_the_same_features_in_any_spelling() {
     }
 }
 
+/// Training reads such a column as words, and says why.
+#[track_caller]
+fn doubted(content: &str, parts: &[&str]) {
+    says(&warnings(&read(content).unwrap().notes), &[parts, &["read as words"]].concat());
+}
+
 #[test]
 fn an_unclear_order_is_asked_for_and_remembered() {
     let unclear = table(&["01/01/2022", "02/01/2022", "01/03/2022"]);
-    refused(read(&unclear), &["line 3", "`02/01/2022`", "`when`", "--date-order dmy or --date-order mdy"]);
+    doubted(&unclear, &["line 3", "`02/01/2022`", "`when`", "--date-order dmy or --date-order mdy"]);
     refused(like(&calendar(), &unclear), &["--date-order"]);
-    refused(read(table(&["21-01-30", "22-06-03", "21-11-15"])), &["--date-order dmy or --date-order ymd"]);
+    doubted(&table(&["21-01-30", "22-06-03", "21-11-15"]), &["--date-order dmy or --date-order ymd"]);
     for (order, iso) in [
         (DateOrder::DayFirst, ["2022-01-01", "2022-01-02", "2022-03-01"]),
         (DateOrder::MonthFirst, ["2022-01-01", "2022-02-01", "2022-01-03"]),
@@ -92,10 +98,10 @@ fn an_unclear_order_is_asked_for_and_remembered() {
 }
 
 #[test]
-fn a_cell_that_is_no_date_is_an_error() {
-    refused(read(table(&["2022-01-01", "2022-02-30", "2022-01-03"])), &["line 3", "`2022-02-30`", "holds dates"]);
-    refused(read(table(&["2022-01-01", "never", "2022-01-03"])), &["line 3", "--missing never"]);
-    refused(read(table(&["13/01/2022", "01/13/2022"])), &["line 3", "line 2", "mixes orders"]);
+fn a_cell_that_is_no_date_is_named() {
+    doubted(&table(&["2022-01-01", "2022-02-30", "2022-01-03"]), &["line 3", "`2022-02-30`", "holds dates"]);
+    doubted(&table(&["2022-01-01", "never", "2022-01-03"]), &["line 3", "--missing never"]);
+    doubted(&table(&["13/01/2022", "01/13/2022"]), &["line 3", "line 2", "mixes orders"]);
     let reader = Reader::new().date_order(DateOrder::MonthFirst);
     refused(read_with(reader, table(&["13/01/2022", "01/13/2022"])), &["line 2", "--date-order"]);
     refused(like(&calendar(), table(&["soon"])), &["line 2", "`soon`"]);

@@ -208,7 +208,9 @@ fn numbers_that_are_mostly_a_word_suggest_it_as_a_marker() {
     };
     for cell in [ORDINARY[0], ORDINARY[9]] {
         says(&warned(&marked(6, cell)), &["`c`", "--missing unknown"]);
-        refused(read(marked(3, cell)), &["`c`", "--missing unknown"]);
+        // Among numbers a stray word is an error, and among dates a warning.
+        let said = read(marked(3, cell)).map_or_else(|error| error.to_string(), |loaded| warnings(&loaded.notes));
+        says(&said, &["`c`", "--missing unknown"]);
         let settled = read_with(Reader::new().missing(["unknown"]), marked(6, cell)).unwrap();
         assert_eq!(settled.encoding.feature_names(), ["a", "c", "c missing"]);
         assert_eq!(warnings(&settled.notes), "");
@@ -374,10 +376,11 @@ fn a_column_of_mostly_rare_values_is_named() {
 }
 
 #[test]
-fn a_label_that_is_a_measurement_is_refused_at_once() {
+fn a_label_that_is_a_measurement_is_named() {
     let age = |draw: &Draw| if draw.at < 98 { 1.0 + draw.at as f64 } else { 50.0 + 10.0 * draw.spare };
     let text = with_labels(3000, |draw| format!("{:.0}", age(draw)));
-    refused(read(&text), &["`y`", "98 numbers", "--loss squared", "--categorical"]);
+    says(&warned(&text), &["`y`", "98 numbers", "--loss squared", "--categorical"]);
+    refused(read(with_labels(3000, |draw| format!("{:.0}.5", age(draw)))), &["`y`", "98 numbers", "--loss squared"]);
     assert_eq!(read_with(Reader::new().categorical(["y"]), text).unwrap().data.class_names().len(), 98);
     says(&warned(&with_labels(3000, |draw| (draw.at % 100).to_string())), &["100 numbers", "--loss squared"]);
 }

@@ -27,7 +27,12 @@ pub(crate) struct Hints<'a> {
 impl<'a> Hints<'a> {
     pub fn of_roles(roles: &Roles) -> Self {
         let given = roles.label.iter().chain(&roles.group).chain(&roles.drop).chain(&roles.keep);
-        let names = given.chain(&roles.categorical).filter(|name| trim(name).parse::<usize>().is_err());
+        let names = given
+            .chain(&roles.categorical)
+            .chain(&roles.weight)
+            .chain(&roles.split_by)
+            .chain(&roles.time)
+            .filter(|name| trim(name).parse::<usize>().is_err());
         let names = names.map(|name| fold_name(name)).filter(|name| !name.is_empty()).collect();
         Self { names, only_feature: None, values: HashSet::new(), trained: None }
     }

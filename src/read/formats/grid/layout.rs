@@ -94,7 +94,10 @@ impl<'a> Layout<'a> {
         });
         let top =
             first + usize::from(second.is_some_and(|second| header::second_has_names(&rows[first], second, hints)));
-        let names_index = second.and(rows.get(first + 2)).is_some_and(|row| header::names_index(row, &rows[top]));
+        // A later file may start at the second of two header rows, having passed the first as a title.
+        let is_stacked = has_header && (second.is_some() || rows[top].line > 1);
+        let below = rows.get(first + 1 + usize::from(second.is_some()));
+        let names_index = is_stacked && below.is_some_and(|row| header::names_index(row, &rows[top]));
         let data_start = first + usize::from(has_header) + usize::from(second.is_some()) + usize::from(names_index);
         let data = &rows[data_start..];
         if data.is_empty() {
@@ -129,7 +132,7 @@ impl<'a> Layout<'a> {
         // The sample leaves out empty rows, but at the top of a file that is all data they may be rows.
         let body = match (has_header, top) {
             // Sheets and headers of two rows are often set off from the data by an empty row.
-            (true, _) if is_sheet || second.is_some() => data[0].start,
+            (true, _) if is_sheet || is_stacked => data[0].start,
             (true, _) => rows[data_start - 1].end,
             (false, 0) => start,
             (false, _) => rows[top].start,

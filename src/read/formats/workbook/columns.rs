@@ -57,7 +57,7 @@ fn find_rows(sheet: &Sheet, layout: &Layout, rows: Rows, table: &mut Table, repo
 
 fn warn_of_formulas(sheet: &Sheet, request: &Request, table: &Table, report: &mut Report) {
     let Some(&first_line) = table.lines.first() else { return };
-    for (position, _) in request.columns().filter(|&(_, how)| how != ReadAs::Skipped) {
+    for (position, _) in request.columns().filter(|&(_, how)| !matches!(how, ReadAs::Skipped | ReadAs::IfReadable)) {
         let is_here = |&(column, row): &(usize, usize)| column == sheet.column_of(position) && row + 1 >= first_line;
         if sheet.uncalculated.iter().any(is_here) {
             report.warn(format!(
