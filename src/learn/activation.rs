@@ -20,6 +20,13 @@ impl Activation {
         *self == Self::default()
     }
 
+    pub fn of(self, input: f64) -> f64 {
+        match self {
+            Self::Elu if input < 0.0 => libm::expm1(input),
+            Self::Elu | Self::Relu => input.max(0.0),
+        }
+    }
+
     pub fn apply_to(self, network: Mlp) -> Mlp {
         match self {
             Self::Elu => network,

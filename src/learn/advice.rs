@@ -1,10 +1,12 @@
 //! Signs that a classifier is worse than its training figures say, and what to do about each.
 
+use std::collections::HashMap;
 use std::fmt;
 
-use super::metrics::{GroupMetrics, Metrics, wilson_interval};
-use super::scores::Logits;
-use crate::data::{Dataset, Matrix};
+use super::metrics::{GroupMetrics, Metrics};
+use super::scores::Outcomes;
+use super::statistics::{Share, Z_95};
+use crate::data::Dataset;
 
 /// A fall in accuracy from training to unseen rows that is worth acting on, if it is also beyond both intervals.
 const OVERFIT_GAP: f64 = 0.1;
@@ -73,8 +75,9 @@ impl fmt::Display for Advice {
 /// The group whose accuracy falls most from training to unseen rows, if chance cannot explain the fall.
 pub(super) fn overfitted(train: &Metrics, unseen: &Metrics, remedy: &'static str) -> Option<Advice> {
     let gap = |(trained, unseen): &(&GroupMetrics, &GroupMetrics)| trained.accuracy - unseen.accuracy;
+    let by_name: HashMap<&String, &GroupMetrics> = unseen.groups.iter().map(|group| (&group.name, group)).collect();
     let (trained, unseen) = (train.groups.iter())
-        .filter_map(|trained| Some((trained, unseen.group(&trained.name)?)))
+        .filter_map(|trained| Some((trained, *by_name.get(&trained.name)?)))
         .filter(|pair| gap(pair) >= OVERFIT_GAP && pair.0.accuracy_interval[0] > pair.1.accuracy_interval[1])
         .max_by(|a, b| gap(a).total_cmp(&gap(b)))?;
     let group = trained.name.clone();
@@ -102,22 +105,19 @@ pub(super) fn ruling_group(train: &Metrics, weights: &[f64], data: &Dataset) -> 
 }
 
 /// The class that is missed most, if some group mixes the classes.
-pub(super) fn missed_class(scores: &Matrix, data: &Dataset) -> Option<Advice> {
-    let mut first_classes = vec![None; data.groups().names().len()];
-    let mut mixed = false;
-    let mut rows = vec![0; data.class_count()];
-    let mut found = vec![0.0; data.class_count()];
-    for (row, (scores, class)) in scores.values().chunks_exact(scores.columns()).zip(data.classes()).enumerate() {
-        for &group in data.groups().of(row) {
-            mixed |= *first_classes[group].get_or_insert(class) != class;
-        }
-        rows[class] += 1;
-        found[class] += f64::from(Logits::new(scores).argmax() == class);
-    }
-    let (class, recall) = (0..rows.len())
-        .filter(|&class| mixed && rows[class] > 0)
-        .map(|class| (class, found[class] / rows[class] as f64))
-        .filter(|&(class, recall)| wilson_interval(recall, rows[class])[1] < MISSED_RECALL)
+pub(super) fn missed_class(outcomes: &Outcomes, data: &Dataset) -> Option<Advice> {
+    let (class, recall) = (recalls(outcomes, data).iter().enumerate())
+        .filter(|(_, recall)| recall.rows > 0 && recall.interval(Z_95)[1] < MISSED_RECALL)
+        .map(|(class, recall)| (class, recall.value()))
         .min_by(|a, b| a.1.total_cmp(&b.1))?;
-    Some(Advice::MissedClass { class: data.class_names()[class].clone(), recall })
+    data.mixes_classes(data.groups()).then(|| Advice::MissedClass { class: data.class_names()[class].clone(), recall })
+}
+
+/// The share of each class that is found.
+pub(super) fn recalls(outcomes: &Outcomes, data: &Dataset) -> Vec<Share> {
+    let mut recalls = vec![Share::default(); data.class_count()];
+    data.classes()
+        .enumerate()
+        .for_each(|(row, class)| recalls[class].add(outcomes.calls[row] == class, data.weight(row)));
+    recalls
 }

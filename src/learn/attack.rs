@@ -1,14 +1,16 @@
 //! The attack that judges a classifier: projected gradient ascent on each row's loss.
 
+use burn::nn::Linear;
+
 use super::metrics::Metrics;
-use super::scores::Logits;
+use super::scores::{Logits, predict};
 use crate::convex::{L2Ball, Term};
 use crate::data::{Dataset, Matrix};
 use crate::error::{Result, require};
 use crate::model::{Place, Scorer, guarded, to_vec};
 use crate::models::{Norm, Threat};
 use crate::problem::own_place;
-use crate::vector::{add_scaled, largest, norm};
+use crate::vector::{add_scaled, combine, largest, norm};
 
 const DEFAULT_STEPS: usize = 40;
 /// The steps add up to so many radii, so that a row can cross its ball.
@@ -16,6 +18,9 @@ const PATH_RADII: f64 = 2.5;
 /// A batch has at most so many features in all, and so many rows.
 const BATCH_ENTRIES: usize = 1 << 18;
 const BATCH_ROWS: usize = 512;
+/// A linear score with more features than this is attacked in closed form, if it has few enough classes to try each pair.
+const MANY_FEATURES: usize = 1000;
+const MOST_PAIRED_CLASSES: usize = 100;
 
 /// A projected-gradient attack, which starts at each row and draws nothing.
 ///
@@ -45,6 +50,9 @@ impl Attack {
         require(self.steps > 0, "attack steps", self.steps, "1 or more")?;
         // This gives the errors for a scorer that does not fit the data.
         Metrics::of(scorer, data)?;
+        if let Some(layer) = scorer.as_linear().filter(|layer| self.has_closed_form(layer)) {
+            return Metrics::of_scores(&self.worst_linear_scores(layer, data)?, data);
+        }
         let place = guarded(|| own_place(scorer))?;
         let place = Place { device: place.device.autodiff(), ..place };
         let frozen = guarded(|| scorer.valid().train().freeze())?;
@@ -60,6 +68,43 @@ impl Attack {
             worst_scores.extend(guarded(|| self.worst_scores(&frozen, &place, &clean, classes))?);
         }
         Metrics::of_scores(&Matrix::from_rows(worst_scores)?, data)
+    }
+
+    /// With many classes the steps may find a higher loss than any one rival gives, so they are kept where they are cheap.
+    fn has_closed_form(&self, layer: &Linear) -> bool {
+        let [features, outputs] = layer.weight.dims();
+        let is_unbounded = self.threat.low == f64::NEG_INFINITY && self.threat.high == f64::INFINITY;
+        is_unbounded && (outputs == 1 || (features > MANY_FEATURES && outputs <= MOST_PAIRED_CLASSES))
+    }
+
+    /// In a ball alone, the worst move against one rival class is the same for all rows of a class. So no row is made dense.
+    fn worst_linear_scores(&self, layer: &Linear, data: &Dataset) -> Result<Matrix> {
+        let weights = to_vec(layer.weight.val().into_data());
+        let outputs = layer.weight.dims()[1];
+        // What the scores gain when a row moves as far as it may along a slope, which is taken from each feature's weights.
+        let gain_along = |slope_of: &dyn Fn(&[f64]) -> f64| {
+            let slopes: Vec<f64> = weights.chunks_exact(outputs).map(slope_of).collect();
+            let length = norm(&slopes);
+            let mut gain = vec![0.0; outputs];
+            for (slope, weights) in slopes.iter().zip(weights.chunks_exact(outputs)).filter(|(slope, _)| **slope != 0.0)
+            {
+                let step = if self.threat.norm == Norm::Linf { slope.signum() } else { slope / length };
+                add_scaled(&mut gain, self.threat.radius * step, weights);
+            }
+            gain
+        };
+        let gains_of = |class: usize| match outputs {
+            1 => vec![gain_along(&|weights| if class == 1 { -weights[0] } else { weights[0] })],
+            _ => (0..outputs).map(|rival| gain_along(&|weights| weights[rival] - weights[class])).collect(),
+        };
+        let gains: Vec<Vec<Vec<f64>>> = (0..data.class_count()).map(gains_of).collect();
+        let clean = predict(layer, data.features())?;
+        Matrix::from_rows(clean.values().chunks_exact(outputs).zip(data.classes()).map(|(scores, class)| {
+            let moved = gains[class].iter().map(|gain| combine(scores, 1.0, gain));
+            moved
+                .reduce(|worst, next| if harm(&next, class) > harm(&worst, class) { next } else { worst })
+                .unwrap_or_default()
+        }))
     }
 
     /// For each row of a batch, the worst scores along its path.

@@ -106,6 +106,7 @@ impl Calibration {
         let case = |(row, class): (usize, usize)| Case {
             inputs: self.inputs(scores[row], data.features(), row).collect(),
             target: targets[class],
+            weight: data.relative_weights().map_or(1.0, |weights| weights.values()[row]),
         };
         let cases: Vec<Case> = data.classes().enumerate().map(case).collect();
         let ridges = [vec![RISE_RIDGE; 1 + self.pieces.len()], vec![OFFSET_RIDGE; self.offsets.len()]].concat();
@@ -123,6 +124,7 @@ struct Case {
     inputs: Vec<(usize, f64)>,
     /// The probability to be fitted.
     target: f64,
+    weight: f64,
 }
 
 fn logistic(log_odds: f64) -> f64 {
@@ -133,7 +135,9 @@ fn logistic(log_odds: f64) -> f64 {
 fn regress(cases: &[Case], ridges: &[f64], start: &[f64]) -> Vec<f64> {
     // The search works on each weight times the root of a bound on its curvature, so a rare group is no slower.
     let mut curvatures = ridges.to_vec();
-    cases.iter().flat_map(|case| &case.inputs).for_each(|&(at, input)| curvatures[at] += 0.25 * input * input);
+    for case in cases {
+        case.inputs.iter().for_each(|&(at, input)| curvatures[at] += 0.25 * case.weight * input * input);
+    }
     let roots: Vec<f64> = curvatures.iter().map(|curvature| curvature.sqrt()).collect();
     let over_roots = |x: &[f64]| -> Vec<f64> { x.iter().zip(&roots).map(|(x, root)| x / root).collect() };
 
@@ -142,10 +146,10 @@ fn regress(cases: &[Case], ridges: &[f64], start: &[f64]) -> Vec<f64> {
         let weights = over_roots(scaled);
         let mut gradient: Vec<f64> = weights.iter().zip(ridges).map(|(weight, ridge)| weight * ridge).collect();
         let mut value = 0.5 * dot(&gradient, &weights);
-        for Case { inputs, target } in cases {
+        for Case { inputs, target, weight } in cases {
             let log_odds: f64 = inputs.iter().map(|&(at, input)| weights[at] * input).sum();
-            value += log_odds.max(0.0) + libm::log1p(libm::exp(-log_odds.abs())) - target * log_odds;
-            let error = logistic(log_odds) - target;
+            value += weight * (log_odds.max(0.0) + libm::log1p(libm::exp(-log_odds.abs())) - target * log_odds);
+            let error = weight * (logistic(log_odds) - target);
             inputs.iter().for_each(|&(at, input)| gradient[at] += error * input);
         }
         (value, over_roots(&gradient))

@@ -36,6 +36,12 @@ pub(super) struct Details {
     /// None for more than two classes, and in the files of the first release.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub calibration: Option<Calibration>,
+    /// How much the groups' columns moved the training rows' predictions. Empty in the files of the first two releases.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub protected: Vec<Reliance>,
+    /// Whether it was trained under a bound on rates. The files of the first two releases do not say.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub bounded: bool,
 }
 
 impl Details {
@@ -58,6 +64,8 @@ impl Details {
             intercept: recipe.intercept && recipe.objective.trains_intercept(),
             encoding: encoding.clone(),
             calibration: None,
+            protected: Vec::new(),
+            bounded: false,
         }
     }
 
@@ -100,6 +108,16 @@ impl Details {
         let scorer = self.activation.apply_to(Mlp::new(&widths, seed)?);
         Ok(if self.intercept { scorer } else { scorer.without_intercept() })
     }
+}
+
+/// How much a model's predictions depend on a column that its groups are made of.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Reliance {
+    pub column: String,
+    /// The share of rows whose predicted class some other value of that column alone would change. A regression has none.
+    pub changed_share: Option<f64>,
+    /// The mean over the rows of the most that another value would move a score.
+    pub score_change: f64,
 }
 
 /// A [`Threat`] as JSON, which has no infinite numbers.

@@ -57,8 +57,8 @@ impl Errors {
         let mut all = Sums::default();
         let mut by_group = vec![Sums::default(); data.groups().names().len()];
         for (row, (score, label)) in scores.values().iter().zip(data.labels()).enumerate() {
-            all.add(score - label);
-            data.groups().of(row).iter().for_each(|&group| by_group[group].add(score - label));
+            all.add(score - label, data.weight(row));
+            data.groups().of(row).iter().for_each(|&group| by_group[group].add(score - label, data.weight(row)));
         }
         let named = by_group.iter().zip(data.groups().names());
         let groups: Vec<_> = named.map(|(sums, name)| sums.errors(name, scale.deviation)).collect();
@@ -87,27 +87,28 @@ impl Errors {
 #[derive(Clone, Default)]
 struct Sums {
     rows: usize,
+    weight: f64,
     signed: f64,
     absolute: f64,
     squared: f64,
 }
 
 impl Sums {
-    fn add(&mut self, error: f64) {
+    fn add(&mut self, error: f64, weight: f64) {
         self.rows += 1;
-        self.signed += error;
-        self.absolute += error.abs();
-        self.squared += error * error;
+        self.weight += weight;
+        self.signed += weight * error;
+        self.absolute += weight * error.abs();
+        self.squared += weight * error * error;
     }
 
     fn errors(&self, name: &str, unit: f64) -> GroupErrors {
-        let rows = self.rows as f64;
         GroupErrors {
             name: name.into(),
             rows: self.rows,
-            rmse: unit * (self.squared / rows).sqrt(),
-            mae: unit * (self.absolute / rows),
-            bias: unit * (self.signed / rows),
+            rmse: unit * (self.squared / self.weight).sqrt(),
+            mae: unit * (self.absolute / self.weight),
+            bias: unit * (self.signed / self.weight),
             weight: None,
         }
     }

@@ -11,7 +11,8 @@ use super::importance::{self, Importance};
 use super::metrics::Metrics;
 use super::objective::Weighting;
 use super::predictor::Predictor;
-use super::scores::predict;
+use super::reliance;
+use super::scores::{Outcomes, predict};
 use crate::data::{Dataset, Groups, Matrix};
 use crate::error::{Error, Result};
 use crate::model::{Mlp, Weights};
@@ -38,28 +39,59 @@ impl Fit {
         Self { solution, details, group_weights, is_tuned: false }
     }
 
-    /// Calibrates the probability on the first of these data sets that has both of two classes.
-    pub(super) fn calibrated_on<'a>(mut self, choices: impl IntoIterator<Item = &'a Dataset>) -> Self {
-        for data in choices {
-            let wanted = data.class_names().len() == 2 && self.details.calibration.is_none();
-            // Scores that overflow leave a result without probabilities, which is better than none.
-            if wanted && let Ok(scores) = predict(&self.solution.model, data.features()) {
-                self.calibrate(&scores, data);
-            }
-        }
+    pub(super) fn end_with(&mut self, status: Status) {
+        self.solution.summary.status = status;
+        self.solution.trace.status = Some(status);
+    }
+
+    pub(super) fn with_adversary_of(mut self, other: &Self) -> Self {
+        self.solution.adversary = other.solution.adversary.clone();
+        self.solution.components.clone_from(&other.solution.components);
+        Self { group_weights: other.group_weights.clone(), ..self }
+    }
+
+    pub(super) fn bounded(mut self) -> Self {
+        self.details.bounded = true;
         self
     }
 
-    /// Marks the fit as tuned, and calibrates the probability on these rows' out-of-fold scores.
-    pub(super) fn cross_validated(mut self, scores: &Matrix, data: &Dataset) -> Self {
-        if !self.details.encoding.is_regression() {
-            self.calibrate(scores, data);
-        }
+    pub(super) fn tuned(self) -> Self {
         Self { is_tuned: true, ..self }
     }
 
-    fn calibrate(&mut self, scores: &Matrix, data: &Dataset) {
-        self.details.calibration = Calibration::fit(scores, data, &self.details.encoding.group_features());
+    /// The same fit with another scorer, of any shape.
+    pub(super) fn with_scorer(mut self, scorer: Mlp) -> Self {
+        self.details.hidden = scorer.layers.iter().skip(1).map(|layer| layer.weight.dims()[0]).collect();
+        self.details.calibration = None;
+        self.solution.model = scorer;
+        self
+    }
+
+    /// Calibrates the probability: on out-of-fold scores and their rows if there are any, or else on the first of the
+    /// validation and the training rows that has both of two classes. It also notes how much the groups' columns matter.
+    pub(super) fn finished(
+        mut self,
+        data: &Dataset,
+        validation: Option<&Dataset>,
+        unseen: Option<(&Matrix, &Dataset)>,
+    ) -> Self {
+        if self.solution.status != Status::Diverged {
+            self.details.protected = reliance::of(&self.solution.model, &self.details, data, |column| column.is_group);
+        }
+        if data.class_names().len() != 2 {
+            return self;
+        }
+        let group_features = self.details.encoding.group_features(data);
+        let calibrate = |(scores, rows): (&Matrix, &Dataset)| Calibration::fit(scores, rows, &group_features);
+        // Scores that overflow leave a result without probabilities, which is better than none.
+        let on_rows = |rows: &Dataset| calibrate((&predict(&self.solution.model, rows.features()).ok()?, rows));
+        self.details.calibration =
+            unseen.and_then(calibrate).or_else(|| validation.into_iter().chain([data]).find_map(on_rows));
+        self
+    }
+
+    pub(super) fn details(&self) -> &Details {
+        &self.details
     }
 
     /// What the user should act on, given the rows of training and the figures on other rows, if there are any.
@@ -70,8 +102,8 @@ impl Fit {
             return Ok(Vec::new());
         }
         let scorer = &self.solution.model;
-        let scores = predict(scorer, train.features())?;
-        let metrics = Metrics::of_scores(&scores, train)?;
+        let outcomes = Outcomes::of(scorer, train)?;
+        let metrics = Metrics::of_outcomes(&outcomes, train);
         let is_network = !self.details.hidden.is_empty();
         let remedy = if is_network {
             "use --tune, or stop the network early with --validate 0.2"
@@ -85,7 +117,7 @@ impl Fit {
             None => advice::unchecked(&metrics, scorer.num_params(), train.rows()).filter(|_| is_network),
         };
         let ruling_group = self.group_weights().and_then(|weights| advice::ruling_group(&metrics, weights, train));
-        Ok([overfitting, ruling_group, advice::missed_class(&scores, train)].into_iter().flatten().collect())
+        Ok([overfitting, ruling_group, advice::missed_class(&outcomes, train)].into_iter().flatten().collect())
     }
 
     /// The scorer, the summary and the trace. The adversary is empty for `Auc` and `Adversarial`, which are games.

@@ -44,7 +44,7 @@ pub(super) fn rank(scorer: &Mlp, features: &Matrix, columns: Vec<FeatureColumn>)
 }
 
 /// The columns whose features add most variance to the first layer.
-fn shortlist(scorer: &Mlp, sample: &Matrix, mut columns: Vec<FeatureColumn>) -> Vec<FeatureColumn> {
+fn shortlist<'e>(scorer: &Mlp, sample: &Matrix, mut columns: Vec<FeatureColumn<'e>>) -> Vec<FeatureColumn<'e>> {
     let Some(first) = scorer.layers.first().filter(|_| columns.len() > MOST_COLUMNS) else { return columns };
     let weights: Vec<f64> = first.weight.val().into_data().iter().collect();
     let rows = sample.rows() as f64;

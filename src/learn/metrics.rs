@@ -4,39 +4,33 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::scores::{Logits, predict};
+use super::scores::Outcomes;
+use super::statistics::{Share, Z_95};
 use crate::data::{Dataset, Matrix};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Scorer;
 
 /// The area under the ROC curve: how often a positive row outscores a negative one, a tie counting half.
 ///
 /// Each pair is a score and whether its row is positive. There is none without rows of both kinds.
 pub fn area_under_roc(scored: impl IntoIterator<Item = (f64, bool)>) -> Option<f64> {
-    let mut scored: Vec<(f64, bool)> = scored.into_iter().collect();
+    weighted_area_under_roc(scored.into_iter().map(|(score, is_positive)| (score, is_positive, 1.0)).collect())
+}
+
+/// The same with each row's weight.
+pub(super) fn weighted_area_under_roc(mut scored: Vec<(f64, bool, f64)>) -> Option<f64> {
     scored.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut negatives = 0.0;
     let mut positives = 0.0;
     let mut wins = 0.0;
     for tied in scored.chunk_by(|a, b| a.0 == b.0) {
-        let tied_positives = tied.iter().filter(|(_, positive)| *positive).count() as f64;
-        let tied_negatives = tied.len() as f64 - tied_positives;
+        let weight_of = |wanted: bool| tied.iter().filter(|row| row.1 == wanted).map(|row| row.2).sum::<f64>();
+        let (tied_positives, tied_negatives) = (weight_of(true), weight_of(false));
         wins += tied_positives * (negatives + 0.5 * tied_negatives);
         negatives += tied_negatives;
         positives += tied_positives;
     }
     (negatives * positives > 0.0).then(|| wins / (negatives * positives))
-}
-
-/// Wilson's 95% interval for a share that was seen in so many rows.
-pub(super) fn wilson_interval(share: f64, rows: usize) -> [f64; 2] {
-    /// The normal distribution's 97.5% quantile.
-    const Z: f64 = 1.959_963_984_540_054;
-    let pull = Z * Z / rows as f64;
-    let centre = share + 0.5 * pull;
-    let reach = (pull * (share * (1.0 - share) + 0.25 * pull)).sqrt();
-    // Rounding must not put a share of 0 or 1 outside its interval.
-    [((centre - reach) / (1.0 + pull)).max(0.0).min(share), ((centre + reach) / (1.0 + pull)).min(1.0).max(share)]
 }
 
 /// The figures of one group.
@@ -78,59 +72,43 @@ pub struct Metrics {
 impl Metrics {
     /// Scores the rows of a data set with classes, and sums up.
     pub fn of(scorer: &impl Scorer, data: &Dataset) -> Result<Self> {
-        Self::of_scores(&predict(scorer, data.features())?, data)
+        Ok(Self::of_outcomes(&Outcomes::of(scorer, data)?, data))
     }
 
     pub(super) fn of_scores(scores: &Matrix, data: &Dataset) -> Result<Self> {
-        let classes = data.class_count();
-        let width = scores.columns();
-        if classes < 2 || (width != classes && (width, classes) != (1, 2)) {
-            return Err(Error::Model(format!(
-                "it gives {width} scores for {classes} classes; make the data with `Dataset::classified`, and give one score for two classes or one for each"
-            )));
-        }
-        let named = data.groups().names().iter().zip(data.groups().sizes());
-        let mut groups: Vec<_> = named
-            .map(|(name, &rows)| GroupMetrics {
-                name: name.clone(),
-                rows,
-                accuracy: 0.0,
-                accuracy_interval: [0.0, 1.0],
-                loss: 0.0,
-                weight: None,
-            })
-            .collect();
-        let mut hits = 0.0;
-        let mut total_loss = 0.0;
-        let mut margins = Vec::new();
-        for (row, (scores, class)) in scores.values().chunks_exact(width).zip(data.classes()).enumerate() {
-            let logits = Logits::new(scores);
-            let hit = f64::from(logits.argmax() == class);
-            let loss = logits.cross_entropy(class);
-            hits += hit;
-            total_loss += loss;
-            for &group in data.groups().of(row) {
-                groups[group].accuracy += hit;
-                groups[group].loss += loss;
-            }
-            if classes == 2 {
-                margins.push((logits[1] - logits[0], class == 1));
+        Ok(Self::of_outcomes(&Outcomes::of_scores(scores, data)?, data))
+    }
+
+    pub(super) fn of_outcomes(outcomes: &Outcomes, data: &Dataset) -> Self {
+        // Each group's hits and total loss, and last those of all rows.
+        let names = data.groups().names();
+        let mut sums = vec![(Share::default(), 0.0); names.len() + 1];
+        for (row, class) in data.classes().enumerate() {
+            for &group in data.groups().of(row).iter().chain([&names.len()]) {
+                sums[group].0.add(outcomes.calls[row] == class, data.weight(row));
+                sums[group].1 += data.weight(row) * outcomes.losses[row];
             }
         }
-        for group in &mut groups {
-            group.accuracy /= group.rows as f64;
-            group.accuracy_interval = wilson_interval(group.accuracy, group.rows);
-            group.loss /= group.rows as f64;
-        }
-        let rows = data.rows() as f64;
-        let worst_group_accuracy = groups.iter().map(|group| group.accuracy).fold(1.0, f64::min);
-        Ok(Self {
-            accuracy: hits / rows,
-            worst_group_accuracy,
-            loss: total_loss / rows,
-            auc: area_under_roc(margins),
+        let figures = |(name, (hits, loss)): (&String, &(Share, f64))| GroupMetrics {
+            name: name.clone(),
+            rows: hits.rows,
+            accuracy: hits.value(),
+            accuracy_interval: hits.interval(Z_95),
+            loss: loss / hits.weight,
+            weight: None,
+        };
+        let groups: Vec<GroupMetrics> = names.iter().zip(&sums).map(figures).collect();
+        let (hits, loss) = sums[names.len()];
+        let scored = outcomes.margins.iter().zip(data.classes()).enumerate();
+        Self {
+            accuracy: hits.value(),
+            worst_group_accuracy: groups.iter().map(|group| group.accuracy).fold(1.0, f64::min),
+            loss: loss / hits.weight,
+            auc: weighted_area_under_roc(
+                scored.map(|(row, (&margin, class))| (margin, class == 1, data.weight(row))).collect(),
+            ),
             groups,
-        })
+        }
     }
 
     /// The figures of the group with this name, if it has rows here.

@@ -12,6 +12,16 @@ const TINY_GROUP_ROWS: usize = 5;
 /// So many tiny groups suggest that a group column holds ids or measurements.
 const MANY_TINY_GROUPS: usize = 10;
 
+/// How a number becomes features.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Numbers {
+    /// As it was read: standardised in a table, and unchanged in LIBSVM text.
+    Standard,
+    /// As up to 16 features, each of which rises by 1 between two of its quantiles in the training rows.
+    Ramps,
+}
+
 /// An objective, a scorer's shape and a penalty. One recipe serves any number of fits.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -73,6 +83,11 @@ impl Recipe {
                 .push(format!("{tiny} of the {} groups have fewer than {TINY_GROUP_ROWS} rows; {remedy}", sizes.len()));
         }
         warnings
+    }
+
+    /// The same scorer and penalty for the mean loss.
+    pub(super) fn ordinary(&self) -> Self {
+        Self { objective: Objective::Average, level: None, threat: None, radius: None, shift_cost: 0.0, ..self.clone() }
     }
 
     /// Checks all but the ranges of the level and the widths, which the problem and the scorer check.

@@ -3,13 +3,62 @@
 use std::ops::Deref;
 
 use crate::data::{Dataset, Matrix};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::Scorer;
 use crate::problem::apply;
 
 /// A scorer's outputs for rows of features: one column for two classes, else one for each.
 pub fn predict(scorer: &impl Scorer, features: &Matrix) -> Result<Matrix> {
     apply(scorer, &Dataset::new(features.clone(), vec![0.0; features.rows()])?, |scorer, rows| scorer.scores(rows))
+}
+
+/// Scores are held for so many rows times classes at a time.
+const BLOCK_SCORES: usize = 1 << 21;
+
+/// What a classifier made of each row, without a score for every class.
+#[derive(Default)]
+pub(super) struct Outcomes {
+    /// The predicted classes.
+    pub calls: Vec<usize>,
+    pub losses: Vec<f64>,
+    /// The positive class's lead; empty for more than two classes.
+    pub margins: Vec<f64>,
+}
+
+impl Outcomes {
+    pub fn of(scorer: &impl Scorer, data: &Dataset) -> Result<Self> {
+        let block_rows = (BLOCK_SCORES / data.class_count().max(1)).max(1);
+        if data.rows() <= block_rows || data.class_count() <= 2 {
+            return Self::of_scores(&predict(scorer, data.features())?, data);
+        }
+        let mut outcomes = Self::default();
+        for rows in Vec::from_iter(0..data.rows()).chunks(block_rows) {
+            outcomes.add(&predict(scorer, &data.features().select(rows)?)?, data)?;
+        }
+        Ok(outcomes)
+    }
+
+    pub fn of_scores(scores: &Matrix, data: &Dataset) -> Result<Self> {
+        let mut outcomes = Self::default();
+        outcomes.add(scores, data).map(|()| outcomes)
+    }
+
+    /// Adds the scores of the next rows.
+    fn add(&mut self, scores: &Matrix, data: &Dataset) -> Result<()> {
+        let (classes, width) = (data.class_count(), scores.columns());
+        if classes < 2 || (width != classes && (width, classes) != (1, 2)) {
+            return Err(Error::Model(format!(
+                "it gives {width} scores for {classes} classes; make the data with `Dataset::classified`, and give one score for two classes or one for each"
+            )));
+        }
+        for (scores, class) in scores.values().chunks_exact(width).zip(data.classes().skip(self.calls.len())) {
+            let logits = Logits::new(scores);
+            self.calls.push(logits.argmax());
+            self.losses.push(logits.cross_entropy(class));
+            self.margins.extend((classes == 2).then(|| logits[1] - logits[0]));
+        }
+        Ok(())
+    }
 }
 
 /// One row's score for each class.

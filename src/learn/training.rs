@@ -4,8 +4,9 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use burn::module::{Module, Param};
-use burn::tensor::Device;
+use burn::tensor::{Device, Tensor};
 
+use super::context::RunContext;
 use super::details::Details;
 use super::fit::Fit;
 use super::loss::Loss;
@@ -14,7 +15,7 @@ use super::recipe::Recipe;
 use crate::convex::{ElasticNet, Spectrum};
 use crate::data::{Dataset, Encoding};
 use crate::error::{Error, Result};
-use crate::model::{Classifier, Components, Mlp, Params};
+use crate::model::{Classifier, Components, Mlp, Params, Rows, Scorer};
 use crate::models::{self, Ranker, Regressor};
 use crate::problem::{Problem, Solution};
 use crate::solve::{Method, Observer, Progress, Settings};
@@ -28,11 +29,15 @@ pub struct Training<'a> {
     options: RunOptions<'a>,
 }
 
+/// A column whose mean is added to the objective, outside any maximum, from a batch and its scores.
+pub(super) type AddedLoss<'a> = Box<dyn Fn(Tensor<2>, &Rows) -> Tensor<2> + 'a>;
+
 /// A declared problem with its players' types hidden, as these differ from one objective to the next.
 type Solver<'a> = Box<dyn FnOnce(RunOptions<'a>) -> Result<Solution<Mlp>> + 'a>;
 
 #[derive(Default)]
-struct RunOptions<'a> {
+pub(super) struct RunOptions<'a> {
+    added_loss: Option<AddedLoss<'a>>,
     settings: Settings,
     method: Option<Box<dyn Method>>,
     device: Option<Device>,
@@ -41,7 +46,8 @@ struct RunOptions<'a> {
     observers: Vec<Observer<'a>>,
 }
 
-enum Checkpointing {
+#[derive(Clone)]
+pub(super) enum Checkpointing {
     Afresh(PathBuf),
     Resume(PathBuf),
 }
@@ -69,6 +75,30 @@ impl<'a> Training<'a> {
         let scorer = start.map_or_else(|| details.scorer(settings.seed), Ok)?;
         let solver = declare(&details, data, scorer)?;
         Ok(Self { data, details, solver, options: RunOptions { settings, ..RunOptions::default() } })
+    }
+
+    /// The same as one fit of a job.
+    pub(super) fn within(
+        context: &RunContext<'a>,
+        start: Option<Mlp>,
+        recipe: &Recipe,
+        data: &'a Dataset,
+        encoding: &Encoding,
+    ) -> Result<Self> {
+        Ok(Self {
+            options: RunOptions::of(context)?,
+            ..Self::starting_at(start, recipe, data, encoding, context.settings.clone())?
+        })
+    }
+
+    pub(super) fn plus(mut self, loss: AddedLoss<'a>) -> Self {
+        self.options.added_loss = Some(loss);
+        self
+    }
+
+    pub(super) fn with(mut self, validation: Option<&'a Dataset>, checkpoint: Option<Checkpointing>) -> Self {
+        (self.options.validation, self.options.checkpoint) = (validation, checkpoint);
+        self
     }
 
     /// As [`Problem::method`].
@@ -109,8 +139,8 @@ impl<'a> Training<'a> {
 
     /// Solves the problem. A run that stops short or diverges is a result too, so look at its status.
     pub fn fit(self) -> Result<Fit> {
-        let calibration_rows = self.options.validation.into_iter().chain([self.data]);
-        Ok(self.fit_uncalibrated()?.calibrated_on(calibration_rows))
+        let (data, validation) = (self.data, self.options.validation);
+        Ok(self.fit_uncalibrated()?.finished(data, validation, None))
     }
 
     /// The same without probabilities, which a fold has no use for.
@@ -145,19 +175,39 @@ fn declare<'a>(details: &Details, data: &'a Dataset, scorer: Mlp) -> Result<Solv
     let level = details.level.unwrap_or_default();
     let penalty = ElasticNet { l1: details.l1, l2: details.l2 };
     Ok(match details.objective {
-        Objective::WorstLoss => solver(models::worst_loss(scorer, data)?, penalty, |losses| losses.scorer),
+        Objective::WorstLoss => {
+            solver(models::worst_loss(scorer, data)?, data, penalty, |losses| &losses.scorer, |losses| losses.scorer)
+        }
         Objective::Adversarial => {
             let problem = match details.threat {
                 Some(threat) => models::adversarial_ball(scorer, data, threat.into())?,
                 None => models::adversarial(scorer, data, level)?,
             };
-            solver(problem, penalty, |scorer| scorer)
+            solver(problem, data, penalty, |scorer| scorer, |scorer| scorer)
         }
-        Objective::Auc => solver(models::auc(scorer, data)?, penalty, centred),
+        Objective::Auc => solver(models::auc(scorer, data)?, data, penalty, |ranker| &ranker.scorer, centred),
         _ => match details.loss {
-            Loss::Logistic => solver(risk(details, Classifier::new(scorer), data)?, penalty, |model| model.scorer),
-            Loss::Squared => solver(risk(details, Regressor::squared(scorer), data)?, penalty, |model| model.scorer),
-            Loss::Huber => solver(risk(details, Regressor::huber(scorer), data)?, penalty, |model| model.scorer),
+            Loss::Logistic => solver(
+                risk(details, Classifier::new(scorer), data)?,
+                data,
+                penalty,
+                |model| &model.scorer,
+                |model| model.scorer,
+            ),
+            Loss::Squared => solver(
+                risk(details, Regressor::squared(scorer), data)?,
+                data,
+                penalty,
+                |model| &model.scorer,
+                |model| model.scorer,
+            ),
+            Loss::Huber => solver(
+                risk(details, Regressor::huber(scorer), data)?,
+                data,
+                penalty,
+                |model| &model.scorer,
+                |model| model.scorer,
+            ),
         },
     })
 }
@@ -185,14 +235,25 @@ fn risk<'a, M: Components>(details: &Details, model: M, data: &'a Dataset) -> Re
     }
 }
 
-/// Penalises the problem's weights, and keeps it until it is run. `scorer_of` takes the scorer from the trained model.
+/// Penalises the problem's weights, and keeps it until it is run. `scorer_in` finds the scorer in the model, and
+/// `scorer_of` takes it from the trained one.
 fn solver<'a, W: Module + 'a, U: Module + 'a>(
     problem: Problem<'a, W, U>,
+    data: &'a Dataset,
     penalty: ElasticNet,
+    scorer_in: fn(&W) -> &Mlp,
     scorer_of: fn(W) -> Mlp,
 ) -> Solver<'a> {
     let problem = problem.plus_on(Params::Weights, penalty);
-    Box::new(move |options| Ok(options.apply(problem).solve()?.map_model(scorer_of).with_flat_adversary()))
+    Box::new(move |mut options| {
+        let problem = match options.added_loss.take() {
+            Some(loss) => {
+                problem.plus_mean(data, move |model, _, rows| rows.weighted(loss(scorer_in(model).scores(rows), rows)))
+            }
+            None => problem,
+        };
+        Ok(options.apply(problem).solve()?.map_model(scorer_of).with_flat_adversary())
+    })
 }
 
 /// A ranking has no threshold, so its score is shifted to put 0 midway between the classes' means.
@@ -205,7 +266,17 @@ fn centred(ranker: Ranker<Mlp>) -> Mlp {
 }
 
 impl<'a> RunOptions<'a> {
-    fn apply<W, U>(self, problem: Problem<'a, W, U>) -> Problem<'a, W, U> {
+    pub fn of(context: &RunContext<'a>) -> Result<Self> {
+        Ok(Self {
+            settings: context.settings_now(),
+            method: context.method.as_ref().map(|make| make()).transpose()?,
+            device: context.device.clone(),
+            observers: vec![Box::new(context.watcher())],
+            ..Self::default()
+        })
+    }
+
+    pub fn apply<W, U>(self, problem: Problem<'a, W, U>) -> Problem<'a, W, U> {
         let mut problem = problem.settings(self.settings);
         if let Some(method) = self.method {
             problem = problem.method(method);

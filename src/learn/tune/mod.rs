@@ -1,13 +1,15 @@
 //! Cross-validation that chooses a recipe, and makes one classifier of its folds' models.
 
-mod folds;
-mod layers;
+mod assembly;
 mod search;
+mod selection;
 mod stopping;
 mod thresholds;
 mod trial;
 mod tuned;
 mod tuning;
 
-pub use tuned::{Numbers, OutOfFold, Tuned};
-pub use tuning::{Choice, Tuning};
+pub use selection::Choice;
+pub(super) use selection::Selection;
+pub use tuned::{OutOfFold, Tuned};
+pub use tuning::Tuning;

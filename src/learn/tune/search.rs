@@ -28,7 +28,7 @@ pub(super) fn best_ridge(bench: &Bench, recipe: &Recipe, guess: Option<f64>) -> 
     for rungs in [(0..first).rev().collect::<Vec<_>>(), (first + 1..RIDGES.len()).collect()] {
         for rung in rungs {
             let trial = bench.run_roughly(&at(rung), starts_warm.then_some(&best))?;
-            if trial.loss() >= best.loss() - LEAST_GAIN * best.loss().abs() {
+            if trial.was_stopped || trial.loss() >= best.loss() - LEAST_GAIN * best.loss().abs() {
                 break;
             }
             best = trial;
@@ -58,6 +58,9 @@ pub(super) fn best_length(bench: &Bench, stopped: Trial) -> Result<Trial> {
     for _ in 0..MOST_LENGTHENINGS {
         let Some(epochs) = best.epochs.filter(|_| best.has_ranking() && best.was_cut_short()) else { break };
         let longer = bench.run_for(&best.recipe, Some(LONGER * epochs))?;
+        if longer.was_stopped {
+            break;
+        }
         let is_still_learning = longer.clearly_outranks(&best);
         if longer.ranks_as_well_as(&best) {
             best = longer;
@@ -75,11 +78,11 @@ pub(super) fn best_length(bench: &Bench, stopped: Trial) -> Result<Trial> {
 pub(super) fn best_weighting(bench: &Bench, balanced: Trial) -> Result<Trial> {
     let group = bench.run(&Recipe { objective: Objective::Group, ..balanced.recipe.clone() }, Some(&balanced))?;
     let is_better = if bench.encoding.is_regression() { errs_less } else { is_more_accurate };
-    Ok(if is_better(bench, &group, &balanced)? { group } else { balanced })
+    Ok(if !group.was_stopped && is_better(bench, &group, &balanced)? { group } else { balanced })
 }
 
 fn errs_less(bench: &Bench, group: &Trial, balanced: &Trial) -> Result<bool> {
-    let errors = |trial: &Trial| Errors::of_scores(&trial.scores, &bench.data, &bench.encoding);
+    let errors = |trial: &Trial| Errors::of_scores(&trial.scores, &bench.scored, &bench.encoding);
     let of_balanced = errors(balanced)?;
     let worst = of_balanced.groups.iter().max_by(|a, b| a.rmse.total_cmp(&b.rmse));
     // That of a root mean square of normal errors.
@@ -88,7 +91,7 @@ fn errs_less(bench: &Bench, group: &Trial, balanced: &Trial) -> Result<bool> {
 }
 
 fn is_more_accurate(bench: &Bench, group: &Trial, balanced: &Trial) -> Result<bool> {
-    let metrics = |trial: &Trial| Metrics::of_scores(&bench.final_scores(trial)?, &bench.data);
+    let metrics = |trial: &Trial| Metrics::of_scores(&bench.final_scores(trial)?, &bench.scored);
     let of_balanced = metrics(balanced)?;
     let worst = of_balanced.groups.iter().min_by(|a, b| a.accuracy.total_cmp(&b.accuracy));
     // That of a share of one half, which bounds all others and does not vanish for a group that is all wrong.

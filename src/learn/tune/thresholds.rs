@@ -6,9 +6,9 @@
 
 use std::collections::BTreeMap;
 
-use super::layers::Layers;
 use crate::data::{Dataset, Matrix};
 use crate::error::Result;
+use crate::learn::layers::Layers;
 use crate::learn::scores::Logits;
 use crate::solve::parts::minimise;
 use crate::vector::{add_scaled, dot};
@@ -26,57 +26,69 @@ const LOGISTIC_SCALE: f64 = 0.551_328_895_421_792;
 /// The descent ends at a gradient this short.
 const FLAT_SLOPE: f64 = 1e-3;
 
-/// A feature whose weight may move, with its range in the training rows.
+/// What may move in one data set.
+pub(super) struct GroupThresholds<'a> {
+    data: &'a Dataset,
+    /// The features whose weights may move.
+    group_features: Vec<GroupFeature>,
+    /// For each cell, a 1 for the intercept and each group feature's position from 0 to 1, unless that is 0.
+    cells: Vec<Cell>,
+    cell_of_row: Vec<usize>,
+}
+
+/// A feature, with its range in the training rows.
 struct GroupFeature {
     feature: usize,
     least: f64,
     range: f64,
 }
 
-/// What may move in one data set.
-pub(super) struct GroupThresholds<'a> {
-    data: &'a Dataset,
-    group_features: Vec<GroupFeature>,
-    /// For each cell, a 1 for the intercept and then each group feature's position, from 0 to 1.
-    cells: Vec<Vec<f64>>,
-    cell_of_row: Vec<usize>,
-}
+/// Positions among a score's offsets, each with what multiplies it.
+type Cell = Vec<(usize, f64)>;
 
 /// For each score, what is added to its intercept and then to each group feature's weight.
 pub(super) struct Offsets(Vec<Vec<f64>>);
 
+fn offset_in(cell: &Cell, offsets: &[f64]) -> f64 {
+    cell.iter().map(|&(at, position)| offsets[at] * position).sum()
+}
+
 impl<'a> GroupThresholds<'a> {
     pub fn new(data: &'a Dataset, features: &[usize]) -> Self {
-        let values_in = |row: usize| {
-            let mut values = vec![0.0; features.len()];
-            for (feature, value) in data.features().entries(row) {
-                if let Ok(at) = features.binary_search(&feature) {
-                    values[at] = value + 0.0;
-                }
-            }
-            values
-        };
         let mut known = BTreeMap::new();
-        let mut raw_cells = Vec::new();
+        let mut raw_cells: Vec<Cell> = Vec::new();
         let cell_of = |row: usize| {
-            let values = values_in(row);
-            *known.entry(values.iter().map(|value| value.to_bits()).collect::<Vec<_>>()).or_insert_with(|| {
+            let nonzeros = data.features().entries(row).filter(|&(_, value)| value != 0.0);
+            let values: Cell =
+                nonzeros.filter_map(|(feature, value)| Some((features.binary_search(&feature).ok()?, value))).collect();
+            *known.entry(Vec::from_iter(values.iter().map(|&(at, value)| (at, value.to_bits())))).or_insert_with(|| {
                 raw_cells.push(values);
                 raw_cells.len() - 1
             })
         };
         let cell_of_row = (0..data.rows()).map(cell_of).collect();
+        let mut by_feature = vec![Vec::new(); features.len()];
+        for (cell, values) in raw_cells.iter().enumerate() {
+            values.iter().for_each(|&(at, value)| by_feature[at].push((cell, value)));
+        }
 
         let mut group_features = Vec::new();
-        let mut cells = vec![vec![1.0]; raw_cells.len()];
-        for (at, &feature) in features.iter().enumerate() {
-            let values = || raw_cells.iter().map(|cell| cell[at]);
-            let least = values().fold(f64::INFINITY, f64::min);
-            let range = values().fold(least, f64::max) - least;
-            if range.is_normal() {
-                cells.iter_mut().zip(values()).for_each(|(cell, value)| cell.push((value - least) / range));
-                group_features.push(GroupFeature { feature, least, range });
+        let mut cells = vec![vec![(0, 1.0)]; raw_cells.len()];
+        for (&feature, mut values) in features.iter().zip(by_feature) {
+            let all = || values.iter().map(|&(_, value)| value).chain((values.len() < cells.len()).then_some(0.0));
+            let least = all().fold(f64::INFINITY, f64::min);
+            let range = all().fold(least, f64::max) - least;
+            if !range.is_normal() {
+                continue;
             }
+            if least < 0.0 {
+                let zeros = (0..cells.len()).filter(|cell| values.binary_search_by_key(cell, |entry| entry.0).is_err());
+                values.extend(Vec::from_iter(zeros.map(|cell| (cell, 0.0))));
+            }
+            group_features.push(GroupFeature { feature, least, range });
+            values
+                .into_iter()
+                .for_each(|(cell, value)| cells[cell].push((group_features.len(), (value - least) / range)));
         }
         Self { data, group_features, cells, cell_of_row }
     }
@@ -86,7 +98,7 @@ impl<'a> GroupThresholds<'a> {
         let width = 1 + self.group_features.len();
         let mut point = vec![0.0; scores.columns() * width];
         if let Some(rates) = Rates::new(self, scores, rows) {
-            point = minimise(point, FLAT_SLOPE, |point| rates.objective(point));
+            point = minimise(point, FLAT_SLOPE, |point| rates.objective(point, width));
             point.iter_mut().for_each(|entry| *entry *= rates.unit);
         }
         Offsets(point.chunks_exact(width).map(<[f64]>::to_vec).collect())
@@ -96,31 +108,37 @@ impl<'a> GroupThresholds<'a> {
     pub fn shift(&self, scores: &Matrix, rows: &[usize], offsets: &Offsets) -> Result<Matrix> {
         Matrix::from_rows(rows.iter().map(|&row| {
             let cell = &self.cells[self.cell_of_row[row]];
-            scores.entries(row).map(|(output, score)| score + dot(&offsets.0[output], cell)).collect::<Vec<_>>()
+            scores.entries(row).map(|(output, score)| score + offset_in(cell, &offsets.0[output])).collect::<Vec<_>>()
         }))
     }
 
-    /// Builds the offsets into a scorer.
-    pub fn build_in(&self, offsets: &Offsets, layers: &mut Layers) {
-        let of_scores = |at: usize, range: f64| offsets.0.iter().map(|score| score[at] / range).collect::<Vec<_>>();
-        layers.add_to_intercept(&of_scores(0, 1.0));
-        for (at, moved) in self.group_features.iter().enumerate() {
-            layers.add_slopes(moved.feature, moved.least, &of_scores(1 + at, moved.range));
+    /// The offsets as a linear function of the features.
+    pub fn as_function(&self, offsets: &Offsets) -> Layers {
+        let mut bias: Vec<f64> = offsets.0.iter().map(|score| score[0]).collect();
+        let mut weights = vec![vec![0.0; bias.len()]; self.data.features().columns()];
+        for (at, GroupFeature { feature, least, range }) in (1..).zip(&self.group_features) {
+            weights[*feature] = offsets.0.iter().map(|score| score[at] / range).collect();
+            add_scaled(&mut bias, -least, &weights[*feature]);
         }
+        Layers::linear(weights, bias)
     }
 }
 
 /// The rows of one class in one group and cell, as a kernel estimate of their margins.
 struct Stratum {
     class: usize,
-    /// Each row's lead over its nearest rival, and that class.
-    margins: Vec<(f64, usize)>,
+    margins: Vec<Margin>,
     bandwidth: f64,
 }
+
+/// A row's lead over its nearest rival, that class, and the row's weight.
+type Margin = (f64, usize, f64);
 
 /// The rows of one group in one cell.
 struct Part {
     strata: Vec<Stratum>,
+    /// The rows' total weight, and their effective number.
+    weight: f64,
     rows: f64,
     /// What is added to its error rate for being an estimate.
     allowance: f64,
@@ -129,7 +147,7 @@ struct Part {
 /// The groups' smoothed error rates as functions of the offsets, which are in units of the margins' spread.
 struct Rates<'a> {
     /// Each cell's group features and parts.
-    cells: Vec<(&'a [f64], Vec<Part>)>,
+    cells: Vec<(&'a Cell, Vec<Part>)>,
     classes: usize,
     unit: f64,
 }
@@ -146,7 +164,11 @@ impl<'a> Rates<'a> {
                 (0..logits.len()).filter(|&other| other != class).max_by(|&a, &b| logits[a].total_cmp(&logits[b]))?;
             for &group in thresholds.data.groups().of(row) {
                 let part = margins.entry(thresholds.cell_of_row[row]).or_default().entry(group).or_default();
-                part.entry(class).or_default().push((logits[class] - logits[rival], rival));
+                part.entry(class).or_default().push((
+                    logits[class] - logits[rival],
+                    rival,
+                    thresholds.data.weight(row),
+                ));
             }
         }
         let strata = || margins.values().flat_map(BTreeMap::values).flat_map(BTreeMap::values);
@@ -155,14 +177,14 @@ impl<'a> Rates<'a> {
         if !unit.is_normal() {
             return None;
         }
-        let part = |strata: BTreeMap<usize, Vec<(f64, usize)>>| Part {
-            rows: strata.values().map(Vec::len).sum::<usize>() as f64,
-            strata: strata.into_iter().map(|(class, margins)| Stratum::new(class, margins, unit)).collect(),
-            allowance: 0.0,
+        let part = |strata: BTreeMap<usize, Vec<Margin>>| {
+            let sum_of = |power: i32| strata.values().flatten().map(|margin| margin.2.powi(power)).sum::<f64>();
+            let (weight, rows) = (sum_of(1), sum_of(1).powi(2) / sum_of(2));
+            let strata = strata.into_iter().map(|(class, margins)| Stratum::new(class, margins, unit)).collect();
+            Part { weight, rows, strata, allowance: 0.0 }
         };
-        let cells = margins
-            .into_iter()
-            .map(|(cell, parts)| (&thresholds.cells[cell][..], parts.into_values().map(part).collect()));
+        let cells =
+            margins.into_iter().map(|(cell, parts)| (&thresholds.cells[cell], parts.into_values().map(part).collect()));
         let mut rates = Self { cells: cells.collect(), classes: thresholds.data.class_names().len(), unit };
         rates.give_up_on_noise();
         rates.allow_for_chance();
@@ -194,15 +216,15 @@ impl<'a> Rates<'a> {
     }
 
     /// The mean over the cells of the smoothed worst error rate and the offsets' price, and its gradient.
-    fn objective(&self, point: &[f64]) -> (f64, Vec<f64>) {
+    fn objective(&self, point: &[f64], width: usize) -> (f64, Vec<f64>) {
         let share = 1.0 / self.cells.len() as f64;
         let mut value = 0.0;
         let mut gradient = vec![0.0; point.len()];
-        for (group_features, parts) in &self.cells {
+        for (cell, parts) in &self.cells {
             // A lone score is that of the second class.
-            let unscored = self.classes - point.len() / group_features.len();
+            let unscored = self.classes - point.len() / width;
             let mut offsets = vec![0.0; unscored];
-            offsets.extend(point.chunks_exact(group_features.len()).map(|weights| dot(weights, group_features)));
+            offsets.extend(point.chunks_exact(width).map(|weights| offset_in(cell, weights)));
 
             let errors: Vec<_> = parts.iter().map(|part| part.error(&offsets)).collect();
             let worst = errors.iter().map(|(error, _)| *error).fold(f64::NEG_INFINITY, f64::max);
@@ -212,8 +234,8 @@ impl<'a> Rates<'a> {
 
             let mut slopes: Vec<f64> = offsets.iter().map(|offset| OFFSET_PRICE * offset).collect();
             errors.iter().zip(odds).for_each(|((_, own), odds)| add_scaled(&mut slopes, odds / total, own));
-            for (gradient, slope) in gradient.chunks_exact_mut(group_features.len()).zip(&slopes[unscored..]) {
-                add_scaled(gradient, share * slope, group_features);
+            for (gradient, slope) in gradient.chunks_exact_mut(width).zip(&slopes[unscored..]) {
+                cell.iter().for_each(|&(at, position)| gradient[at] += share * slope * position);
             }
         }
         (value, gradient)
@@ -223,14 +245,14 @@ impl<'a> Rates<'a> {
 impl Stratum {
     /// The margins are drawn towards their mean by as much as the kernel spreads
     /// them, so smoothing does not raise a small group's error rate.
-    fn new(class: usize, mut margins: Vec<(f64, usize)>, unit: f64) -> Self {
-        margins.iter_mut().for_each(|(margin, _)| *margin /= unit);
+    fn new(class: usize, mut margins: Vec<Margin>, unit: f64) -> Self {
+        margins.iter_mut().for_each(|(margin, ..)| *margin /= unit);
         let rows = margins.len() as f64;
         let (mean, squares) = moments(&margins);
         let deviation = ((squares + PRIOR_ROWS) / (rows + PRIOR_ROWS)).sqrt();
         let blur = (BANDWIDTH_FACTOR / rows.cbrt()).min(1.0);
         let kept = (1.0 - blur * blur).sqrt();
-        margins.iter_mut().for_each(|(margin, _)| *margin = mean + kept * (*margin - mean));
+        margins.iter_mut().for_each(|(margin, ..)| *margin = mean + kept * (*margin - mean));
         Self { class, margins, bandwidth: LOGISTIC_SCALE * blur * deviation }
     }
 }
@@ -248,20 +270,20 @@ impl Part {
         let mut errors = 0.0;
         let mut slopes = vec![0.0; offsets.len()];
         for Stratum { class, margins, bandwidth } in &self.strata {
-            for &(margin, rival) in margins {
+            for &(margin, rival, weight) in margins {
                 let error = 1.0 / (1.0 + ((margin + offsets[*class] - offsets[rival]) / bandwidth).exp());
-                let slope = error * (1.0 - error) / (bandwidth * self.rows);
-                errors += error;
+                let slope = weight * error * (1.0 - error) / (bandwidth * self.weight);
+                errors += weight * error;
                 slopes[*class] -= slope;
                 slopes[rival] += slope;
             }
         }
-        (errors / self.rows + self.allowance, slopes)
+        (errors / self.weight + self.allowance, slopes)
     }
 }
 
 /// The margins' mean, and the sum of their squared distances from it.
-fn moments(margins: &[(f64, usize)]) -> (f64, f64) {
-    let mean = margins.iter().map(|(margin, _)| margin).sum::<f64>() / margins.len() as f64;
-    (mean, margins.iter().map(|(margin, _)| (margin - mean).powi(2)).sum())
+fn moments(margins: &[Margin]) -> (f64, f64) {
+    let mean = margins.iter().map(|(margin, ..)| margin).sum::<f64>() / margins.len() as f64;
+    (mean, margins.iter().map(|(margin, ..)| (margin - mean).powi(2)).sum())
 }

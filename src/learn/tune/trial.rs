@@ -1,22 +1,19 @@
 //! One recipe, trained on every fold and scored on the rows that each left out.
 
-use burn::tensor::Device;
-use rayon::prelude::*;
-
-use super::folds::{FOLDS, Folds};
-use super::layers::Layers;
 use super::stopping::{impatient, is_gain, until_settled};
 use super::thresholds::GroupThresholds;
-use super::tuned::Numbers;
 use crate::data::{Dataset, Encoding, Matrix};
 use crate::error::{Error, Result};
+use crate::learn::context::{Event, RunContext};
+use crate::learn::folds::Folds;
+use crate::learn::layers::Layers;
 use crate::learn::metrics::Metrics;
 use crate::learn::objective::Objective;
-use crate::learn::recipe::Recipe;
+use crate::learn::recipe::{Numbers, Recipe};
 use crate::learn::scores::predict;
 use crate::learn::training::Training;
 use crate::problem::Solution;
-use crate::solve::{Method, Settings, Status};
+use crate::solve::Status;
 
 /// Whether a fold's run may end before its limits and its stopping test have it.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,23 +23,15 @@ enum End {
     Settled,
 }
 
-pub(super) type MethodMaker<'a> = Box<dyn Fn() -> Result<Box<dyn Method>> + Sync + 'a>;
-pub(super) type TrialObserver<'a> = Box<dyn Fn(&Recipe, Numbers) + Sync + 'a>;
-
-/// How every fit is run.
-pub(super) struct Runner<'a> {
-    pub settings: Settings,
-    pub method: Option<MethodMaker<'a>>,
-    pub device: Option<Device>,
-    pub observer: Option<TrialObserver<'a>>,
-}
-
 /// The rows under one encoding, cut into folds.
 pub(super) struct Bench<'a> {
     pub data: Dataset,
     pub encoding: Encoding,
     pub folds: &'a Folds,
-    runner: &'a Runner<'a>,
+    pub context: &'a RunContext<'a>,
+    /// The rows that the folds score, and the features of the groups' columns.
+    pub scored: Dataset,
+    group_features: Vec<usize>,
     kept: Vec<Dataset>,
     held: Vec<Dataset>,
 }
@@ -59,11 +48,13 @@ pub(super) struct Trial {
     losses: Vec<f64>,
     /// Each fold's share of pairs of its held rows that it ranks wrongly; empty unless there are two classes.
     misrankings: Vec<f64>,
+    /// Whether the job was stopped while it ran, so that it says little of its recipe.
+    pub was_stopped: bool,
 }
 
 impl Trial {
     pub fn loss(&self) -> f64 {
-        self.losses.iter().sum::<f64>() / FOLDS as f64
+        self.losses.iter().sum::<f64>() / self.losses.len() as f64
     }
 
     pub fn clearly_beats(&self, other: &Self) -> bool {
@@ -92,16 +83,18 @@ impl Trial {
 /// Whether the folds' mean is lower by more than the standard error of their differences.
 fn is_clearly_lower(own: &[f64], theirs: &[f64]) -> bool {
     let gains: Vec<f64> = theirs.iter().zip(own).map(|(theirs, own)| theirs - own).collect();
-    let mean = gains.iter().sum::<f64>() / FOLDS as f64;
+    let folds = gains.len() as f64;
+    let mean = gains.iter().sum::<f64>() / folds;
     let squares: f64 = gains.iter().map(|gain| (gain - mean).powi(2)).sum();
-    mean > (squares / (FOLDS * (FOLDS - 1)) as f64).sqrt()
+    mean > (squares / (folds * (folds - 1.0))).sqrt()
 }
 
 impl<'a> Bench<'a> {
-    pub fn new(data: Dataset, encoding: Encoding, folds: &'a Folds, runner: &'a Runner<'a>) -> Result<Self> {
-        let kept = each_fold(|fold| data.select(&folds.kept(fold)))?;
-        let held = each_fold(|fold| data.select(&folds.held(fold)))?;
-        Ok(Self { data, encoding, folds, runner, kept, held })
+    pub fn new(data: Dataset, encoding: Encoding, folds: &'a Folds, context: &'a RunContext<'a>) -> Result<Self> {
+        let kept = folds.each(|fold| data.select(&folds.splits[fold].train))?;
+        let held = folds.each(|fold| data.select(&folds.splits[fold].held))?;
+        let (scored, group_features) = (data.select(&folds.scored)?, encoding.group_features(&data));
+        Ok(Self { data, encoding, folds, context, scored, group_features, kept, held })
     }
 
     pub fn numbers(&self) -> Numbers {
@@ -114,7 +107,7 @@ impl<'a> Bench<'a> {
     /// scored on would flatter it.
     pub fn run(&self, recipe: &Recipe, warm: Option<&Trial>) -> Result<Trial> {
         self.announce(recipe);
-        let stops_early = !recipe.hidden.is_empty() && self.runner.settings.epochs.is_none();
+        let stops_early = !recipe.hidden.is_empty() && self.context.settings.epochs.is_none();
         let epochs = stops_early.then(|| self.best_epoch(recipe)).transpose()?;
         self.train(recipe, warm, epochs, End::Usual)
     }
@@ -124,7 +117,7 @@ impl<'a> Bench<'a> {
         self.announce(recipe);
         // Against an adversary, or with a method's fixed step, a pause in the objective says little.
         let is_plain = matches!(recipe.objective, Objective::Average | Objective::Balanced);
-        let end = if is_plain && self.runner.method.is_none() { End::Settled } else { End::Usual };
+        let end = if is_plain && self.context.method.is_none() { End::Settled } else { End::Usual };
         self.train(recipe, warm, None, end)
     }
 
@@ -135,13 +128,11 @@ impl<'a> Bench<'a> {
     }
 
     fn announce(&self, recipe: &Recipe) {
-        if let Some(observer) = &self.runner.observer {
-            observer(recipe, self.numbers());
-        }
+        self.context.tell(Event::Trial(recipe, self.numbers()));
     }
 
     fn train(&self, recipe: &Recipe, warm: Option<&Trial>, epochs: Option<usize>, end: End) -> Result<Trial> {
-        let outcomes = each_fold(|fold| {
+        let outcomes = self.folds.each(|fold| {
             let start = warm.map(|trial| &trial.runs[fold].model);
             let mut training = self.training(recipe, &self.kept[fold], fold, start, epochs)?;
             if end == End::Settled {
@@ -158,33 +149,40 @@ impl<'a> Bench<'a> {
         })?;
         let ((runs, scores), losses): ((Vec<_>, Vec<_>), Vec<_>) = outcomes.into_iter().unzip();
         let misrankings = if recipe.loss.is_regression() { Vec::new() } else { self.misrankings(&scores)? };
-        Ok(Trial { recipe: recipe.clone(), epochs, runs, scores: self.folds.merge(&scores)?, losses, misrankings })
+        Ok(Trial {
+            recipe: recipe.clone(),
+            epochs,
+            runs,
+            scores: self.folds.merge(&scores)?,
+            losses,
+            misrankings,
+            was_stopped: self.context.stop().is_some(),
+        })
     }
 
     fn misrankings(&self, scores: &[Matrix]) -> Result<Vec<f64>> {
-        let of_folds = each_fold(|fold| Ok(Metrics::of_scores(&scores[fold], &self.held[fold])?.auc))?;
+        let of_folds = self.folds.each(|fold| Ok(Metrics::of_scores(&scores[fold], &self.held[fold])?.auc))?;
         Ok(of_folds.into_iter().map(|auc| auc.map(|auc| 1.0 - auc)).collect::<Option<_>>().unwrap_or_default())
     }
 
     /// The last step, if the recipe weighs groups of classes and has an intercept to move.
     pub fn group_thresholds(&self, recipe: &Recipe) -> Option<GroupThresholds<'_>> {
         let applies = matches!(recipe.objective, Objective::Group | Objective::Balanced) && recipe.intercept;
-        (applies && !recipe.loss.is_regression())
-            .then(|| GroupThresholds::new(&self.data, &self.encoding.group_features()))
+        (applies && !recipe.loss.is_regression()).then(|| GroupThresholds::new(&self.scored, &self.group_features))
     }
 
     /// The out-of-fold scores after the last step. Each fold's offsets come from the other folds' rows.
     pub fn final_scores(&self, trial: &Trial) -> Result<Matrix> {
         let Some(thresholds) = self.group_thresholds(&trial.recipe) else { return Ok(trial.scores.clone()) };
-        self.folds.merge(&each_fold(|fold| {
-            let offsets = thresholds.fit(&trial.scores, &self.folds.kept(fold));
-            thresholds.shift(&trial.scores, &self.folds.held(fold), &offsets)
+        self.folds.merge(&self.folds.each(|fold| {
+            let split = self.folds.among_scored(fold);
+            thresholds.shift(&trial.scores, &split.held, &thresholds.fit(&trial.scores, &split.train))
         })?)
     }
 
     /// The first epoch at which the sum of the folds' objectives on their held rows is about its least.
     fn best_epoch(&self, recipe: &Recipe) -> Result<usize> {
-        let curves = each_fold(|fold| {
+        let curves = self.folds.each(|fold| {
             let training = self.training(recipe, &self.kept[fold], fold, None, None)?;
             let fit =
                 training.validate(&self.held[fold]).observe(impatient(self.kept[fold].rows())).fit_uncalibrated()?;
@@ -224,31 +222,21 @@ impl<'a> Bench<'a> {
     }
 
     fn training<'d>(
-        &self,
+        &'d self,
         recipe: &Recipe,
         rows: &'d Dataset,
         fold: usize,
         start: Option<&Layers>,
         epochs: Option<usize>,
     ) -> Result<Training<'d>> {
-        let mut settings = self.runner.settings.clone();
-        settings.epochs = epochs.or(settings.epochs);
-        // Networks that start apart make a better mean.
-        settings.seed = settings.seed.wrapping_mul(FOLDS as u64).wrapping_add(fold as u64);
-        settings.threads = Some(rayon::current_num_threads().div_ceil(FOLDS));
+        let folds = self.folds.count();
+        let context = self.context.quiet().with(|settings| {
+            settings.epochs = epochs.or(settings.epochs);
+            // Networks that start apart make a better mean.
+            settings.seed = settings.seed.wrapping_mul(folds as u64).wrapping_add(fold as u64);
+            settings.threads = Some(rayon::current_num_threads().div_ceil(folds));
+        });
         let start = start.map(|layers| layers.scorer(recipe.activation)).transpose()?;
-        let mut training = Training::starting_at(start, recipe, rows, &self.encoding, settings)?;
-        if let Some(device) = &self.runner.device {
-            training = training.device(device.clone());
-        }
-        Ok(match &self.runner.method {
-            Some(make) => training.method(make()?),
-            None => training,
-        })
+        Training::within(&context, start, recipe, rows, &self.encoding)
     }
-}
-
-/// Runs the folds in parallel. Of several errors, the first fold's is given.
-fn each_fold<T: Send>(job: impl Fn(usize) -> Result<T> + Send + Sync) -> Result<Vec<T>> {
-    (0..FOLDS).into_par_iter().with_max_len(1).map(job).collect::<Vec<_>>().into_iter().collect()
 }

@@ -4,24 +4,16 @@ use crate::data::{Dataset, Encoding, Matrix};
 use crate::error::Result;
 use crate::learn::fit::Fit;
 use crate::learn::metrics::Metrics;
-use crate::learn::recipe::Recipe;
+use crate::learn::recipe::{Numbers, Recipe};
 use crate::learn::training::check_encoded;
-
-/// How a number becomes features.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Numbers {
-    /// As it was read: standardised in a table, and unchanged in LIBSVM text.
-    Standard,
-    /// As up to 16 features, each of which rises by 1 between two of its quantiles in the training rows.
-    Ramps,
-}
 
 /// What the training rows were given by models that had not seen them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct OutOfFold<M = Metrics> {
-    /// Each row's scores, in the form of [`predict`](crate::predict).
+    /// The training rows that were scored, from 0: all of them, but for the earliest if the rows have times.
+    pub rows: Vec<usize>,
+    /// Their scores, in the form of [`predict`](crate::predict).
     pub scores: Matrix,
     /// Their figures.
     pub metrics: M,
@@ -47,7 +39,8 @@ pub struct Tuned<M = Metrics> {
     pub training: M,
     /// The out-of-fold scores, after a last step that had not seen the fold either.
     pub out_of_fold: OutOfFold<M>,
-    /// Those of an ordinary model: the same folds, features, shape and epochs, trained for the mean loss.
+    /// Those of an ordinary model: the same folds, features, shape and epochs, trained for the mean loss. They
+    /// mean little if tuning was stopped early.
     pub ordinary: OutOfFold<M>,
     /// The encoding that the training rows came in.
     pub(super) given_encoding: Encoding,
