@@ -1,12 +1,18 @@
 //! Bounds on the true 0/1 rates of one deterministic classifier.
 //!
-//! A rate has no gradient. So the model follows a smooth stand-in, in which a row pays a price for being called
-//! positive or negative, while the prices, which are the multipliers, follow the true rates.
+//! A rate has no gradient, so this is a proxy-Lagrangian method: the model follows a smooth, convex proxy in which a row
+//! pays a price for its call, while the prices, which are the multipliers, follow the true rates. Where rates move in
+//! steps too coarse for that, a search on the true rates ends the job.
 
+mod bounded;
 mod bounds;
-mod enforce;
-mod prices;
+mod margins;
+mod multipliers;
+mod proxy;
 mod rates;
+mod rounds;
+mod search;
 
+pub(super) use bounded::Bounded;
 pub use bounds::{Criterion, Fairness};
 pub use rates::{GroupRate, RateConstraint, Rates};

@@ -4,15 +4,15 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::bounds::{Fairness, Family, Limit};
+use super::bounds::{Cell, Fairness, Family, Limit, hits};
 use crate::data::Dataset;
-use crate::error::{Error, Result};
-use crate::learn::metrics::wilson_interval;
-use crate::learn::scores::predict;
+use crate::error::Result;
+use crate::learn::scores::Outcomes;
+use crate::learn::statistics::{Share, Z_95, largest_gap, normal_quantile};
 use crate::model::Scorer;
 
 /// A rate that equals its bound but for rounding meets it.
-const ROUNDING: f64 = 1e-12;
+pub(super) const ROUNDING: f64 = 1e-12;
 
 /// Each bound of a [`Fairness`], with its value on some rows. Printing it gives a table.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -30,6 +30,8 @@ pub struct RateConstraint {
     pub name: String,
     /// The largest gap between two groups, or the least recall.
     pub value: f64,
+    /// Its 95% interval, which allows for the number of groups.
+    pub interval: [f64; 2],
     /// The most that a gap may be, or the least that a recall may.
     pub bound: f64,
     /// How far the value is on the wrong side of the bound; 0 if it holds.
@@ -56,17 +58,18 @@ impl Fairness {
     /// The true rates of a scorer on these rows.
     pub fn rates(&self, scorer: &impl Scorer, data: &Dataset) -> Result<Rates> {
         let families = self.families(data)?;
-        let scores = predict(scorer, data.features())?;
-        if scores.columns() != 1 {
-            return Err(Error::Model(format!("it gives {} scores; rates need one", scores.columns())));
-        }
-        Ok(Rates::of(&families, scores.values(), data))
+        Ok(Rates::of(&families, &Outcomes::of(scorer, data)?, data))
+    }
+
+    pub(in crate::learn) fn rates_of(&self, outcomes: &Outcomes, data: &Dataset) -> Result<Rates> {
+        Ok(Rates::of(&self.families(data)?, outcomes, data))
     }
 }
 
 impl Rates {
-    pub(super) fn of(families: &[Family], scores: &[f64], data: &Dataset) -> Self {
-        Self { constraints: families.iter().map(|family| RateConstraint::of(family, scores, data)).collect() }
+    fn of(families: &[Family], outcomes: &Outcomes, data: &Dataset) -> Self {
+        let hits = hits(outcomes, data);
+        Self { constraints: families.iter().map(|family| RateConstraint::of(family, &hits, data)).collect() }
     }
 
     /// Whether every bound holds.
@@ -80,31 +83,47 @@ impl Rates {
 }
 
 impl RateConstraint {
-    fn of(family: &Family, scores: &[f64], data: &Dataset) -> Self {
-        let mut groups = Vec::new();
-        for cell in &family.cells {
-            let rate = cell.rate(scores);
-            let name = data.groups().names()[cell.group].clone();
-            groups.push(GroupRate {
-                name,
-                rows: cell.rows.len(),
-                rate,
-                interval: wilson_interval(rate, cell.rows.len()),
-            });
-        }
+    /// Whether the bound is missed by more than sampling error.
+    pub(in crate::learn) fn is_clearly_missed(&self) -> bool {
+        self.violation > 0.0 && !(self.interval[0]..=self.interval[1]).contains(&self.bound)
+    }
+
+    fn of(family: &Family, hits: &[bool], data: &Dataset) -> Self {
+        let rates: Vec<Share> = family.cells.iter().map(|cell| cell.rate(hits, data)).collect();
+        let group = |(cell, rate): (&Cell, &Share)| GroupRate {
+            name: cell.name.clone(),
+            rows: rate.rows,
+            rate: rate.value(),
+            interval: rate.interval(Z_95),
+        };
+        let groups: Vec<GroupRate> = family.cells.iter().zip(&rates).map(group).collect();
         let lowest = groups.iter().map(|group| group.rate).fold(1.0, f64::min);
         let highest = groups.iter().map(|group| group.rate).fold(lowest, f64::max);
         let (value, bound, excess) = match family.limit {
             Limit::Gap(slack) => (highest - lowest, slack, highest - lowest - slack),
             Limit::Floor(floor) => (lowest, floor, floor - lowest),
         };
-        Self { name: family.name.into(), value, bound, violation: if excess > ROUNDING { excess } else { 0.0 }, groups }
+        let interval = match family.limit {
+            Limit::Gap(_) => largest_gap(&rates).map_or([0.0; 2], |(_, interval)| interval),
+            Limit::Floor(_) => {
+                let z = normal_quantile(1.0 - 0.025 / rates.len().max(1) as f64);
+                [0, 1].map(|end| rates.iter().map(|rate| rate.interval(z)[end]).fold(1.0, f64::min))
+            }
+        };
+        Self {
+            name: family.name.into(),
+            value,
+            interval,
+            bound,
+            violation: if excess > ROUNDING { excess } else { 0.0 },
+            groups,
+        }
     }
 }
 
 impl fmt::Display for Rates {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for RateConstraint { name, value, bound, violation, groups } in &self.constraints {
+        for RateConstraint { name, value, bound, violation, groups, .. } in &self.constraints {
             let verdict = if *violation == 0.0 { "within" } else { "outside" };
             writeln!(f, "{name}: {value:.4}, {verdict} the bound of {bound}")?;
             for GroupRate { name, rows, rate, interval: [low, high] } in groups {

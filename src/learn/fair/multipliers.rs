@@ -1,7 +1,10 @@
-//! The multipliers of the bounds, as the price that a cell's row pays for being called positive.
+//! The multipliers of the bounds, as the price that a cell's row pays for being a hit: for being called positive, or of many
+//! classes, its own. A price below 0 is paid for a miss.
 
 use super::bounds::{Family, Limit};
+use crate::data::Dataset;
 use crate::solve::parts::{Smoothing, StepAdaptation};
+use crate::vector::dot;
 
 /// A price of 1 weighs as much as a row's own loss, and moves a rate by a few tenths.
 const FIRST_STEP: f64 = 2.0;
@@ -30,15 +33,17 @@ impl Prices {
     }
 
     /// One multiplier update on the true rates, aimed this share inside each bound.
-    pub fn follow(&mut self, families: &[Family], scores: &[f64], margin: f64) {
+    pub fn follow(&mut self, families: &[Family], hits: &[bool], data: &Dataset, margin: f64) {
         for (family, prices) in families.iter().zip(&mut self.0) {
-            let rates: Vec<f64> = family.cells.iter().map(|cell| cell.rate(scores)).collect();
+            let rates = family.rates(hits, data);
             let smoothing = &prices.smoothing;
             let next = match family.limit {
-                Limit::Gap(slack) => within_band(family, smoothing, &rates, slack * (1.0 - margin)),
+                Limit::Gap(slack) => within_band(family, smoothing, &rates, slack, margin, data),
                 Limit::Floor(floor) => {
                     // A recall of 1 cannot be passed, so the aim lies a little beyond it.
                     let aim = floor + margin * (0.1 * (1.0 - floor)).max(0.01);
+                    let rates: Vec<f64> =
+                        rates.iter().zip(&family.cells).map(|(rate, cell)| rate - cell.margin).collect();
                     smoothing
                         .update(&less(&rates, aim), |next| next.iter_mut().for_each(|price| *price = price.min(0.0)))
                 }
@@ -47,7 +52,7 @@ impl Prices {
         }
     }
 
-    /// For each row, what it pays for being called positive, and for being called negative.
+    /// For each row, what it pays for a hit, and for a miss.
     pub fn by_row(&self, families: &[Family], rows: usize) -> Vec<f64> {
         let mut net = vec![0.0; rows];
         for (family, prices) in families.iter().zip(&self.0) {
@@ -78,12 +83,21 @@ fn less(rates: &[f64], level: f64) -> Vec<f64> {
     rates.iter().map(|rate| rate - level).collect()
 }
 
-/// The prices that push the rates into a band of this width. The band is free to lie anywhere, so it is put where the
+/// The prices that push the rates into a band as wide as the slack, less the margins. The band is free to lie anywhere, so it is put where the
 /// prices cancel over the rows.
-fn within_band(family: &Family, smoothing: &Smoothing, rates: &[f64], width: f64) -> Vec<f64> {
+fn within_band(
+    family: &Family,
+    smoothing: &Smoothing,
+    rates: &[f64],
+    slack: f64,
+    margin: f64,
+    data: &Dataset,
+) -> Vec<f64> {
+    let weights: Vec<f64> =
+        family.cells.iter().map(|cell| cell.rows.iter().map(|&row| data.weight(row)).sum()).collect();
     let soft_threshold = |prices: &mut [f64]| {
-        for (price, weight) in prices.iter_mut().zip(&smoothing.metric) {
-            *price = (price.abs() - 0.5 * width / weight).max(0.0).copysign(*price);
+        for ((price, weight), cell) in prices.iter_mut().zip(&smoothing.metric).zip(&family.cells) {
+            *price = (price.abs() - (0.5 * slack - cell.margin) * (1.0 - margin) / weight).max(0.0).copysign(*price);
         }
     };
     let around = |middle: f64| smoothing.update(&less(rates, middle), soft_threshold);
@@ -94,7 +108,7 @@ fn within_band(family: &Family, smoothing: &Smoothing, rates: &[f64], width: f64
     for _ in 0..BISECTIONS {
         let middle = 0.5 * (low + high);
         let prices = around(middle);
-        let total: f64 = prices.iter().zip(&family.cells).map(|(price, cell)| price * cell.rows.len() as f64).sum();
+        let total: f64 = dot(&prices, &weights);
         if total == 0.0 {
             return prices;
         }
