@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::details::Details;
 use super::errors::Errors;
+use super::explain::{Explanation, Reasons};
 use super::scores::{Logits, predict};
 use crate::data::{Dataset, Encoding, Matrix, Note, Reader, Table};
 use crate::error::{Error, Result};
@@ -81,6 +82,26 @@ impl Predictor {
         Ok(Predictions { notes: rows.notes, ..self.predict(&rows.features)? })
     }
 
+    /// Whether it was trained under a bound on rates, which holds for its labels and not for a cut of its probability.
+    pub fn has_bounds(&self) -> bool {
+        self.details.bounded
+    }
+
+    /// What the model does with each column.
+    pub fn explain(&self) -> Explanation {
+        Explanation::of(&self.scorer, &self.details)
+    }
+
+    /// For each of these encoded rows, so many of the columns that move its score most.
+    pub fn reasons(&self, features: &Matrix, count: usize) -> Result<Vec<Reasons>> {
+        self.details.check_width(features)?;
+        Ok(Reasons::of(&self.scorer, &self.details, features, count))
+    }
+
+    pub(super) fn details(&self) -> &Details {
+        &self.details
+    }
+
     /// Predicts rows that are already encoded.
     pub fn predict(&self, features: &Matrix) -> Result<Predictions> {
         self.details.check_width(features)?;
@@ -142,7 +163,7 @@ impl Predictions {
                 2 => "this model was saved without a calibration; train it again with this release".into(),
                 classes => format!("it needs two classes, and this model has {classes}; leave it out"),
             };
-            Error::setting("--probability", problem)
+            Error::setting("probability", problem)
         })
     }
 
