@@ -170,7 +170,7 @@ impl Plot {
         names.into_iter().map(chart).collect()
     }
 
-    fn charts(&self) -> Vec<Chart> {
+    pub(crate) fn charts(&self) -> Vec<Chart> {
         let runs = |value: fn(&Record) -> f64| {
             let curve = |(name, trace): &(String, Trace)| match trace.status {
                 Some(Status::Diverged) => {
