@@ -78,7 +78,7 @@ pub mod data {
     pub use groups::Groups;
     pub use matrix::Matrix;
     pub(crate) use matrix::{Csr, Storage};
-    pub(crate) use split::Split;
+    pub(crate) use split::{Split, time_cuts};
 
     pub use crate::read::{
         Carried, ColumnRole, ColumnSummary, ColumnType, DateOrder, Decimal, Encoding, Format, Inspection, Loaded, Note,

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 
-use crate::choices::*;
+use super::choices::*;
 
 /// Trains robust classifiers and regressions by solving minimax problems.
 #[derive(Parser)]
 #[command(
+    name = "cantle",
     version,
     after_help = "Examples:
   cantle demo
@@ -33,6 +34,7 @@ pub enum Command {
     /// Train a classifier or a regression on a table or a LIBSVM file
     #[command(
         allow_negative_numbers = true,
+        args_override_self = true,
         after_help = "A column is a name or a number from 1. A flag that the method or objective would ignore is an error.
 
 Examples:
@@ -54,19 +56,15 @@ Examples:
         #[command(flatten)]
         layout: Layout,
     },
-    /// Report a saved model's accuracy and loss, or its errors, for each group
-    Evaluate {
+    /// Audit a saved model on labelled rows: each group's figures, the gaps between groups, and any shift
+    Evaluate(Box<Evaluate>),
+    /// Say what a saved model does with each column
+    Explain {
         /// A file that `train --out` wrote
         model: PathBuf,
-        /// The labelled rows; - is standard input
-        file: PathBuf,
         /// Write one JSON object
         #[arg(long)]
         json: bool,
-        #[command(flatten)]
-        attack: AttackFlags,
-        #[command(flatten)]
-        layout: Layout,
     },
     /// Draw the traces of one or more runs
     Plot {
@@ -99,6 +97,27 @@ pub struct Inspect {
     pub loss: Option<LossName>,
     #[command(flatten)]
     pub columns: Columns,
+    #[command(flatten)]
+    pub layout: Layout,
+}
+
+#[derive(Args)]
+pub struct Evaluate {
+    /// A file that `train --out` wrote
+    pub model: PathBuf,
+    /// The labelled rows; - is standard input
+    pub file: PathBuf,
+    /// Report on these columns' groups, whether or not training knew of them [default: those of training]
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    pub group: Vec<String>,
+    /// Save the audit as one page
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+    /// Write one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub attack: AttackFlags,
     #[command(flatten)]
     pub layout: Layout,
 }
@@ -151,15 +170,18 @@ pub struct Model {
     /// The norm of adversarial's ball [default: l2]
     #[arg(long, requires = "radius")]
     pub norm: Option<NormName>,
-    /// Keep the groups' true rates of positive predictions within --slack of each other; the objective is then average
-    #[arg(long, conflicts_with_all = ["tune", "checkpoint", "loss"])]
+    /// Keep the groups' true rates of positive predictions within --slack of each other; the objective is then average unless it is given
+    #[arg(long)]
     pub fair: Option<CriterionName>,
     /// The most by which two groups' rates may differ [default: 0.02]
     #[arg(long, value_name = "X", requires = "fair")]
     pub slack: Option<f64>,
-    /// Find at least this share of every group's positive rows
-    #[arg(long, value_name = "X", conflicts_with_all = ["tune", "checkpoint", "loss"])]
+    /// Find at least this share of every group's positive rows, or of each of many classes
+    #[arg(long, value_name = "X")]
     pub min_recall: Option<f64>,
+    /// With --fair or --min-recall: aim so far inside the bound that it holds on new rows with about this probability
+    #[arg(long, value_name = "P")]
+    pub confidence: Option<f64>,
     /// What gives the score [default: linear]
     #[arg(long)]
     pub model: Option<ModelName>,
@@ -198,6 +220,15 @@ pub struct Columns {
     /// Columns that hold categories, though they look like numbers or ids
     #[arg(long, value_name = "COL,...", value_delimiter = ',')]
     pub categorical: Vec<String>,
+    /// The column of weights: a row of weight k counts as k copies of itself
+    #[arg(long, value_name = "COL")]
+    pub weight: Option<String>,
+    /// Keep rows that share a value here, such as a patient or a site, on one side of every holdout and fold
+    #[arg(long, value_name = "COL")]
+    pub split_by: Option<String>,
+    /// Hold out the latest rows by this column, and test each fold on later rows than it trained on
+    #[arg(long, value_name = "COL")]
+    pub time: Option<String>,
 }
 
 #[derive(Args)]
@@ -235,6 +266,9 @@ pub struct ExtraColumns {
     /// With two classes, write a last column with the calibrated probability of the positive one
     #[arg(long)]
     pub probability: bool,
+    /// Write the N columns that move each row's score most, with what each adds to the baseline
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub reasons: Option<u32>,
 }
 
 #[derive(Args)]
@@ -335,7 +369,7 @@ pub struct Outputs {
     /// Save a JSON line for each measured epoch; - is standard output
     #[arg(long, value_name = "FILE.jsonl")]
     pub trace: Option<PathBuf>,
-    /// Save the summary and charts as one page, or the charts as .svg
+    /// Save a page for a reviewer, or the charts as .svg
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
     /// Keep a checkpoint in this file

@@ -1,11 +1,14 @@
 //! Results go to standard output, and all else to standard error.
 
+use std::ffi::OsString;
+use std::fmt::Display;
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
 use cantle::Result;
 use cantle::data::Note;
+use serde::Serialize;
 
 /// Writes to standard output. A reader that has gone, as `head` does, is no failure.
 pub fn print(text: impl AsRef<[u8]>) -> Result<ExitCode> {
@@ -30,13 +33,29 @@ pub fn warnings(file: &Path, notes: &[Note]) -> Vec<String> {
     warnings.map(|warning| format!("{}: {warning}", file.display())).collect()
 }
 
-/// Passes on what a reader had to say of a file.
-pub fn print_notes(file: &Path, notes: &[Note]) {
-    for note in notes {
-        say(format_args!(
-            "{}{}: {note}",
-            if matches!(note, Note::Warning(_)) { "warning: " } else { "" },
-            file.display()
-        ));
+/// Passes on what a reader had to say.
+pub fn print_note(file: Option<impl Display>, note: &Note) {
+    let kind = if matches!(note, Note::Warning(_)) { "warning: " } else { "" };
+    say(format_args!("{kind}{}{note}", file.map(|file| format!("{file}: ")).unwrap_or_default()));
+}
+
+/// The arguments as a shell would take them again.
+pub fn command_line(words: &[OsString]) -> String {
+    let quoted = |word: &OsString| {
+        let word = word.to_string_lossy();
+        let is_plain =
+            !word.is_empty() && word.chars().all(|letter| letter.is_alphanumeric() || "-_./,=:".contains(letter));
+        if is_plain { format!(" {word}") } else { format!(" '{}'", word.replace('\'', r"'\''")) }
+    };
+    words.iter().skip(1).map(quoted).fold("cantle".into(), |line, word| line + &word)
+}
+
+/// Writes a result as text or JSON. It goes to standard error if a model or a page has taken standard output.
+pub fn print_result(result: &(impl Display + Serialize), as_json: bool, output_is_taken: bool) -> Result<ExitCode> {
+    let text = if as_json { serde_json::json!(result).to_string() } else { result.to_string() };
+    if output_is_taken {
+        say(format_args!("{}", text.trim_end()));
+        return Ok(ExitCode::SUCCESS);
     }
+    print(format!("{}\n", text.trim_end()))
 }

@@ -3,17 +3,19 @@
 use std::path::{Path, PathBuf};
 
 use cantle::data::{DateOrder, Decimal, Format, Separator, TextEncoding};
-use cantle::learn::{Loss, Objective, Recipe};
+use cantle::learn::{Choice, Criterion, Fairness, Loss, Numbers, Objective, Pipeline, Recipe};
 use cantle::models::{Norm, Threat};
 use cantle::prelude::*;
 use cantle::solve::{Blocks, Method, Settings};
 use cantle::{Error, Result};
 
-use crate::arguments::*;
-use crate::choices::*;
+use super::arguments::*;
+use super::choices::*;
 
 /// The width of an mlp's one hidden layer, unless `--hidden` is given.
 const DEFAULT_WIDTH: usize = 64;
+
+const DEFAULT_SLACK: f64 = 0.02;
 
 /// Refuses the first flag that is given and does not apply.
 fn refuse_ignored(chosen: &str, flags: &[(&str, bool, bool)]) -> Result<()> {
@@ -22,6 +24,19 @@ fn refuse_ignored(chosen: &str, flags: &[(&str, bool, bool)]) -> Result<()> {
             Err(Error::setting(*flag, format!("{chosen} would ignore it; leave it out, or choose another")))
         }
         None => Ok(()),
+    }
+}
+
+/// Refuses a name that says of no kind of report.
+pub fn check_report(report: Option<&Path>) -> Result<()> {
+    let drawable = |path: &Path| match path.extension() {
+        Some(end) => ["html", "htm", "svg"].iter().any(|known| end.eq_ignore_ascii_case(known)),
+        None => cantle::is_standard_output(path),
+    };
+    if report.is_none_or(drawable) {
+        Ok(())
+    } else {
+        Err(Error::setting("--report", "its name must end in .html or .svg"))
     }
 }
 
@@ -82,18 +97,22 @@ impl From<LossName> for Loss {
 impl Columns {
     /// The reader of a training file.
     pub fn reader(&self, layout: &Layout, loss: Option<LossName>) -> Reader {
-        let Self { label, positive, group, drop, keep, categorical } = self;
+        let Self { group, drop, keep, categorical, .. } = self;
         let mut reader = layout.reader().group(group).drop(drop).keep(keep).categorical(categorical);
         if loss.is_some_and(|loss| Loss::from(loss).is_regression()) {
             reader = reader.regression();
         }
-        if let Some(column) = label {
-            reader = reader.label(column);
-        }
-        if let Some(label) = positive {
-            reader = reader.positive(label);
-        }
-        reader
+        type Setter = fn(Reader, &str) -> Reader;
+        let settings: [(&Option<String>, Setter); 5] = [
+            (&self.label, Reader::label),
+            (&self.positive, Reader::positive),
+            (&self.weight, Reader::weight),
+            (&self.split_by, Reader::split_by),
+            (&self.time, Reader::time),
+        ];
+        settings
+            .into_iter()
+            .fold(reader, |reader, (value, set)| value.iter().fold(reader, |reader, value| set(reader, value)))
     }
 }
 
@@ -111,13 +130,46 @@ impl Model {
         self.loss.map_or(Loss::Logistic, Loss::from)
     }
 
-    pub fn recipe(&self) -> Result<Recipe> {
+    /// The bounds that the flags ask for, if any.
+    fn bounds(&self) -> Result<Option<Fairness>> {
+        let mut fairness = Fairness::new();
+        if let Some(name) = self.fair {
+            let criterion = match name {
+                CriterionName::Parity => Criterion::Parity,
+                CriterionName::Opportunity => Criterion::Opportunity,
+                CriterionName::Odds => Criterion::Odds,
+            };
+            fairness = fairness.gap(criterion, self.slack.unwrap_or(DEFAULT_SLACK));
+        }
+        if let Some(share) = self.min_recall {
+            fairness = fairness.min_recall(share);
+        }
+        match self.confidence {
+            None => Ok((fairness != Fairness::new()).then_some(fairness)),
+            Some(_) if fairness == Fairness::new() => {
+                Err(Error::setting("--confidence", "it is for a bound; add --fair or --min-recall"))
+            }
+            Some(probability) => Ok(Some(fairness.confidence(probability))),
+        }
+    }
+
+    /// The choices that a flag has made, so that tuning keeps them.
+    fn kept_choices(&self) -> impl Iterator<Item = Choice> {
+        let given = [
+            (Choice::Objective, self.objective.is_some()),
+            (Choice::Ridge, self.l2.is_some()),
+            (Choice::Model, self.model.is_some() || !self.hidden.is_empty()),
+        ];
+        given.into_iter().filter(|&(_, is_given)| is_given).map(|(choice, _)| choice)
+    }
+
+    fn recipe(&self) -> Result<Recipe> {
         let has_bounds = self.fair.is_some() || self.min_recall.is_some();
         let objective =
             self.objective.unwrap_or(if has_bounds { ObjectiveName::Average } else { ObjectiveName::Group });
         let mut recipe = Recipe::new(objective.into());
         let moves_rows = recipe.objective == Objective::Adversarial;
-        let is_mlp = self.model.map_or(self.tune && !self.hidden.is_empty(), |model| model == ModelName::Mlp);
+        let is_mlp = self.model.map_or(!self.hidden.is_empty(), |model| model == ModelName::Mlp);
         refuse_ignored(
             &format!("--objective {}", spelling(objective)),
             &[
@@ -196,6 +248,33 @@ impl Solver {
 }
 
 impl Train {
+    pub fn pipeline(&self) -> Result<Pipeline> {
+        let Self { model, other_rows, outputs, .. } = self;
+        let mut pipeline = Pipeline::new(self.reader(), model.recipe()?);
+        if model.tune {
+            let numbers =
+                model.numbers.map(|name| if name == NumbersName::Ramps { Numbers::Ramps } else { Numbers::Standard });
+            pipeline = pipeline.tune(model.kept_choices(), numbers);
+        }
+        if let Some(fairness) = model.bounds()? {
+            pipeline = pipeline.bounds(fairness);
+        }
+        if let Some(path) = &other_rows.test {
+            pipeline = pipeline.test_file(path);
+        }
+        if let Some(path) = other_rows.validation_file() {
+            pipeline = pipeline.validation_file(path);
+        }
+        if outputs.report.is_some() {
+            pipeline = pipeline.with_baseline();
+        }
+        Ok(match &outputs.checkpoint {
+            Some(path) if outputs.resume => pipeline.resume(path),
+            Some(path) => pipeline.checkpoint(path),
+            None => pipeline,
+        })
+    }
+
     pub fn settings(&self) -> Settings {
         let Self { solver, run, .. } = self;
         let mut settings = Settings::default();
@@ -238,7 +317,7 @@ impl Train {
         }
     }
 
-    pub fn reader(&self) -> Reader {
+    fn reader(&self) -> Reader {
         let SetAside { holdout, validate, .. } = &self.other_rows;
         let mut reader = self.columns.reader(&self.layout, self.model.loss);
         // A checkpoint holds a weight for every index, as those of the first release do.
@@ -259,13 +338,7 @@ impl Train {
         let Outputs { out, trace, report, checkpoint, .. } = &self.outputs;
         let named = [("--out", out), ("--trace", trace), ("--report", report), ("--checkpoint", checkpoint)];
         let outputs: Vec<_> = named.into_iter().filter_map(|(flag, path)| Some((flag, path.as_deref()?))).collect();
-        let drawable = |path: &Path| match path.extension() {
-            Some(end) => ["html", "htm", "svg"].iter().any(|known| end.eq_ignore_ascii_case(known)),
-            None => cantle::is_standard_output(path),
-        };
-        if report.as_deref().is_some_and(|path| !drawable(path)) {
-            return Err(Error::setting("--report", "its name must end in .html or .svg"));
-        }
+        check_report(report.as_deref())?;
         let inputs = self.other_rows.test.iter().chain(self.other_rows.validation_file()).chain([&self.file]);
         cantle::check_outputs(inputs.map(|path| path.as_path()), &outputs)
     }

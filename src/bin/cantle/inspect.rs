@@ -6,8 +6,8 @@ use cantle::Result;
 use cantle::data::{ColumnSummary, Inspection, Note};
 use serde_json::json;
 
-use crate::arguments::Inspect;
-use crate::console::{print, say, warnings};
+use super::arguments::Inspect;
+use super::console::{print, say, warnings};
 
 /// Characters of a column's name that the table shows.
 const NAME_WIDTH: usize = 40;

@@ -2,19 +2,16 @@
 
 mod arguments;
 mod choices;
-mod comparison;
 mod console;
 mod demo;
-mod fair;
 mod flags;
 mod inspect;
 mod predictions;
 mod progress;
-mod report;
 mod saved;
 mod train;
-mod tune;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -27,14 +24,19 @@ use choices::AxisName;
 use console::{print, say};
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    run(std::env::args_os().collect())
+}
+
+/// Runs the command with these arguments, of which the first is the program's name. The Python package calls it too.
+pub fn run(words: Vec<OsString>) -> ExitCode {
+    let command_line = console::command_line(&words);
+    let outcome = match Cli::parse_from(words).command {
         Command::Demo => demo::run(),
         Command::Inspect(arguments) => inspect::run(&arguments),
-        Command::Train(arguments) => train::run(&arguments),
+        Command::Train(arguments) => train::run(&arguments, command_line),
         Command::Predict { model, file, extras, layout } => saved::predict(&model, &file, &extras, &layout),
-        Command::Evaluate { model, file, json, attack, layout } => {
-            saved::evaluate(&model, &file, json, &attack, &layout)
-        }
+        Command::Evaluate(arguments) => saved::evaluate(&arguments, command_line),
+        Command::Explain { model, json } => saved::explain(&model, json),
         Command::Plot { traces, out, axis } => plot(&traces, &out, axis),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -43,13 +45,21 @@ fn main() -> ExitCode {
         }
     };
     outcome.unwrap_or_else(|failure| {
-        say(format_args!("error: {failure}"));
+        say(format_args!("error: {}", with_flag(&failure)));
         let failed_write = match &failure {
             Error::Write { source, .. } => !is_bad_path(source),
             _ => false,
         };
         ExitCode::from(if failed_write { 1 } else { 2 })
     })
+}
+
+/// The library names a setting as `time limit`, which is `--time-limit` here.
+fn with_flag(failure: &Error) -> String {
+    let Error::Setting { name, problem, .. } = failure else { return failure.to_string() };
+    let flag = name.replace(' ', "-");
+    let has_flag = |command: &clap::Command| command.get_arguments().any(|argument| argument.get_long() == Some(&flag));
+    if Cli::command().get_subcommands().any(has_flag) { format!("--{flag}: {problem}") } else { failure.to_string() }
 }
 
 /// A path that cannot be written is a bad call; a full disk is a failure.

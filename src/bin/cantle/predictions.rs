@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::io::IsTerminal;
 
 use cantle::data::Carried;
-use cantle::learn::Predictions;
+use cantle::learn::{Predictions, Reasons};
 use cantle::{Result, csv_cell};
 
 /// A column's header, and its cell in a row.
@@ -30,6 +30,7 @@ pub fn csv(
     predictions: &Predictions,
     class_names: &[String],
     calibrated: Option<&[f64]>,
+    reasons: Option<&[Reasons]>,
 ) -> Result<String> {
     let labels: Vec<&str> = predictions.labels().collect();
     let numbers = if class_names.len() > 2 { predictions.probabilities()? } else { predictions.scores().clone() };
@@ -44,6 +45,7 @@ pub fn csv(
     let mut own = Vec::from_iter((!class_names.is_empty()).then(|| Column::of_text("label", |row| labels[row])));
     own.extend((0..).zip(number_names).map(|(at, name)| Column::of_numbers(name, move |row| values[row * width + at])));
     own.extend(calibrated.map(|probabilities| Column::of_numbers("probability", |row| probabilities[row])));
+    own.extend(reasons.into_iter().flat_map(reason_columns));
     let mut taken: HashSet<String> = own.iter().map(|column| column.name.clone()).collect();
     let mut columns: Vec<Column> = carried
         .iter()
@@ -56,6 +58,19 @@ pub fn csv(
     let mut text = line(columns.iter().map(|column| csv_cell(&column.name)).collect());
     text.extend((0..numbers.rows()).map(|row| line(columns.iter().map(|column| (column.cell)(row)).collect())));
     Ok(text)
+}
+
+/// The baseline, and then a column's name and its contribution in turn. A sparse row may have fewer than others.
+fn reason_columns(reasons: &[Reasons]) -> Vec<Column<'_>> {
+    let mut columns = vec![Column::of_numbers("baseline", |row| reasons[row].baseline)];
+    for at in 0..reasons.iter().map(|row| row.contributions.len()).max().unwrap_or(0) {
+        let entry = move |row: usize| reasons[row].contributions.get(at);
+        columns.push(Column::of_text(format!("reason_{}", at + 1), move |row| entry(row).map_or("", |(name, _)| name)));
+        columns.push(Column::of_numbers(format!("contribution_{}", at + 1), move |row| {
+            entry(row).map_or(0.0, |(_, part)| *part)
+        }));
+    }
+    columns
 }
 
 /// The name, or if that is taken the first of `name.1`, `name.2` and so on that is not.

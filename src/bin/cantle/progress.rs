@@ -1,37 +1,52 @@
-//! The progress bar, and Ctrl-C.
+//! Notes, the progress bar, and Ctrl-C.
 
-use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use cantle::solve::Progress;
+use cantle::learn::Event;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::console::say;
+use super::console::{print_note, say};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-/// An observer that draws a bar if standard error is a terminal, and stops the run after a Ctrl-C.
-pub fn observer() -> impl FnMut(&Progress) -> ControlFlow<()> {
-    // Without a handler Ctrl-C just ends the process, and the last checkpoint still stands.
+/// Whether Ctrl-C has been pressed since this was first asked. Before that, as while a file loads, it ends the process.
+pub fn is_interrupted() -> bool {
+    static LISTENING: Once = Once::new();
     // A signal that the job was started to ignore stays ignored.
-    let _ = ctrlc::try_set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-        say(format_args!("\nstopping after this epoch; press Ctrl-C again to quit at once"));
+    LISTENING.call_once(|| {
+        let _ = ctrlc::try_set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+            say(format_args!("\nstopping after this epoch; press Ctrl-C again to quit at once"));
+        });
     });
-    let style = ProgressStyle::with_template("{bar:24} epoch {pos}/{len}  {msg}  {elapsed}")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear);
-    move |progress| {
-        if !bar.is_hidden() {
-            bar.set_length(progress.limit as u64);
-            bar.set_position(progress.epoch as u64);
+    INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// An observer that passes on the notes, and shows the progress if standard error is a terminal.
+pub fn observer() -> impl Fn(Event) + Send + Sync {
+    let style = ProgressStyle::with_template("{spinner} {wide_msg} {elapsed}")
+        .unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let bar = ProgressBar::new_spinner().with_style(style).with_finish(ProgressFinish::AndClear);
+    let trials = AtomicUsize::new(0);
+    move |event| match event {
+        Event::Note(file, note) => print_note(file.map(|file| file.display()), note),
+        _ if bar.is_hidden() => {}
+        Event::Epoch(progress) => bar.set_message(format!(
+            "epoch {}/{}  objective {:.6}  gradient mapping {:.1e}",
+            progress.epoch, progress.limit, progress.record.objective, progress.record.gradient_mapping
+        )),
+        Event::Trial(recipe, _) => {
+            let score = if recipe.hidden.is_empty() { "a linear score" } else { "a network" };
             bar.set_message(format!(
-                "objective {:.6}  gradient mapping {:.1e}",
-                progress.record.objective, progress.record.gradient_mapping
+                "trial {}: {score} with --l2 {:e}",
+                1 + trials.fetch_add(1, Ordering::Relaxed),
+                recipe.l2
             ));
         }
-        if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        Event::Round(number) => bar.set_message(format!("round {number} of meeting the bounds")),
+        _ => {}
     }
 }

@@ -1,16 +1,16 @@
-//! `cantle predict` and `cantle evaluate`.
+//! The commands on a saved model: `predict`, `evaluate` and `explain`.
 
 use std::path::Path;
 use std::process::ExitCode;
 
-use cantle::learn::Predictor;
-use cantle::prelude::*;
-use cantle::{Attack, Error, Result};
-use serde_json::{Value, json};
+use cantle::Result;
+use cantle::learn::{Evaluation, Predictor, Source};
+use cantle::solve::Status;
 
-use crate::arguments::{AttackFlags, ExtraColumns, Layout};
-use crate::console::{print, print_notes, say, warnings};
-use crate::predictions;
+use super::arguments::{Evaluate, ExtraColumns, Layout};
+use super::console::{print, print_note, print_result, say};
+use super::flags::check_report;
+use super::predictions;
 
 fn open(path: &Path) -> Result<Predictor> {
     let predictor = Predictor::open(path)?;
@@ -20,47 +20,43 @@ fn open(path: &Path) -> Result<Predictor> {
     Ok(predictor)
 }
 
-pub fn evaluate(model: &Path, file: &Path, json: bool, attack: &AttackFlags, layout: &Layout) -> Result<ExitCode> {
+pub fn evaluate(arguments: &Evaluate, command_line: String) -> Result<ExitCode> {
+    let Evaluate { model, file, group, report: page, json, attack, layout } = arguments;
+    check_report(page.as_deref())?;
+    cantle::check_outputs([model.as_path(), file], &Vec::from_iter(page.as_deref().map(|path| ("--report", path))))?;
     let predictor = open(model)?;
-    let threat = attack.threat(predictor.threat())?;
-    let loaded = layout.reader().read_like(file, predictor.encoding())?;
-    print_notes(file, &loaded.notes);
-    let warnings = warnings(file, &loaded.notes);
-    let finish = |mut fields: Value, text: String| {
-        // Without warnings, the object is the same as `train` of training.
-        if !warnings.is_empty() {
-            fields["warnings"] = json!(warnings);
-        }
-        print(if json { format!("{fields}\n") } else { text })
-    };
-    if predictor.encoding().is_regression() {
-        if threat.is_some() {
-            return Err(Error::setting(
-                "--attack",
-                "it is for classifiers, and this model is a regression; leave it out",
-            ));
-        }
-        let errors = predictor.errors(&loaded.data)?;
-        return finish(json!(errors), format!("{errors}\n"));
+    let mut evaluation = Evaluation::new(&predictor).reader(layout.reader()).group(group).command(command_line);
+    if let Some(threat) = attack.threat(predictor.threat())? {
+        evaluation = evaluation.attack(threat);
     }
-    let metrics = Metrics::of(predictor.scorer(), &loaded.data)?;
-    let mut fields = json!(metrics);
-    let mut text = format!("{metrics}\n");
-    if let Some(threat) = threat {
-        let attacked = Attack::new(threat).metrics(predictor.scorer(), &loaded.data)?;
-        text += &format!("\nunder attack ({threat})\n{attacked}\n");
-        fields["attack"] = json!(attacked);
-        fields["attack"]["norm"] = json!(threat.norm.to_string());
-        fields["attack"]["radius"] = json!(threat.radius);
-    }
-    finish(fields, text)
+    let report = evaluation.run(Source::File(file))?;
+    report.notes().iter().for_each(|(file, note)| print_note(file.as_ref(), note));
+    let saved = page.as_ref().map(|path| report.save(path));
+    let printed = print_result(&report, *json, page.iter().any(cantle::is_standard_output))?;
+    saved.transpose().map(|_| printed)
+}
+
+pub fn explain(model: &Path, json: bool) -> Result<ExitCode> {
+    print_result(&open(model)?.explain(), json, false)
 }
 
 pub fn predict(model: &Path, file: &Path, extras: &ExtraColumns, layout: &Layout) -> Result<ExitCode> {
     let predictor = open(model)?;
     let rows = layout.reader().carry(&extras.carry).read_features(file, predictor.encoding())?;
-    print_notes(file, &rows.notes);
+    rows.notes.iter().for_each(|note| print_note(Some(file.display()), note));
     let predictions = predictor.predict(&rows.features)?;
     let calibrated = extras.probability.then(|| predictions.calibrated()).transpose()?;
-    print(predictions::csv(&rows.carried, &predictions, predictor.encoding().class_names(), calibrated)?)
+    if calibrated.is_some() && predictor.has_bounds() {
+        say(format_args!(
+            "note: this model's bound on rates holds for the label alone, and not for a cut of the probability"
+        ));
+    }
+    let reasons = extras.reasons.map(|count| predictor.reasons(&rows.features, count as usize)).transpose()?;
+    print(predictions::csv(
+        &rows.carried,
+        &predictions,
+        predictor.encoding().class_names(),
+        calibrated,
+        reasons.as_deref(),
+    )?)
 }
