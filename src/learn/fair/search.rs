@@ -17,17 +17,18 @@ use crate::random::{Purpose, generator};
 /// The search ends after so many moves, or once it has visited so many rows in all.
 const MOST_MOVES: usize = 60_000;
 const MOST_VISITS: usize = 400_000_000;
-/// It ends sooner when so many moves have found nothing better than a point that meets the bounds.
+/// It ends sooner when so many moves have found nothing better than a point that meets the bounds at this rise in error.
 const PATIENT_MOVES: usize = 8000;
+const SMALL_COST: f64 = 0.01;
 /// A move looks at this share of a line's rows on each side, and at least at so many.
 const WINDOW_SHARE: f64 = 0.02;
 const LEAST_WINDOW: usize = 12;
 /// A violation's weight beside the error: its range, and its factor after a move that misses or meets the bounds.
-const PENALTIES: (f64, f64) = (0.1, 10.0);
+const PENALTIES: (f64, f64) = (0.1, 2.0);
 const RISE: f64 = 1.003;
 const FALL: f64 = 0.99;
 /// The temperature, in rows of error and in steps of a typical rate.
-const TEMPERATURE: (f64, f64) = (1.0, 0.1);
+const TEMPERATURE: (f64, f64) = (4.0, 0.1);
 /// Beside the groups' own, only the features with the most entries are used.
 const MOST_FEATURES: usize = 256;
 
@@ -65,6 +66,7 @@ struct Search<'a> {
     /// A weight for each feature, and then the intercept.
     function: Vec<f64>,
     tally: Tally,
+    first_tally: Tally,
     /// The least error of a function that meets the bounds, and that function.
     best: Option<(f64, Vec<f64>)>,
 }
@@ -117,11 +119,14 @@ pub(super) fn meet_bounds(
             tally.error + penalty * tally.violation + temperature * (-random.random::<f64>().ln()).ln()
         });
         search.go(line, length);
-        if search.best.as_ref().map(|best| best.0) != least_error {
+        if search.best.as_ref().is_some_and(|best| Some(best.0) != least_error && best.0 <= SMALL_COST) {
             idle_since = Some(step);
         }
         penalty *= if search.is_feasible(&search.tally) { FALL } else { RISE };
-        // At the highest weight the search is stuck, and starts to cool again.
+        // At the highest weight the search is stuck, and starts again.
+        if penalty >= PENALTIES.1 {
+            search.restart(scores);
+        }
         if !(PENALTIES.0..PENALTIES.1).contains(&penalty) {
             penalty = PENALTIES.0;
         }
@@ -187,7 +192,23 @@ impl<'a> Search<'a> {
             rates: families.iter().map(|family| family.rates(&hits, data)).collect(),
             violation: 0.0,
         };
-        Self { families, costs, cells, scores: scores.to_vec(), function: vec![0.0; width], tally, best: None }
+        Self {
+            families,
+            costs,
+            cells,
+            scores: scores.to_vec(),
+            function: vec![0.0; width],
+            first_tally: tally.clone(),
+            tally,
+            best: None,
+        }
+    }
+
+    /// Goes back to the given scores, and keeps the best function so far.
+    fn restart(&mut self, scores: &[f64]) {
+        self.scores.copy_from_slice(scores);
+        self.function.fill(0.0);
+        self.tally.clone_from(&self.first_tally);
     }
 
     /// Looks at the stretches between the nearest rows' crossings on both sides, and notes the best that meets the bounds.

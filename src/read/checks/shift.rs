@@ -27,9 +27,8 @@ pub(crate) fn check(table: &Table, schema: &Schema, places: &[usize], report: &m
                 let sorted = table.numbers(place, "", report).map(|numbers| sorted_sample(&numbers, &rows));
                 of_numbers(trained, &Profile::at(trained.quantiles.clone(), &sorted.unwrap_or_default()))
             }
-            Kind::Category { values, .. } => {
-                Profile::of(table, place, kind, &rows, report).and_then(|now| of_categories(trained, &now, values))
-            }
+            Kind::Category { values, .. } => Profile::of(table, place, Some(values), &rows, report)
+                .and_then(|now| of_categories(trained, &now, values)),
             Kind::Number(_) | Kind::Date(_) => None,
         };
         if let Some(sign) = sign {

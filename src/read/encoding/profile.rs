@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::schema::Kind;
 use crate::random::scattered;
 use crate::read::cells::values::Matcher;
 use crate::read::report::Report;
@@ -26,12 +25,18 @@ pub(crate) struct Profile {
 }
 
 impl Profile {
-    /// Of these rows; none for a sparse column.
-    pub fn of(table: &Table, column: usize, kind: &Kind, rows: &[usize], report: &Report) -> Option<Self> {
+    /// Of these rows of a column of numbers, or of one with these categories; none for a sparse column.
+    pub fn of(
+        table: &Table,
+        column: usize,
+        categories: Option<&[String]>,
+        rows: &[usize],
+        report: &Report,
+    ) -> Option<Self> {
         if matches!(table.columns[column], Column::Sparse(_)) {
             return None;
         }
-        if let Kind::Category { values, .. } = kind {
+        if let Some(values) = categories {
             let matcher = Matcher::new(values, table.spelling());
             let mut counts = vec![0; values.len()];
             for (text, count) in table.text(column).counted(rows.iter().copied()) {

@@ -358,6 +358,10 @@ impl Kind {
         }
     }
 
+    pub fn categories(&self) -> Option<&[String]> {
+        if let Self::Category { values, .. } = self { Some(values) } else { None }
+    }
+
     pub fn width(&self) -> usize {
         match self {
             Self::Number(scaling) | Self::Date(scaling) => 1 + usize::from(scaling.missing_feature),

@@ -57,7 +57,11 @@ pub(crate) fn fit(
     let mut features = Vec::new();
     for &column in &selection.features {
         let Some(kind) = fitter.fit(&mut table, column, report)? else { continue };
-        features.push(Feature { column, profile: Profile::of(&table, column, &kind, &parts.train, report), kind });
+        features.push(Feature {
+            column,
+            profile: Profile::of(&table, column, kind.categories(), &parts.train, report),
+            kind,
+        });
     }
     if options.splits_at_random() {
         roles::warn_of_subjects(
