@@ -18,6 +18,7 @@ use crate::error::{Error, Result};
 use crate::model::{Classifier, Components, Mlp, Params, Rows, Scorer};
 use crate::models::{self, Ranker, Regressor};
 use crate::problem::{Problem, Solution};
+use crate::read::LabelScale;
 use crate::solve::{Method, Observer, Progress, Settings};
 
 /// One fit of a [`Recipe`] to rows, ready to run. Its options are those of a [`Problem`].
@@ -194,15 +195,8 @@ fn declare<'a>(details: &Details, data: &'a Dataset, scorer: Mlp) -> Result<Solv
                 |model| &model.scorer,
                 |model| model.scorer,
             ),
-            Loss::Squared => solver(
-                risk(details, Regressor::squared(scorer), data)?,
-                data,
-                penalty,
-                |model| &model.scorer,
-                |model| model.scorer,
-            ),
-            Loss::Huber => solver(
-                risk(details, Regressor::huber(scorer), data)?,
+            Loss::Squared | Loss::Huber => solver(
+                risk(details, regressor(details, data, scorer), data)?,
                 data,
                 penalty,
                 |model| &model.scorer,
@@ -210,6 +204,19 @@ fn declare<'a>(details: &Details, data: &'a Dataset, scorer: Mlp) -> Result<Solv
             ),
         },
     })
+}
+
+fn regressor(details: &Details, data: &Dataset, scorer: Mlp) -> Regressor<Mlp> {
+    /// A label so many deviations off pulls on Huber's loss no harder for being further. It would only add a constant to
+    /// the objective, beside which every gain looks too small to go on for.
+    const WILD: f64 = 1000.0;
+    if details.loss == Loss::Squared {
+        return Regressor::squared(scorer);
+    }
+    let is_standardised = details.encoding.label_scale != Some(LabelScale::UNCHANGED);
+    let mut huber = Regressor::huber(scorer);
+    huber.reach = (is_standardised && data.labels().iter().any(|label| label.abs() > WILD)).then_some(WILD);
+    huber
 }
 
 /// The problem of an objective that weighs the rows' losses, whichever loss the model has.

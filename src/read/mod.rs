@@ -20,6 +20,7 @@ mod table;
 
 pub use checks::inspection::{ColumnRole, ColumnSummary, ColumnType, Inspection};
 pub(crate) use encoding::describe::{Entries, FeatureColumn};
+pub(crate) use encoding::labels::LabelScale;
 pub use encoding::later::Carried;
 pub(crate) use encoding::numbers::show as show_number;
 pub use encoding::schema::Encoding;

@@ -3,9 +3,8 @@
 use cantle::learn::{Loss, Objective, Predictor, Recipe, Training};
 use cantle::prelude::*;
 use cantle::solve::Settings;
-use serde_json::Value;
 
-use super::Folder;
+use super::{Folder, number, tables};
 use crate::support::*;
 
 const ROWS: usize = 120;
@@ -30,10 +29,6 @@ fn folder() -> Folder {
         houses().iter().map(|(area, town, price)| format!("{area};{town};{}\r\n", price / 1e3)).collect();
     folder.write("thousands.csv", format!("\u{feff}area;town;price\r\n{}", thousands.replace('.', ",")));
     folder
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
 }
 
 fn predictions(folder: &Folder, line: &str) -> Vec<f64> {
@@ -215,5 +210,16 @@ fn the_spectral_risks_reach_their_optima() {
                 near(&[number(&folder.json(&format!("{line} --tolerance 1e-8"))["objective"]) / optimum], &[1.0], 1e-7);
             }
         }
+    }
+}
+
+#[test]
+fn one_wild_label_does_not_spoil_hubers_loss() {
+    for wild in [1e3, 999_999.0, 1e11] {
+        let folder =
+            tables("a,b,y", 500, |_, draws| format!("{},{},{}", draws[0], draws[1], 5.0 * draws[0] + draws[2]));
+        folder.write("wild.csv", format!("{}0.5,0.5,{wild}\n", folder.text("train.csv")));
+        let result = folder.json("train wild.csv --loss huber --test later.csv");
+        assert!(number(&result["test"]["rmse"]) < 1.1, "{wild}: {result}");
     }
 }
