@@ -1,11 +1,12 @@
 //! From a model without bounds to one that meets them.
 
 use super::bounds::{Fairness, Family, Limit, hits};
+use super::lines::Freedom;
 use super::margins::allow_for_chance;
 use super::proxy::{Projection, priced_loss};
 use super::rates::ROUNDING;
 use super::rounds::{Budget, Round, Rounds, Step};
-use super::search::{Freedom, meet_bounds};
+use super::search::meet_bounds;
 use crate::data::{Csr, Dataset, Matrix};
 use crate::error::Result;
 use crate::learn::context::RunContext;

@@ -121,7 +121,7 @@ impl Fairness {
         match data.class_count() {
             0 | 1 => {
                 return Err(Error::setting(
-                    "fair",
+                    if self.gap.is_some() { "fair" } else { "min recall" },
                     "bounds on rates need classes, and the label is a number; leave them out",
                 ));
             }

@@ -6,12 +6,15 @@
 
 mod bounded;
 mod bounds;
+mod lines;
 mod margins;
 mod multipliers;
 mod proxy;
 mod rates;
 mod rounds;
 mod search;
+mod sweep;
+mod tally;
 
 pub(super) use bounded::Bounded;
 pub use bounds::{Criterion, Fairness};
