@@ -35,7 +35,7 @@ pub struct Explanation {
     positive: Option<String>,
     pub(super) effects: Vec<Effect>,
     protected: Vec<Reliance>,
-    notes: Vec<String>,
+    pub(super) notes: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -268,9 +268,9 @@ impl fmt::Display for Explanation {
             let step = effect.curve.len().saturating_sub(1).div_ceil(SHOWN_VALUES - 1).max(1);
             let points =
                 effect.curve.iter().enumerate().filter(|(at, _)| at % step == 0 || at + 1 == effect.curve.len());
-            parts.extend(points.map(|(_, point)| format!("at {} {:+.3}", point.label, point.effect)));
+            parts.extend(points.map(|(_, point)| format!("at {} {}", point.label, signed(point.effect))));
             let category = |category: &Category| {
-                format!("{} {:+.3}", category.value.replace(char::is_control, " "), category.effect)
+                format!("{} {}", category.value.replace(char::is_control, " "), signed(category.effect))
             };
             parts.extend(effect.extreme_categories(SHOWN_VALUES).into_iter().map(category));
             parts.extend(

@@ -110,17 +110,24 @@ impl Report {
                 worst.unwrap_or_default()
             ));
         }
-        let pair =
-            |metrics: &Metrics| format!("{} and {}", percent(metrics.accuracy), percent(metrics.worst_group_accuracy));
-        let (ordinary, balanced) = (pair(baseline.audit.metrics()?), pair(baseline.balanced.as_ref()?));
-        Some(format!("An ordinary model has {ordinary}, or {balanced} with a balanced threshold."))
+        let pair = |metrics: &Metrics| [metrics.accuracy, metrics.worst_group_accuracy].map(percent);
+        let ([all, worst], balanced) =
+            (pair(baseline.audit.metrics()?), pair(baseline.balanced.as_ref()?).join(" and "));
+        Some(format!(
+            "An ordinary model has {all}, and {worst} in its worst group; with a balanced threshold, {balanced}."
+        ))
     }
 
     fn gap_in_words(&self) -> Option<String> {
-        let gaps = &self.main_part().audit.classification()?.gaps.as_ref()?.values;
+        let gaps = self.main_part().audit.classification()?.gaps.as_ref()?;
+        let in_words = |gap: Option<f64>, interval: Option<[f64; 2]>, rates: &str| {
+            let doubt = if interval?[0] <= 0.0 { " (within chance)" } else { "" };
+            Some(format!("{:.3} in their {rates} rates{doubt}", gap?))
+        };
         Some(format!(
-            "Two groups differ by up to {:.3} in their positive rates, and by {:.3} in their true positive rates.",
-            gaps.parity?, gaps.opportunity?
+            "Two groups differ by up to {}, and by {}.",
+            in_words(gaps.values.parity, gaps.intervals.parity, "positive")?,
+            in_words(gaps.values.opportunity, gaps.intervals.opportunity, "true positive")?
         ))
     }
 }

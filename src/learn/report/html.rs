@@ -5,7 +5,7 @@ use std::ops::AddAssign;
 use crate::trace::page::escape;
 
 /// Past so many rows, the rest of a table is folded away.
-const OPEN_ROWS: usize = 16;
+pub(super) const OPEN_ROWS: usize = 16;
 
 #[derive(Clone, Default)]
 pub(super) struct Html(pub String);
@@ -31,6 +31,17 @@ impl Html {
     /// `tag` may have attributes, which must be Cantle's own.
     pub fn within(self, tag: &str) -> Self {
         Self(format!("<{tag}>{}</{}>", self.0, tag.split(' ').next().unwrap_or(tag)))
+    }
+
+    /// A whole page with this body, under its title.
+    pub fn document(self, title: &str) -> String {
+        let title = escape(&title.replace(char::is_control, " "));
+        format!(
+            "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+             <title>{title}</title>\n<style>\n{}</style>\n<h1>{title}</h1>\n{}\n</html>\n",
+            include_str!("page.css"),
+            self.0.replace("</section>", "</section>\n")
+        )
     }
 
     pub fn heading(text: &str) -> Self {

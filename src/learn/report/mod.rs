@@ -2,6 +2,7 @@
 
 mod charts;
 mod contents;
+mod effects;
 mod finding;
 mod html;
 mod json;

@@ -1,22 +1,18 @@
 //! A report as one page for a reviewer, which needs no network.
 
-use super::charts::{LineChart, figure, interval_bar, signed_bar};
+use super::charts::{LineChart, interval_bar};
 use super::contents::{Baseline, Bounds, FoldFigures, Report, Role, Run};
 use super::finding::percent;
-use super::html::Html;
+use super::html::{Html, OPEN_ROWS};
 use crate::learn::audit::{ClassFigures, Classification, Figures, Gaps, GroupRates, Probability, Rate};
+use crate::learn::details::Reliance;
 use crate::learn::errors::Errors;
-use crate::learn::explain::{Category, Effect, signed};
 use crate::learn::fair::RateConstraint;
 use crate::learn::metrics::Metrics;
 use crate::read::show_number;
 use crate::solve::Status;
 use crate::trace::page::separate_svgs;
 
-/// So many columns get a chart, each with so many categories at most.
-const DRAWN_EFFECTS: usize = 9;
-const DRAWN_CATEGORIES: usize = 8;
-const LISTED_SLOPES: usize = 100;
 const LISTED_CLASSES: usize = 8;
 /// The confusion matrix is shown for so many classes at most.
 const SHOWN_CLASSES: usize = 20;
@@ -39,16 +35,9 @@ impl Report {
             sections.extend(figures.and_then(|figures| figures.probability.as_ref()).map(calibration_section));
             sections.push(self.effects_section());
         }
-        let mut body = Html::text(&title).within("h1");
-        sections.into_iter().for_each(|section| body += section.within("section"));
+        let mut body = Html::from_iter(sections.into_iter().map(|section| section.within("section")));
         self.run.iter().for_each(|run| body += self.solver_details(run));
-        format!(
-            "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-             {}\n<style>\n{}</style>\n{}\n</html>\n",
-            Html::text(&title).within("title").0,
-            include_str!("page.css"),
-            body.0.replace("</section>", "</section>\n")
-        )
+        body.document(&title)
     }
 
     fn subject_section(&self) -> Html {
@@ -121,12 +110,13 @@ impl Report {
         let mut html = Html::heading("Each group");
         match &part.audit.figures {
             Figures::Classes(figures) => {
-                html += Html::paragraph(format!("Accuracy on {rows}, with 95% intervals, from the worst group."));
+                html +=
+                    Html::paragraph(format!("Accuracy on {rows}, with 95% intervals. The worst group comes first."));
                 html += accuracy_table(&figures.metrics, baseline);
             }
             Figures::Numbers(errors) => {
                 html += Html::paragraph(format!(
-                    "Errors on {rows}, in the label's own unit, from the worst group. The bias is prediction less label."
+                    "Errors on {rows}, in the label's own unit. The worst group comes first, and the bias is prediction less label."
                 ));
                 html += error_table(errors, baseline.and_then(|baseline| baseline.audit.errors()));
             }
@@ -237,39 +227,10 @@ impl Report {
     }
 
     fn effects_section(&self) -> Html {
-        let explanation = self.predictor.explain();
-        let mut html = Html::heading("What the columns do");
-        html += Html::paragraph(format!(
-            "{} This shows what the model uses, and not what causes the label.",
-            explanation.introduction()
-        ));
         let measured =
             self.parts.iter().rev().map(|part| &part.audit.protected).find(|protected| !protected.is_empty());
-        measured.into_iter().flatten().for_each(|reliance| html += Html::paragraph(reliance.sentence()));
-        let (straight, others): (Vec<&Effect>, Vec<&Effect>) =
-            explanation.ranked().into_iter().partition(|effect| effect.slope.is_some());
-        if let Some(largest) = straight.first().map(|effect| effect.range) {
-            let row = |effect: &&Effect| {
-                let change = effect.range.copysign(effect.slope.unwrap_or_default());
-                vec![
-                    Html::text(effect.title()),
-                    Html::text(effect.slope_in_words().unwrap_or_default()),
-                    Html::text(signed(change)),
-                    signed_bar(change, largest),
-                ]
-            };
-            html += Html::table(
-                &["column", "slope", "over its usual range", ""],
-                straight.iter().take(LISTED_SLOPES).map(row).collect(),
-                Vec::new(),
-            );
-        }
-        html += Html::from_iter(others.iter().take(DRAWN_EFFECTS).map(|effect| effect_chart(effect)))
-            .within("div class=\"charts\"");
-        if others.len() > DRAWN_EFFECTS || straight.len() > LISTED_SLOPES {
-            html += Html::paragraph("These are the largest effects; `cantle explain` lists the others.");
-        }
-        html
+        let notes: Vec<String> = measured.into_iter().flatten().map(Reliance::sentence).collect();
+        Html::from_iter([Html::heading("What the columns do"), self.predictor.explain().markup(&notes)])
     }
 
     fn solver_details(&self, run: &Run) -> Html {
@@ -284,7 +245,10 @@ impl Report {
 
 /// A share with its interval.
 fn estimate(value: f64, [low, high]: [f64; 2]) -> Html {
-    Html::from_iter([Html::text(format!("{value:.3} ")), Html::text(format!("{low:.3} to {high:.3}")).within("small")])
+    Html::from_iter([
+        Html::text(format!("{value:.3} ")),
+        Html::text(format!("({low:.3} to {high:.3})")).within("small"),
+    ])
 }
 
 fn accuracy_table(metrics: &Metrics, baseline: Option<&Baseline>) -> Html {
@@ -354,10 +318,21 @@ fn gap_tables(gaps: &Gaps) -> Html {
     };
     html += Html::table(
         &["group", "positive rate", "", "true positive rate", "false positive rate"],
-        gaps.groups.iter().map(row).collect(),
+        extremes_first(&gaps.groups).into_iter().map(row).collect(),
         Vec::new(),
     );
     html
+}
+
+/// By positive rate. A long table is folded, so there the lowest follow the highest.
+fn extremes_first(groups: &[GroupRates]) -> Vec<&GroupRates> {
+    let rate = |group: &GroupRates| group.positive_rate.map_or(0.0, |rate| rate.rate);
+    let mut ranked: Vec<&GroupRates> = groups.iter().collect();
+    ranked.sort_by(|a, b| rate(b).total_cmp(&rate(a)));
+    if ranked.len() > OPEN_ROWS {
+        ranked[OPEN_ROWS / 2..].rotate_right(OPEN_ROWS / 2);
+    }
+    ranked
 }
 
 fn classes_section(figures: &Classification) -> Html {
@@ -397,36 +372,4 @@ fn calibration_section(probability: &Probability) -> Html {
         )),
         chart.draw().within("div class=\"charts\""),
     ])
-}
-
-fn effect_chart(effect: &Effect) -> Html {
-    let (Some(first), Some(last)) = (effect.curve.first(), effect.curve.last()) else {
-        let shown = effect.extreme_categories(DRAWN_CATEGORIES);
-        let largest = shown.iter().map(|category| category.effect.abs()).fold(0.0, f64::max);
-        let row = |category: &&Category| {
-            vec![
-                Html::text(&category.value),
-                Html::text(format!("{:+.2}", category.effect)),
-                signed_bar(category.effect, largest),
-            ]
-        };
-        let kind = if shown.len() < effect.categories.len() {
-            format!("extremes of {}", effect.categories.len())
-        } else {
-            "value".into()
-        };
-        return figure(
-            &effect.title(),
-            Html::table(&[&kind, "effect", ""], shown.iter().map(row).collect(), Vec::new()),
-        );
-    };
-    let chart = LineChart {
-        title: effect.title(),
-        axes: [String::new(), "effect".into()],
-        points: effect.curve.iter().map(|point| [point.value, point.effect]).collect(),
-        guide: Some([[first.value, 0.0], [last.value, 0.0]]),
-        ends: Some([first.label.clone(), last.label.clone()]),
-        ..LineChart::default()
-    };
-    chart.draw()
 }

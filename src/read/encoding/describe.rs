@@ -106,11 +106,13 @@ impl FeatureColumn<'_> {
 
     /// Rising numbers that span the training rows: the ramps' knots, or else quantiles, or else deviations from the mean.
     pub fn grid(&self) -> Vec<f64> {
-        let Some(&Scaling { mean, deviation, .. }) = self.scaling() else { return Vec::new() };
+        let Some(&Scaling { mean, deviation, range, .. }) = self.scaling() else { return Vec::new() };
         let restore = |standard: &f64| mean + deviation * standard;
-        match (self.knots, self.profile) {
-            (Some(knots), _) => knots.iter().map(restore).collect(),
-            (_, Some(profile)) => profile.quantiles.clone(),
+        match (self.knots, self.profile, range) {
+            (Some(knots), ..) => knots.iter().map(restore).collect(),
+            // All quantiles of a rare flag are the same.
+            (_, Some(profile), Some(range)) if profile.quantiles.len() < 2 => vec![range.low, range.high],
+            (_, Some(profile), _) => profile.quantiles.clone(),
             _ => [-2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0].iter().map(restore).collect(),
         }
     }
