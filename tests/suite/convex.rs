@@ -1,11 +1,13 @@
 //! Each term against the conditions that define its proximal map and its conjugate.
 
+use cantle::convex::WeightedRows;
 use cantle::prelude::*;
 use rand::RngExt;
 
 use crate::support::*;
 
 const LEN: usize = 6;
+const ROW_WEIGHTS: [f64; LEN] = [1.0, 3.0, 0.5, 2.0, 1.0, 4.5];
 
 /// A user's term, which relies on every default.
 #[derive(Debug)]
@@ -44,6 +46,13 @@ fn terms() -> Vec<Box<dyn Term>> {
         Box::new(Chi2Ball(0.4)),
         Box::new(KlBall(0.3)),
         Box::new(TvBall(0.25)),
+        Box::new(WeightedRows::spectral(&ROW_WEIGHTS, Spectrum::Extremile(2.5), 0.0)),
+        Box::new(WeightedRows::spectral(&ROW_WEIGHTS, Spectrum::Esrm(2.0), 0.3)),
+        Box::new(WeightedRows::chi2(&ROW_WEIGHTS, 0.7)),
+        Box::new(WeightedRows::kl(&ROW_WEIGHTS, 0.6)),
+        Box::new(WeightedRows::chi2_ball(&ROW_WEIGHTS, 0.4)),
+        Box::new(WeightedRows::kl_ball(&ROW_WEIGHTS, 0.3)),
+        Box::new(WeightedRows::tv_ball(&ROW_WEIGHTS, 0.25)),
         Box::new(EachChunk(3, L2Ball(0.5))),
         Box::new(Huber),
     ]

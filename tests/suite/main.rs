@@ -26,6 +26,7 @@ mod own_losses;
 mod own_methods;
 mod panic_hook;
 mod pieces;
+mod pipeline;
 mod pretrained;
 mod public;
 mod randomness;

@@ -47,6 +47,20 @@ impl Folder {
     }
 }
 
+/// A suite that runs in the background ignores the signal, and so would its children. A handler is not inherited.
+fn let_children_hear_ctrl_c() {
+    static HANDLER: std::sync::Once = std::sync::Once::new();
+    HANDLER.call_once(|| ctrlc::set_handler(|| std::process::exit(130)).unwrap());
+}
+
+/// Presses Ctrl-C, and checks that the run ends with a result.
+fn interrupt(child: std::process::Child) {
+    assert!(Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap().success());
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success());
+    says(&String::from_utf8_lossy(&output.stdout), &[r#""status":"interrupted""#]);
+}
+
 #[test]
 fn a_killed_run_resumes_with_the_same_bits() {
     let mut rng = rng(1);
@@ -73,16 +87,66 @@ fn a_killed_run_resumes_with_the_same_bits() {
 
 #[test]
 fn ctrl_c_ends_with_a_result_and_a_checkpoint() {
-    // A suite that runs in the background ignores the signal, and so would its child. A handler is not inherited.
-    ctrlc::set_handler(|| std::process::exit(130)).unwrap();
+    let_children_hear_ctrl_c();
     let (folder, line) = (Folder::new(2100), "train rows.csv --tolerance 0 --method shuffling --measure-every 1000");
     folder.run(&format!("{line} --epochs 1 --checkpoint run"));
-    let child = folder.start(line);
-    assert!(Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap().success());
-    let output = child.wait_with_output().unwrap();
-    assert!(output.status.success());
-    says(&String::from_utf8_lossy(&output.stdout), &[r#""status":"interrupted""#]);
+    interrupt(folder.start(line));
     folder.assert_resumes(line);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn ctrl_c_ends_tuning_and_bounds_with_a_model() {
+    let_children_hear_ctrl_c();
+    let folder = tables("x,g,y", 2000, |at, draws| format!("{},{},{}", draws[0], at % 2, draws[0] > draws[1]));
+    for flags in ["--tune", "--fair parity", "--tune --fair odds"] {
+        let endless = "--method shuffling --tolerance 0 --epochs 100000000 --measure-every 1000";
+        let mut command = folder.command(&format!("train train.csv --group g {endless} {flags} --out model --json"));
+        let child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        // The second bit of this mask says that SIGINT has a handler.
+        let is_listening = || {
+            let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+            let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
+            u64::from_str_radix(mask.trim(), 16).unwrap() & 2 != 0
+        };
+        while !is_listening() {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        interrupt(child);
+        let saved = cantle::learn::Predictor::open(folder.0.path().join("model")).unwrap();
+        assert_eq!(saved.status(), cantle::solve::Status::Interrupted, "{flags}");
+        fs::remove_file(folder.0.path().join("model")).unwrap();
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn rows_that_do_not_fit_in_memory_are_refused() {
+    let folder = Folder::new(2);
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    packed.write_all("1,2,3,a\n4,5,6,b\n".repeat(500_000).as_bytes()).unwrap();
+    folder.write("rows.gz", packed.finish().unwrap().repeat(21));
+    fails(&folder.limited("ulimit -v 2000000", "train rows.gz --threads 2"), 2, &["fit in memory"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn many_groups_classes_and_features_stay_within_a_cap_on_memory() {
+    let folder = tables("x,g,y", 30_000, |at, draws| format!("{},g{},{}", draws[0], at % 5000, draws[0] > draws[1]));
+    let rows = |count: usize, line: fn(usize) -> String| String::from_iter((0..count).map(line));
+    folder.write("classes", rows(3000, |at| format!("c{} {}:1\n", at % 1000, 1 + at % 7)));
+    folder.write("more-classes", rows(100_000, |at| format!("c{} {}:1\n", at % 1000, 1 + at % 7)));
+    folder.write("wide", rows(3000, |at| format!("{} {}:1 60000:1\n", at % 2, 1 + 19 * at)));
+    folder.run("train classes --objective average --epochs 1 --out of-classes");
+    folder.run("train wide --out of-wide");
+    for line in [
+        "train train.csv --group g,y --tune --model linear --numbers standard --l2 1e-3 --threads 2",
+        "evaluate of-classes more-classes",
+        "evaluate of-wide wide --attack 0.1",
+    ] {
+        let output = folder.limited("export RAYON_NUM_THREADS=2 MALLOC_ARENA_MAX=2; ulimit -v 700000", line);
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+    }
 }
 
 #[test]

@@ -46,7 +46,8 @@ fn each_bound_holds_on_the_true_rates() {
     assert!(labels.iter().all(|&label| spread(&counted(&folder, &truth, label)) > 0.1));
 
     for (criterion, labels) in [("parity", &labels[..1]), ("opportunity", &labels[1..2]), ("odds", &labels[1..])] {
-        for flags in ["", "--drop kind", "--model mlp --hidden 6 --epochs 60", "--objective balanced"] {
+        let network = "--model mlp --hidden 6 --epochs 60";
+        for flags in ["", "--drop kind", network, "--objective balanced", "--objective chi2", "--group y"] {
             let result = folder
                 .json(&format!("train rows.csv --group kind --fair {criterion} --slack 0.04 --out model {flags}"));
             for (at, &label) in labels.iter().enumerate() {
@@ -83,10 +84,11 @@ fn a_bound_that_is_not_met_is_named() {
 #[test]
 fn bounds_that_make_no_sense_are_refused() {
     let folder = Folder::new(60);
-    folder.refuses("train rows.csv --fair parity", &["without the label"]);
-    folder.refuses("train rows.csv --fair odds --group kind,answer", &["without the label"]);
+    folder.refuses("train rows.csv --fair parity", &["--fair", "rows of both labels"]);
+    folder.refuses("train rows.csv --confidence 0.9", &["--confidence", "--min-recall"]);
+    folder.refuses("train rows.csv --min-recall 0.9 --confidence 1", &["--confidence", "below 1"]);
     folder.refuses("train rows.csv --fair parity --group kind --slack 2", &["slack", "from 0 to 1"]);
-    folder.refuses("train rows.csv --fair parity --group kind --objective cvar", &["average or balanced"]);
+    folder.refuses("train rows.csv --fair parity --group kind --objective auc", &["--objective", "only ranks"]);
     folder.refuses("train rows.csv --slack 0.1", &["--fair"]);
     folder.refuses("train rows.csv --min-recall 0.9 --label signal --drop kind", &["label"]);
 }
@@ -102,6 +104,7 @@ fn adult_is_fair_by_sex_and_by_race() {
         ("--group 10 --fair parity", 0.830),
         ("--group 10 --fair odds", 0.840),
         ("--group 9 --fair parity", 0.83),
+        ("--group 9 --fair odds", 0.83),
         ("--group 10 --drop 10 --fair parity", 0.81),
         ("--group 10 --fair parity --model mlp --validate 0.1", 0.82),
     ] {
@@ -111,5 +114,6 @@ fn adult_is_fair_by_sex_and_by_race() {
         let accuracy = result["test"]["accuracy"].as_f64().unwrap();
         println!("{flags}: gaps {gaps:.4?}, test accuracy {accuracy:.4}, {} s", result["seconds"]["solve"]);
         assert!(gaps.iter().all(|&gap| gap <= 0.02) && accuracy >= least_accuracy, "{flags}");
+        says(result["finding"].as_str().unwrap(), &["with no bound it is"]);
     }
 }
