@@ -1,5 +1,8 @@
 //! The command line, run as a user runs it.
 
+mod audits;
+mod bounds;
+mod explanations;
 #[cfg(unix)]
 mod failures;
 mod fairness;
@@ -8,11 +11,14 @@ mod library;
 mod other_rows;
 #[cfg(unix)]
 mod outputs;
+mod pairs;
 mod predictions;
 mod regression;
 mod reports;
+mod splits;
 mod tables;
 mod tuning;
+mod weights;
 
 use std::fs;
 use std::process::{Command, Output};
@@ -49,6 +55,15 @@ impl Folder {
         fs::read(self.0.path().join(name)).unwrap()
     }
 
+    fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
+    #[track_caller]
+    fn warnings(&self, line: &str) -> String {
+        self.json(line).get("warnings").map_or("[]".into(), Value::to_string)
+    }
+
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(BINARY);
         command.current_dir(self.0.path()).args(line.split_whitespace());
@@ -71,6 +86,32 @@ impl Folder {
     fn refuses(&self, line: &str, parts: &[&str]) {
         fails(&self.command(line).output().unwrap(), 2, parts);
     }
+}
+
+/// A folder with `train.csv` and `later.csv`. `line` makes a row of its number and four standard normal draws.
+fn tables(header: &str, rows: usize, line: impl Fn(usize, &[f64]) -> String) -> Folder {
+    let folder = Folder::new(2);
+    for (name, rows, seed) in [("train.csv", rows, 1), ("later.csv", rows.max(4000), 2)] {
+        let draws = cantle::data::noise(rows, 4, seed).unwrap();
+        let lines: String = (0..rows).map(|at| line(at, &row(&draws, at)) + "\n").collect();
+        folder.write(name, format!("{header}\n{lines}"));
+    }
+    folder
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+/// A column of what `predict` printed, in which no cell is quoted.
+fn column<'t>(printed: &'t str, name: &str) -> Vec<&'t str> {
+    let mut lines = printed.lines().map(|line| line.split(','));
+    let at = lines.next().unwrap().position(|header| header == name).unwrap();
+    lines.map(|mut cells| cells.nth(at).unwrap()).collect()
+}
+
+fn column_of_numbers(printed: &str, name: &str) -> Vec<f64> {
+    column(printed, name).iter().map(|cell| cell.parse().unwrap()).collect()
 }
 
 #[track_caller]
@@ -174,7 +215,7 @@ fn traces_reports_and_holdouts() {
     let lines: Vec<Value> =
         serde_json::Deserializer::from_slice(&folder.read("a.jsonl")).into_iter().map(Result::unwrap).collect();
     assert_eq!((lines.len(), &lines[0]["epoch"], &lines[7]["objective"]), (8, &0.into(), &result["objective"]));
-    says(&String::from_utf8(folder.read("run.html")).unwrap(), &["Accuracy by group: test rows", "worst"]);
+    says(&String::from_utf8(folder.read("run.html")).unwrap(), &["held-out rows (a random split)", "worst group"]);
 
     let diverged = folder
         .command("train rows.csv --objective auc --method sgda --step 500 --trace b.jsonl --out model --json")
@@ -195,7 +236,7 @@ fn bad_calls_exit_with_2_and_name_the_cause() {
         ("--method shuffling --ascent-step 1", "--ascent-step"),
         ("--method scgd --order file", "--order"),
         ("--level 0.5", "--level"),
-        ("--hidden 4", "--hidden"),
+        ("--model linear --hidden 4", "--hidden"),
         ("--model mlp --hidden 0", "widths"),
         ("--blocks 2 --batch-size 2", "--blocks"),
         ("--resume", "--checkpoint"),

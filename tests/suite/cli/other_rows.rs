@@ -17,7 +17,7 @@ fn a_validation_share_comes_out_of_the_training_rows() {
     assert_eq!(["train", "validation", "test"].map(|part| rows_in(&result[part])), [120, 40, 40]);
     let worst = [0, 1].map(|at| result["validation"]["groups"][at]["loss"].as_f64().unwrap());
     near(&[result["validation"]["objective"].as_f64().unwrap()], &[worst[0].max(worst[1])], 1e-10);
-    says(&String::from_utf8(folder.read("run.html")).unwrap(), &["Training and validation", "validation rows"]);
+    says(&String::from_utf8(folder.read("run.html")).unwrap(), &["Training and validation", "40 held-out rows"]);
 
     for objective in "average balanced cvar chi2 kl worst-loss auc adversarial".split(' ') {
         let result =

@@ -12,10 +12,6 @@ impl Folder {
     fn shell(&self, line: &str) -> Output {
         self.limited(":", line)
     }
-
-    fn text(&self, name: &str) -> String {
-        String::from_utf8(self.read(name)).unwrap()
-    }
 }
 
 #[test]

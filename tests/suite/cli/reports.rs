@@ -149,7 +149,10 @@ fn a_tuned_report_shows_the_price_of_robustness() {
     assert!(gain > 0.3 && cost < 0.0, "{result}");
     let flags = result["tuned"]["flags"].as_str().unwrap();
     says(&folder.run(command), &[&format!("{gain:+.3}\nall"), &format!("{cost:+.3}\n"), flags]);
-    says(&String::from_utf8(folder.read("run.html")).unwrap(), &["Accuracy out of fold", "ordinary", flags]);
+    says(
+        &String::from_utf8(folder.read("run.html")).unwrap(),
+        &["rows out of fold", "ordinary, balanced threshold", flags],
+    );
     assert_eq!(columns(&result)[..2], ["strong", "weak"]);
 }
 

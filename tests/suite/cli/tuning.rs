@@ -6,17 +6,6 @@ use cantle::solve::Settings;
 
 use super::*;
 
-/// A folder with `train.csv` and `later.csv`. `line` makes a row of its number and four standard normal draws.
-fn tables(header: &str, rows: usize, line: impl Fn(usize, &[f64]) -> String) -> Folder {
-    let folder = Folder::new(2);
-    for (name, rows, seed) in [("train.csv", rows, 1), ("later.csv", rows.max(4000), 2)] {
-        let draws = cantle::data::noise(rows, 4, seed).unwrap();
-        let lines: String = (0..rows).map(|at| line(at, &row(&draws, at)) + "\n").collect();
-        folder.write(name, format!("{header}\n{lines}"));
-    }
-    folder
-}
-
 /// `x` is 2 higher in the positive class, which is also three times as spread. So the error rates are equal, at
 /// Φ(−1/2), only at a threshold that no loss gives. Each `kind` has its own origin.
 fn unequal_spreads(rows: usize) -> Folder {
@@ -26,10 +15,6 @@ fn unequal_spreads(rows: usize) -> Folder {
         let x = if is_positive { 2.0 + 3.0 * draws[0] } else { draws[0] };
         format!("{},{},{}", x + kind as f64, ["a", "b"][kind], u8::from(is_positive))
     })
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
 }
 
 fn accuracies(metrics: &Value) -> Vec<f64> {
@@ -64,12 +49,12 @@ fn a_dropped_group_column_is_not_needed_to_predict() {
 #[test]
 fn the_chosen_flags_and_any_threads_give_the_same_model() {
     let folder = unequal_spreads(300);
-    for model in ["", "--model mlp", "--model linear"] {
+    for model in ["", "--model mlp", "--model linear", "--hidden 5"] {
         let train = "train train.csv --group kind,y --test later.csv";
         let first = folder.json(&format!("{train} --tune {model} --threads 1 --out one"));
         folder.run(&format!("{train} --tune {model} --threads 2 --out two"));
         assert!(folder.read("one") == folder.read("two"));
-        let again = folder.json(&format!("{train} {}", first["tuned"]["flags"].as_str().unwrap()));
+        let again = folder.json(&format!("{train} --tune {model} {}", first["tuned"]["flags"].as_str().unwrap()));
         assert_eq!(again["test"]["loss"], first["test"]["loss"]);
         assert_eq!(folder.json("evaluate one later.csv")["loss"], first["test"]["loss"]);
     }
@@ -201,6 +186,17 @@ fn a_model_with_relu_still_predicts() {
 }
 
 #[test]
+fn a_model_with_a_numeric_marker_still_predicts() {
+    let folder = Folder::new(2);
+    folder.write("model", fs::read(fixture("formats/marked-6.safetensors")).unwrap());
+    says(&String::from_utf8_lossy(&folder.read("model")), &[r#"\"version\":6"#]);
+    folder.write("new.csv", "size,colour\n-999.0,red\n,red\n1,red\n9,red\n");
+    let printed = folder.run("predict model new.csv");
+    assert_eq!(column(&printed, "score")[0], column(&printed, "score")[1]);
+    assert_eq!(column(&printed, "label"), ["yes", "yes", "no", "yes"]);
+}
+
+#[test]
 fn a_tuned_model_takes_the_oldest_version_that_holds_it() {
     let folder = unequal_spreads(100);
     for (flags, version) in [
@@ -221,7 +217,6 @@ fn what_cannot_be_tuned_is_refused() {
     folder.refuses("train later.csv --numbers ramps", &["--tune"]);
     folder.refuses("train later.csv --tune --validate 0.2", &["--tune", "--validate"]);
     folder.refuses("train later.csv --tune --checkpoint run", &["--tune", "--checkpoint"]);
-    folder.refuses("train later.csv --tune --time-limit 1", &["limit the epochs"]);
 }
 
 #[test]

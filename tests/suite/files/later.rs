@@ -82,8 +82,13 @@ fn stored() -> serde_json::Value {
 
 #[test]
 fn the_stored_encoding_keeps_its_shape() {
-    assert_eq!(serde_json::to_value(train().encoding).unwrap(), stored());
-    assert_eq!(serde_json::from_str::<Encoding>(&stored().to_string()).unwrap(), train().encoding);
+    assert_eq!(serde_json::to_value(serde_json::from_value::<Encoding>(stored()).unwrap()).unwrap(), stored());
+    // Training now adds each column's distribution, which older releases pass over.
+    let mut profiled = stored();
+    profiled["input"]["features"][0]["profile"] = json!({"rows": 4, "quantiles": [20.0, 40.0], "shares": [0.5, 1.0]});
+    profiled["input"]["features"][1]["profile"] = json!({"rows": 4, "shares": [0.75, 0.25]});
+    assert_eq!(serde_json::to_value(train().encoding).unwrap(), profiled);
+    assert_eq!(serde_json::from_value::<Encoding>(profiled).unwrap(), train().encoding);
     let sparse = json!({"classes": ["-1", "1"], "input": {"format": "libsvm", "first_index": 1, "features": 4}});
     assert_eq!(serde_json::to_value(read("1 4:1\n-1").unwrap().encoding).unwrap(), sparse);
 }
