@@ -1,50 +1,91 @@
-"""`--fair` beside fairlearn's exponentiated gradient, on Adult by sex with a gap of 0.02."""
+"""`--fair` beside fairlearn's exponentiated gradient, at the same gap of 0.02."""
 
 import json
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from fairlearn.metrics import demographic_parity_difference, equalized_odds_difference
 from fairlearn.reductions import DemographicParity, EqualizedOdds, ExponentiatedGradient
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import train_test_split
+from splits import SEEDS, groups_of, tables
 
 SLACK = 0.02
+CRITERIA = {
+    "parity": (DemographicParity, demographic_parity_difference),
+    "odds": (EqualizedOdds, equalized_odds_difference),
+}
 
 
-def load(folder: Path) -> list[tuple[Any, Any, Any]]:
-    """The training and the test file, each as features, labels and sex."""
-    train = pd.read_csv(folder / "adult.data", header=None, skipinitialspace=True)
-    test = pd.read_csv(folder / "adult.test", header=None, skipinitialspace=True, skiprows=1)
-    numbers = train.select_dtypes("number")
-    columns = pd.get_dummies(train.drop(columns=14)).columns
+def encoded(train: Any, test: Any) -> list[Any]:
+    """Standardised numbers and one-hot categories, fitted on the training rows."""
+    train, test = train.drop(columns="y"), test.drop(columns="y")
+    numbers, columns = train.select_dtypes("number"), pd.get_dummies(train).columns
     parts = []
     for part in (train, test):
-        features = pd.get_dummies(part.drop(columns=14), dtype=float).reindex(columns=columns, fill_value=0.0)
+        features = pd.get_dummies(part, dtype=float).reindex(columns=columns, fill_value=0.0)
         features[numbers.columns] = (part[numbers.columns] - numbers.mean()) / numbers.std()
-        parts.append((features.to_numpy(), part[14].str.startswith(">").astype(int).to_numpy(), part[9].to_numpy()))
+        parts.append(features.to_numpy())
     return parts
 
 
-def main(binary: str, data: str) -> None:
-    (x, y, sex), (test_x, test_y, _) = load(Path(data))
-    # fairlearn bounds each group's distance from the overall rate, which is the gap times the other's share.
-    bound = SLACK * max((sex == "Male").mean(), (sex == "Female").mean())
-    for name, moment in (("parity", DemographicParity), ("odds", EqualizedOdds)):
-        files = [f"{data}/adult.data", "--test", f"{data}/adult.test"]
-        command = [binary, "train", *files, "--group", "10", "--fair", name, "--slack", str(SLACK), "--json"]
-        ours = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-        seconds = ours["seconds"]["solve"]
-        print(f"{name:8}Cantle   {seconds:7.2f} s, test accuracy {ours['test']['accuracy']:.4f}")
+def same_bound(criterion: str, train: Any) -> float:
+    """fairlearn bounds a group's distance from the overall rate. Of two, that is the gap times the other's share.
 
-        began = time.perf_counter()
-        mixture = ExponentiatedGradient(LogisticRegression(max_iter=300), moment(difference_bound=bound))
-        mixture.fit(x, y, sensitive_features=sex)
-        theirs = time.perf_counter() - began
-        accuracy = (mixture.predict(test_x, random_state=0) == test_y).mean()
-        print(f"{name:8}fairlearn{theirs:7.2f} s, test accuracy {accuracy:.4f}; {theirs / seconds:.1f} times Cantle's")
+    Under `odds` the shares are those within each label, and one bound serves both. The rival gets the looser.
+    """
+    parts = [train] if criterion == "parity" else [part for _, part in train.groupby("y")]
+    return SLACK * max(float(part["g"].value_counts(normalize=True).max()) for part in parts)
+
+
+def race(binary: str, criterion: str, train: Any, test: Any, flags: list[str]) -> list[float]:
+    """For Cantle and then for fairlearn: the seconds, and the accuracy and the gap on the test rows."""
+    with tempfile.TemporaryDirectory() as folder:
+        train.to_csv(f"{folder}/train.csv", index=False)
+        test.to_csv(f"{folder}/test.csv", index=False)
+        bound = ["--label", "y", "--group", "g", "--fair", criterion, "--slack", str(SLACK)]
+        command = [binary, "train", "train.csv", "--test", "test.csv", "--json", *bound, *flags]
+        ours = json.loads(subprocess.run(command, capture_output=True, check=True, cwd=folder).stdout)
+
+    moment, gap = CRITERIA[criterion]
+    x, test_x = encoded(train, test)
+    began = time.perf_counter()
+    mixture = ExponentiatedGradient(
+        LogisticRegression(max_iter=300), moment(difference_bound=same_bound(criterion, train))
+    )
+    mixture.fit(x, train["y"], sensitive_features=train["g"])
+    seconds = time.perf_counter() - began
+    calls = mixture.predict(test_x, random_state=0)
+    theirs = [seconds, (calls == test["y"]).mean(), gap(test["y"], calls, sensitive_features=test["g"])]
+    return [ours["seconds"]["solve"], ours["test"]["accuracy"], ours["test"]["gaps"][criterion], *theirs]
+
+
+def adult(path: Path, skipped: int) -> Any:
+    table = pd.read_csv(path, header=None, skipinitialspace=True, skiprows=skipped).add_prefix("c")
+    return table.assign(c14=table["c14"].str.startswith(">").astype(int)).rename(columns={"c9": "g", "c14": "y"})
+
+
+def main(binary: str, data: str) -> None:
+    folder, binary = Path(data), str(Path(binary).resolve())
+    law = tables(folder)["law"]
+    law_splits = [
+        train_test_split(law, test_size=0.3, stratify=groups_of(law), random_state=seed) for seed in range(SEEDS)
+    ]
+    cases: list[tuple[str, list[Any], list[str]]] = [
+        ("Adult by sex", [(adult(folder / "adult.data", 0), adult(folder / "adult.test", 1))], []),
+        ("law school by race, tuned", law_splits, ["--tune"]),
+    ]
+    print(f"{'':36}Cantle's seconds, test accuracy and gap; then fairlearn's")
+    for name, splits, flags in cases:
+        for criterion in CRITERIA:
+            means = np.mean([race(binary, criterion, train, test, flags) for train, test in splits], axis=0)
+            print(f"{name:28}{criterion:8}" + "".join(f"{figure:9.4f}" for figure in means), flush=True)
 
 
 if __name__ == "__main__":
