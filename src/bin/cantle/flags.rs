@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use cantle::data::{DateOrder, Decimal, Format, Separator, TextEncoding};
-use cantle::learn::{Choice, Criterion, Fairness, Loss, Numbers, Objective, Pipeline, Recipe};
+use cantle::learn::{Choice, Criterion, Fairness, Loss, Numbers, Objective, Pipeline, Recipe, RunContext};
 use cantle::models::{Norm, Threat};
 use cantle::prelude::*;
 use cantle::solve::{Blocks, Method, Settings};
@@ -275,7 +275,12 @@ impl Train {
         })
     }
 
-    pub fn settings(&self) -> Settings {
+    pub fn context(&self) -> Result<RunContext<'_>> {
+        let context = RunContext::new(self.settings()).device(self.device()?);
+        Ok(if self.solver.method == MethodName::Auto { context } else { context.method(|| self.solver.method()) })
+    }
+
+    fn settings(&self) -> Settings {
         let Self { solver, run, .. } = self;
         let mut settings = Settings::default();
         settings.order = match solver.order {
@@ -304,7 +309,7 @@ impl Train {
         settings
     }
 
-    pub fn device(&self) -> Result<Device> {
+    fn device(&self) -> Result<Device> {
         match self.run.backend {
             BackendName::Flex => Ok(Device::flex()),
             #[cfg(feature = "ndarray")]

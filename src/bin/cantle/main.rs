@@ -1,13 +1,14 @@
-//! The command line. It uses only the library's public API.
+//! The command line. It uses only the library's public API. The Python package includes these files, for the command
+//! itself and for the meaning of its flags.
 
-mod arguments;
+pub(crate) mod arguments;
 mod choices;
 mod console;
 mod demo;
 mod flags;
 mod inspect;
 mod predictions;
-mod progress;
+pub(crate) mod progress;
 mod saved;
 mod train;
 
@@ -55,7 +56,7 @@ pub fn run(words: Vec<OsString>) -> ExitCode {
 }
 
 /// The library names a setting as `time limit`, which is `--time-limit` here.
-fn with_flag(failure: &Error) -> String {
+pub(crate) fn with_flag(failure: &Error) -> String {
     let Error::Setting { name, problem, .. } = failure else { return failure.to_string() };
     let flag = name.replace(' ', "-");
     let has_flag = |command: &clap::Command| command.get_arguments().any(|argument| argument.get_long() == Some(&flag));

@@ -30,23 +30,31 @@ pub fn observer() -> impl Fn(Event) + Send + Sync {
     let style = ProgressStyle::with_template("{spinner} {wide_msg} {elapsed}")
         .unwrap_or_else(|_| ProgressStyle::default_spinner());
     let bar = ProgressBar::new_spinner().with_style(style).with_finish(ProgressFinish::AndClear);
-    let trials = AtomicUsize::new(0);
+    let narrate = narrator();
     move |event| match event {
         Event::Note(file, note) => print_note(file.map(|file| file.display()), note),
         _ if bar.is_hidden() => {}
-        Event::Epoch(progress) => bar.set_message(format!(
+        _ => narrate(event).into_iter().for_each(|line| bar.set_message(line)),
+    }
+}
+
+/// Puts a job's progress into a line.
+pub fn narrator() -> impl Fn(Event) -> Option<String> + Send + Sync {
+    let trials = AtomicUsize::new(0);
+    move |event| match event {
+        Event::Epoch(progress) => Some(format!(
             "epoch {}/{}  objective {:.6}  gradient mapping {:.1e}",
             progress.epoch, progress.limit, progress.record.objective, progress.record.gradient_mapping
         )),
         Event::Trial(recipe, _) => {
             let score = if recipe.hidden.is_empty() { "a linear score" } else { "a network" };
-            bar.set_message(format!(
-                "trial {}: {score} with --l2 {:e}",
+            Some(format!(
+                "trial {}: {score} with a ridge of {:e}",
                 1 + trials.fetch_add(1, Ordering::Relaxed),
                 recipe.l2
-            ));
+            ))
         }
-        Event::Round(number) => bar.set_message(format!("round {number} of meeting the bounds")),
-        _ => {}
+        Event::Round(number) => Some(format!("round {number} of meeting the bounds")),
+        _ => None,
     }
 }

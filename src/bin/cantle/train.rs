@@ -4,11 +4,10 @@ use std::process::ExitCode;
 
 use cantle::Result;
 use cantle::data::Note;
-use cantle::learn::{RunContext, Source, Trained};
+use cantle::learn::{Source, Trained};
 use cantle::solve::Status;
 
 use super::arguments::{Outputs, Train};
-use super::choices::MethodName;
 use super::console::{print_result, say};
 use super::progress;
 
@@ -26,11 +25,7 @@ pub fn run(arguments: &Train, command_line: String) -> Result<ExitCode> {
         say(format_args!("there is no checkpoint at {} yet, so the run starts afresh", path.display()));
     }
 
-    let mut context = RunContext::new(arguments.settings()).device(arguments.device()?);
-    if arguments.solver.method != MethodName::Auto {
-        context = context.method(|| arguments.solver.method());
-    }
-    let context = context.interrupt_when(progress::is_interrupted).observe(progress::observer());
+    let context = arguments.context()?.interrupt_when(progress::is_interrupted).observe(progress::observer());
     write_outputs(&pipeline.run(Source::File(&arguments.file), context)?, &arguments.outputs)
 }
 
