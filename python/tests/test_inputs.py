@@ -137,3 +137,12 @@ def test_training_lets_other_threads_run_shows_progress_and_answers_ctrl_c(peopl
     assert not hasattr(model, "status_")
     model.set_params(epochs=3, l2=0.1).fit(*people)
     assert "epoch 3/3" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "model", [RobustClassifier(), RobustClassifier(hidden=(4, 3), epochs=5), RobustClassifier(tune=True, hidden=3)]
+)
+def test_a_row_alone_gets_its_score_among_others(people, model):
+    X, y = people
+    alone = [model.fit(X, y).decision_function(X[:1])[0], *model.decision_function(X[1:4])]
+    np.testing.assert_allclose(alone, model.decision_function(X)[:4], rtol=1e-12)

@@ -9,14 +9,14 @@ use crate::model::{Mlp, Place, export};
 use crate::vector::{add_scaled, dot};
 
 /// One layer. Its weights have a row for each input.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 struct Layer {
     weights: Vec<Vec<f64>>,
     bias: Vec<f64>,
 }
 
 /// The layers of an [`Mlp`], from the input on.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(super) struct Layers {
     layers: Vec<Layer>,
     has_intercept: bool,

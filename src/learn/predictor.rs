@@ -1,10 +1,12 @@
 //! A saved classifier or regression, and what it says of new rows.
 
 use std::path::Path;
+use std::sync::OnceLock;
 
 use super::details::Details;
 use super::errors::Errors;
 use super::explain::{Explanation, Reasons};
+use super::layers::Layers;
 use super::scores::{Logits, predict};
 use crate::data::{Dataset, Encoding, Matrix, Note, Reader, Table};
 use crate::error::{Error, Result};
@@ -13,17 +15,22 @@ use crate::models::Threat;
 use crate::problem::ModelFile;
 use crate::solve::Status;
 
+/// For so few rows, as when a service scores them one by one, setting up burn takes longer than the arithmetic.
+const FEW_ROWS: usize = 4;
+
 /// A trained scorer, with the encoding that turns a raw file into its features.
 #[derive(Clone, Debug)]
 pub struct Predictor {
     scorer: Mlp,
     details: Details,
     status: Status,
+    /// The scorer as plain numbers, once it has been asked about a few rows.
+    layers: OnceLock<Layers>,
 }
 
 impl Predictor {
     pub(super) fn new(scorer: Mlp, details: Details, status: Status) -> Self {
-        Self { scorer, details, status }
+        Self { scorer, details, status, layers: OnceLock::new() }
     }
 
     /// Opens a file that `cantle train --out` or [`Fit::save`](super::Fit::save) wrote.
@@ -102,10 +109,17 @@ impl Predictor {
         &self.details
     }
 
+    /// None for many rows, and for scores that are not finite, whose error the usual way gives.
+    fn scores_of_few(&self, features: &Matrix) -> Option<Matrix> {
+        let layers = (features.rows() <= FEW_ROWS).then(|| self.layers.get_or_init(|| Layers::of(&self.scorer)))?;
+        let of_row = |row: usize| layers.scores(layers.first_layer(features.entries(row)), self.details.activation);
+        Matrix::from_rows((0..features.rows()).map(of_row)).ok()
+    }
+
     /// Predicts rows that are already encoded.
     pub fn predict(&self, features: &Matrix) -> Result<Predictions> {
         self.details.check_width(features)?;
-        let mut scores = predict(&self.scorer, features)?;
+        let mut scores = self.scores_of_few(features).map_or_else(|| predict(&self.scorer, features), Ok)?;
         if let Some(scale) = self.encoding().label_scale {
             scores = Matrix::dense(1, scores.values().iter().map(|&score| scale.restore(score)).collect())?;
         }

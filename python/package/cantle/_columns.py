@@ -88,13 +88,25 @@ def column_of(cells: Any, name: str) -> Column:
     return _of_array(np.asarray(cells), name)
 
 
-def cells_of(column: Column) -> list[str | None]:
-    """Each row's value as text, by which two columns are compared."""
+def cells_of(column: Column, rows: int | None = None) -> list[str | None]:
+    """The value of each row, or of the first so many, as text."""
     match column:
         case Numbers(values) | Dates(values):
-            return [None if value != value else spell(value) for value in values.tolist()]
+            return [None if value != value else spell(value) for value in values[:rows].tolist()]
         case Text(coded) | Categories(coded):
-            return [coded.names[code] if code >= 0 else None for code in coded.codes.tolist()]
+            return [coded.names[code] if code >= 0 else None for code in coded.codes[:rows].tolist()]
+
+
+def are_equal(first: Column, second: Column) -> bool:
+    """Whether every row has the same value in both. The first rows settle it for most pairs."""
+    if isinstance(first, Numbers) and isinstance(second, Numbers):
+        return np.array_equal(first.numbers, second.numbers, equal_nan=True)
+    return all(cells_of(first, rows) == cells_of(second, rows) for rows in (64, None))
+
+
+def distinct(labels: NDArray[Any]) -> NDArray[Any]:
+    """The different values, in no order. Sorting Python's objects would be slow."""
+    return np.array(list(set(labels.tolist())), dtype=object) if labels.dtype.kind == "O" else np.unique(labels)
 
 
 def _of_array(cells: NDArray[Any], name: str) -> Column:

@@ -14,7 +14,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from . import _core
 from ._base import Estimator
-from ._columns import Categories, Coded, Column, Floats, Numbers, is_missing, spell
+from ._columns import Categories, Coded, Column, Floats, Numbers, distinct, is_missing, spell
 from ._document import Document, FilePath
 from ._inputs import Features, Named
 from ._messages import python_errors, warn
@@ -54,16 +54,17 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         return np.column_stack([1 - positive, positive])[:, self._order]
 
     def _check_labels(self, labels: NDArray[Any]) -> NDArray[Any]:
-        if labels.dtype.kind in "fO":
-            for row, label in enumerate(labels.tolist()):
-                if is_missing(label):
-                    raise ValueError(f"y contains NaN or None, first at position {row}; leave out rows with no label")
-        check_classification_targets(labels)
+        classes = distinct(labels)
+        if any(map(is_missing, classes.tolist())):
+            row = next(row for row, label in enumerate(labels.tolist()) if is_missing(label))
+            raise ValueError(f"y contains NaN or None, first at position {row}; leave out rows with no label")
+        # Repeated, they do not look like ids.
+        check_classification_targets(np.tile(classes, 3))
         return labels
 
     def _label_column(self, labels: NDArray[Any]) -> Column:
-        classes, codes = np.unique(labels, return_inverse=True)
-        return Categories(Coded(codes.astype(np.int64), [spell(value) for value in classes]))
+        classes = np.sort(distinct(labels))
+        return Categories(Coded(np.searchsorted(classes, labels).astype(np.int64), [spell(value) for value in classes]))
 
     def _label_flags(self, label: Column, features: Features) -> list[str]:
         names = label.categories.names if isinstance(label, Categories) else []
@@ -77,7 +78,7 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         if labels is None:
             values = _typed(names)
         else:
-            given = np.unique(labels)
+            given = distinct(labels)
             positions = {spell(value).strip(): at for at, value in enumerate(given)}
             values = given[[positions[name.strip()] for name in names]]
         super()._adopt(model, labels)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils import check_array
 
-from ._columns import Categories, Coded, Column, Floats, Numbers, cells_of, column_of, comes_from
+from ._columns import Categories, Coded, Column, Floats, Numbers, are_equal, cells_of, column_of, comes_from
 from ._core import Rows
 
 
@@ -130,17 +130,11 @@ class Table:
 
     def place(self, part: Named, argument: str, *, by_values: bool = False) -> str:
         """The name of the table's own column if this is one of them, by its name and values or by its values alone."""
-        cells = cells_of(part.column)
-        others = [at for at in range(len(self.names)) if by_values and self._starts_like(at, cells)]
-        for at in [at for at, name in enumerate(self.names) if name == part.name] + others:
-            if cells_of(self.columns[at]) == cells:
+        named = [at for at, name in enumerate(self.names) if name == part.name]
+        for at in [*named, *(range(len(self.names)) if by_values else [])]:
+            if are_equal(self.columns[at], part.column):
                 return self.names[at]
         return self.add(part.name or argument, part.column)
-
-    def _starts_like(self, at: int, cells: list[str | None]) -> bool:
-        """A quick test that spares most columns of numbers from being spelt out."""
-        column, start = self.columns[at], slice(64)
-        return not isinstance(column, Numbers) or cells_of(Numbers(column.numbers[start])) == cells[start]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Which columns a trained model reads, and how a later `X` is matched to them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ._core import Rows
@@ -38,7 +39,7 @@ class Layout:
             len(own), [stored[at] for at in own], frozenset(stored[at] for at in used), stored[label], None, groups
         )
 
-    @property
+    @cached_property
     def has_names(self) -> bool:
         return self.columns is not None and self.columns != numbered(self.width)
 

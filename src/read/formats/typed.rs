@@ -7,6 +7,9 @@ use crate::error::Result;
 use crate::read::report::Report;
 use crate::read::table::{Column, Table};
 
+/// Fewer cells than this are not worth another thread.
+const TASK_CELLS: usize = 4096;
+
 /// Fills the columns of a table that has its lines. `column_at` is called only for those that are needed.
 pub(super) fn read(
     column_at: impl Fn(usize, ReadAs, &Report) -> Result<Column> + Sync,
@@ -30,7 +33,8 @@ pub(super) fn read(
     let forgiving = |wanted @ (_, (_, how))| {
         one(wanted).or_else(|error| if how == ReadAs::IfReadable { Ok(Column::UNREAD) } else { Err(error) })
     };
-    let columns: Vec<Result<Column>> = wanted.into_par_iter().map(forgiving).collect();
+    let columns: Vec<Result<Column>> =
+        wanted.into_par_iter().with_min_len(TASK_CELLS.div_ceil(table.rows().max(1))).map(forgiving).collect();
     table.columns = columns.into_iter().collect::<Result<_>>()?;
     table.carried = table.columns.split_off(request.read_as.len());
     match request.rows {
