@@ -148,8 +148,10 @@ fn regress(cases: &[Case], ridges: &[f64], start: &[f64]) -> Vec<f64> {
         let mut value = 0.5 * dot(&gradient, &weights);
         for Case { inputs, target, weight } in cases {
             let log_odds: f64 = inputs.iter().map(|&(at, input)| weights[at] * input).sum();
-            value += weight * (log_odds.max(0.0) + libm::log1p(libm::exp(-log_odds.abs())) - target * log_odds);
-            let error = weight * (logistic(log_odds) - target);
+            // One exponential serves the loss and its slope, which are most of this fit's time.
+            let likelier = logistic(log_odds.abs());
+            value += weight * (log_odds.max(0.0) - libm::log(likelier) - target * log_odds);
+            let error = weight * (if log_odds > 0.0 { likelier } else { 1.0 - likelier } - target);
             inputs.iter().for_each(|&(at, input)| gradient[at] += error * input);
         }
         (value, over_roots(&gradient))
