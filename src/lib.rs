@@ -121,6 +121,8 @@ mod manual {
     struct Tutorial;
     #[doc = include_str!("../docs/tuning.md")]
     struct Tuning;
+    #[doc = include_str!("../docs/splits.md")]
+    struct Splits;
     #[doc = include_str!("../docs/fairness.md")]
     struct Fairness;
     #[doc = include_str!("../docs/declaring.md")]
