@@ -6,7 +6,7 @@ use crate::random::{Purpose, generator};
 
 /// Cuts a call on many rows into blocks of about the declared size. A step's own block is left as it is.
 pub(super) struct Blocking {
-    size: usize,
+    pub size: usize,
     /// Each row's place in one fixed shuffle. Neighbours in a file are often alike, and would be no fair block.
     ranks: Vec<usize>,
 }

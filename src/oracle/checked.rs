@@ -1,9 +1,10 @@
 //! A compiled plan, and the audits by which it may stand in for the tape.
 
 use super::audit::{Audit, Comparer, Depth, Mismatch, Probe, Schedule};
+use super::capture::Rounding;
 use super::compiled::Compiled;
 use super::{Oracle, Point, Sides, Tape};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::random::{jitter, spread};
 use crate::threads::Threads;
 use crate::vector::agree;
@@ -35,7 +36,10 @@ impl CheckedPlan {
         let rows = tape.model_shape().rows;
         let schedule = Schedule::new(rows, compiled.row_work());
         let opening = schedule.opening();
-        let comparer = Comparer::new(compiled.model_shape().outputs, compiled.tape_rounding().max(tape.rounding()));
+        // A divisor that follows the size of the block, as a variance's does, may be exact in `f32` only when it is recorded.
+        let of_sizes = if tape.is_coupled() { Rounding::Gradients } else { Rounding::Nothing };
+        let rounding = compiled.tape_rounding().max(tape.rounding()).max(of_sizes);
+        let comparer = Comparer::new(compiled.model_shape().outputs, rounding);
         let mut plan = Self { compiled, schedule, comparer };
         if let Some(reason) = plan.fault(tape, start, &opening)? {
             return Ok(Err(reason));
@@ -104,6 +108,18 @@ impl CheckedPlan {
     }
 }
 
+/// The outputs of a model with an input gradient inside another, which only a plan gives exactly.
+pub(crate) fn exact_values(tape: &Tape, at: Point, rows: &[usize], out: &mut [f64]) -> Result<()> {
+    let refusal = |reason| {
+        Error::Model(format!(
+            "an `input_gradient` inside another is exact only if it is compiled, which it cannot be: {reason}"
+        ))
+    };
+    let mut plan = Compiled::new(tape, tape.retention(at)?, Threads::alone().clone()).map_err(refusal)?;
+    plan.prepare(tape, rows.len()).map_err(refusal)?;
+    plan.values(at, rows, out)
+}
+
 /// A recording shows neither `detach`, nor state that changes later.
 fn cause_of_mismatch(
     comparer: &Comparer,
@@ -117,6 +133,10 @@ fn cause_of_mismatch(
     Ok(Some(match mismatch {
         Mismatch::Index => "its plan met an index out of range",
         _ if is_outdated(comparer, tape, at, audit)? => "its forward pass changed during the run",
+        _ if tape.derivative_order() > 1 => {
+            "the tape's differences do not confirm its higher derivatives; centre the inputs, scale them so that the \
+             function changes over about 1, and use no `detach`"
+        }
         Mismatch::Gradients => {
             "burn's tape gives gradients that are not those of its values, as `detach` causes; `stop_gradient` compiles"
         }

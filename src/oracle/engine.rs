@@ -124,6 +124,11 @@ impl<'a> Engines<'a> {
         })
     }
 
+    /// The size of a block, if rows are coupled.
+    pub fn block_rows(&self) -> Option<usize> {
+        self.blocking.as_ref().map(|blocking| blocking.size)
+    }
+
     fn blocks(&self, rows: &[usize]) -> Option<Vec<Vec<usize>>> {
         self.blocking.as_ref()?.cut(rows)
     }

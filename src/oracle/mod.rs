@@ -17,6 +17,7 @@ mod tape;
 use std::ops::Range;
 
 pub(crate) use address::{Address, Seed};
+pub(crate) use checked::exact_values;
 pub(crate) use engine::Engines;
 pub use engine::{Engine, EngineReport};
 pub(crate) use geometry::{Geometry, Layer, SharedGeometry};

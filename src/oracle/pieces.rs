@@ -37,7 +37,7 @@ impl<'a> Piece<'a> {
 
     fn add_values(&mut self, at: Point, rows: &[usize], total_width: usize, out: &mut [f64]) -> Result<()> {
         let width = self.columns.len();
-        self.shares.visit(rows);
+        self.shares.visit(rows, self.engines.block_rows());
         self.buffer.resize(self.shares.visited.len() * width, 0.0);
         self.engines.values(at, &self.shares.visited, &mut self.buffer)?;
         for (&row, out) in rows.iter().zip(out.chunks_exact_mut(total_width)) {
@@ -52,7 +52,7 @@ impl<'a> Piece<'a> {
     /// `weights` has those of all outputs of the whole, for each of the rows.
     fn add_gradients(&mut self, at: Point, rows: &[usize], weights: &[f64], targets: Targets) -> Result<()> {
         let (width, own_rows) = (self.columns.len(), self.engines.model_shape().rows);
-        self.shares.visit(rows);
+        self.shares.visit(rows, self.engines.block_rows());
         if self.buffer.len() < own_rows * width {
             self.buffer.resize(own_rows * width, 0.0);
         }

@@ -47,14 +47,28 @@ impl<'a> Shares<'a> {
         })
     }
 
-    /// Finds the piece's rows that a call on these rows of the problem needs.
-    pub fn visit(&mut self, rows: &[usize]) {
+    /// Finds the piece's rows that a call on these rows of the problem needs. Coupled rows come in whole blocks of the
+    /// given size, which other rows fill up: they have no weight, but the size is part of the loss.
+    pub fn visit(&mut self, rows: &[usize], block_rows: Option<usize>) {
         let (mut positions, mut visited) = (std::mem::take(&mut self.positions), std::mem::take(&mut self.visited));
         visited.drain(..).for_each(|row| positions[row] = UNVISITED);
         for (row, _) in rows.iter().flat_map(|&row| self.of(row)) {
             if positions[row] == UNVISITED {
                 positions[row] = visited.len();
                 visited.push(row);
+            }
+        }
+        if let Some(size) = block_rows.filter(|_| !self.is_identity()) {
+            let wanted = visited.len().next_multiple_of(size).min(positions.len());
+            let first = rows.first().map_or(0, |row| row * positions.len() / self.problem_rows);
+            for &row in self.order[first..].iter().chain(&self.order[..first]) {
+                if visited.len() == wanted {
+                    break;
+                }
+                if positions[row] == UNVISITED {
+                    positions[row] = visited.len();
+                    visited.push(row);
+                }
             }
         }
         // An engine is fastest on all rows in their own order.

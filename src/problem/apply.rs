@@ -9,7 +9,7 @@ use super::prepare::own_place;
 use crate::data::Matrix;
 use crate::error::{Error, Result};
 use crate::model::{Data, Function, Players, Precision, Sides, Weights, guarded};
-use crate::oracle::{Oracle, Tape};
+use crate::oracle::{Oracle, Tape, exact_values};
 
 /// Applies a function of a module and a batch to all rows, and returns a row of outputs for each.
 ///
@@ -28,7 +28,11 @@ pub fn apply<M: Module, D: Data>(
     let mut tape = Tape::new(&mut players, rows.len(), at, epsilon)?;
     let width = tape.model_shape().outputs;
     let mut outputs = vec![0.0; rows.len() * width];
-    tape.values(at, &rows, &mut outputs)?;
+    if tape.derivative_order() > 1 {
+        exact_values(&tape, at, &rows, &mut outputs)?;
+    } else {
+        tape.values(at, &rows, &mut outputs)?;
+    }
     if let Some(at) = outputs.iter().position(|output| !output.is_finite()) {
         return Err(Error::Model(format!(
             "its output for row {} is not finite; check that row for huge numbers",

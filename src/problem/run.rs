@@ -28,7 +28,7 @@ struct Validating<'v> {
     probe: Vec<f64>,
 }
 
-impl<'a, W: Module + 'a, U: Module + 'a> Problem<'a, W, U> {
+impl<W: Module, U: Module> Problem<'_, W, U> {
     /// Checks what can be checked without running the model, and says where its tensors are to live.
     pub(super) fn place(&self) -> Result<Place> {
         self.fault.map_or(Ok(()), |fault| Err(Error::setting("problem", fault)))?;
@@ -120,7 +120,7 @@ impl<'a, W: Module + 'a, U: Module + 'a> Problem<'a, W, U> {
         start.u.resize(assembly.terms.u.len(), 0.0);
         let mut saddle = assembly.saddle(settings)?;
         warnings.into_iter().for_each(|warning| saddle.journal.warn(warning));
-        let outcome = Driver {
+        let mut outcome = Driver {
             saddle,
             method: &*self.method,
             settings,
@@ -132,6 +132,10 @@ impl<'a, W: Module + 'a, U: Module + 'a> Problem<'a, W, U> {
         }
         .run(start)?;
         let engine = assembly.report();
+        // A run may also have left its plan on the way.
+        if engine.kind == Engine::Tape && assembly.tapes().any(|tape| tape.derivative_order() > 1) {
+            outcome.warnings.push(BY_DIFFERENCES.into());
+        }
         let adversary_names = adversary_names(&self.form, &assembly.form, outcome.returned.adversary.len());
         drop(assembly);
 
@@ -180,6 +184,9 @@ impl<'a, W: Module + 'a, U: Module + 'a> Problem<'a, W, U> {
     }
 }
 
+const BY_DIFFERENCES: &str = "on the tape an `input_gradient` inside another is taken by differences, which keep few \
+    digits and none at a kink, so the result and its accuracy may be off; see the line `engine` for why the model was not compiled";
+
 /// One observer for all that want the model, which is then copied once an epoch.
 fn showing_model<'o, W: Module>(given: &'o W, mut observers: Vec<ModelObserver<'o, W>>) -> Observer<'o> {
     Box::new(move |progress: &Progress| {
@@ -192,13 +199,7 @@ fn showing_model<'o, W: Module>(given: &'o W, mut observers: Vec<ModelObserver<'
 
 /// A warning, if the tape cannot give a row's output in evaluation mode as one fixed function of that row.
 fn irregularity(tape: &mut Tape, start: Point) -> Result<Option<&'static str>> {
-    if tape.derivative_order() > 1 {
-        return Ok(Some(
-            "on the tape an `input_gradient` inside another is taken by differences, which keep few digits and none at \
-             a kink; see the line `engine` for why the model was not compiled",
-        ));
-    }
-    if tape.is_coupled() {
+    if tape.is_coupled() || tape.derivative_order() > 1 {
         return Ok(None);
     }
     let moved = Sides::from_fn(|side| jitter(start[side], 0.01, 0));

@@ -161,3 +161,40 @@ fn a_laplacian_passes_through_a_networks_layers() {
     let problem = minimize_with(network, &data, laplacian).engine(Engine::Compiled);
     near(&[inspect(problem, |saddle, state| saddle.value(&state.w, &[1.0], &[0]))], &expected, 1e-13);
 }
+
+#[test]
+fn a_shorter_data_set_keeps_the_size_of_its_blocks() {
+    let [short, long] = [96, 1000].map(|rows| cantle::data::noise(rows, 1, 1).unwrap());
+    for size in [2, 8, 32] {
+        // The least of this is at the size that the loss sees.
+        let problem =
+            minimize_with(vector(&[0.0]), &short, |w, x| (x.clone() * 0.0 + w.val() - x.dims()[0] as f64).square());
+        let problem = problem.plus_mean(&long, |w, _, x| x.clone() * w.val() * 0.0).coupled_rows(size);
+        let solution = problem.method(Shuffling::new(1.0)).epochs(20).solve().unwrap();
+        near(&numbers(&solution.model), &[size as f64], 1e-3);
+    }
+}
+
+#[test]
+fn an_unbiased_variance_is_compiled() {
+    let points = cantle::data::noise(500, 1, 2).unwrap();
+    let problem = minimize_with(vector(&[1.0]), &points, |w, x| (x.clone() * w.val()).var(0) - w.val() * 2.0);
+    assert_eq!(problem.coupled_rows(32).epochs(5).solve().unwrap().engine.kind, Engine::Compiled);
+}
+
+#[test]
+fn higher_derivatives_on_any_scale_are_exact_or_warned_of() {
+    for (frequency, origin) in [(1.0, 0.0), (1e4, 0.0), (1e6, 0.0), (6.0, 2020.0)] {
+        let wave = move |x: Tensor<2>| ((x - origin) * frequency).sin();
+        let bend = move |x: Tensor<2>| input_gradient(x, |x| input_gradient(x, wave)) / (frequency * frequency);
+        let points = Matrix::from_rows((0..64).map(|at| [origin + 0.1 * at as f64 / frequency])).unwrap();
+        let applied = apply(&vector(&[0.0]), &points, |_, x| bend(x.clone())).unwrap();
+        near(&row(&applied, 10), &[-1_f64.sin()], 1e-9);
+
+        let residual = |w: &Vector, x: &Tensor<2>| (bend(x.clone()) + w.val() * wave(x.clone())).square();
+        let solution = minimize_with(vector(&[0.0]), &points, residual).solve().unwrap();
+        if (numbers(&solution.model)[0] - 1.0).abs() > 1e-6 {
+            says(&solution.to_string(), &["taken by differences", "centre the inputs"]);
+        }
+    }
+}
