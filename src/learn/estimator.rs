@@ -30,6 +30,7 @@ pub(super) trait Estimator: Sync {
 }
 
 /// A model, and what was learnt of it on the way.
+#[derive(Clone)]
 pub(super) struct Estimate {
     pub fit: Fit,
     /// What it was trained with.
@@ -57,6 +58,28 @@ pub(super) struct Choices {
     pub epochs: Option<usize>,
     /// The out-of-fold scores of the same scorer, trained for the mean loss.
     pub ordinary: Matrix,
+}
+
+impl Unseen {
+    /// Whether these scores are like those that the final model gives. They are not if the folds' models differ from
+    /// it by design: each lacks a site or a whole group, or all later rows.
+    pub fn stands_for_the_model(&self) -> bool {
+        let groups = self.rows.protected();
+        let holds_a_whole_group = |fold: usize| {
+            let mut left = groups.sizes().to_vec();
+            self.folds
+                .among_scored(fold)
+                .held
+                .iter()
+                .flat_map(|&row| groups.of(row))
+                .for_each(|&group| left[group] -= 1);
+            left.contains(&0)
+        };
+        match self.rows.subjects() {
+            Some(_) => self.folds.sites.is_empty() && !(0..self.folds.count()).any(holds_a_whole_group),
+            None => self.rows.times().is_none(),
+        }
+    }
 }
 
 impl Estimate {

@@ -24,7 +24,8 @@ use crate::vector::combine;
 /// A correction always has some ridge, or a rare feature's weight would have no bound.
 const LEAST_RIDGE: f64 = 1e-6;
 
-/// Bounds the rates of any estimator's model: on its out-of-fold scores if it has any, and else on the training rows.
+/// Bounds the rates of any estimator's model: on its out-of-fold scores if it has any that stand for it, and else on
+/// the training rows.
 pub(in crate::learn) struct Bounded(pub Box<dyn Estimator>, pub Fairness);
 
 impl Estimator for Bounded {
@@ -34,7 +35,15 @@ impl Estimator for Bounded {
         let first = context.with(|settings| {
             settings.epochs = settings.epochs.map(|epochs| if inner.runs_once() { epochs.div_ceil(2) } else { epochs })
         });
-        fairness.bound(inner.fit(task, &first)?, task.validation, context)
+        let free = inner.fit(task, &first)?;
+        let Some(unseen) = free.unseen.as_ref().filter(|unseen| !unseen.stands_for_the_model()) else {
+            return fairness.bound(free, task.validation, context);
+        };
+        // Later rows still say how a model overfits. A site's own model only says how that site differs.
+        let is_in_time = unseen.rows.times().is_some();
+        let start = if is_in_time { fairness.bound(free.clone(), task.validation, context)? } else { free.clone() };
+        let bounded = fairness.bound_on_training_rows(start, task.validation, context)?;
+        Ok(Estimate { unbounded: Some(Box::new(free)), ..bounded })
     }
 }
 
@@ -50,6 +59,24 @@ impl Fairness {
         let context = RunContext::new(Settings { epochs: None, ..settings });
         let bounded = self.bound(Estimate::new(free.clone(), recipe, data), None, &context)?;
         Ok(bounded.fit.finished(data, None, None))
+    }
+
+    /// Out-of-fold scores then move as the model's own do.
+    fn bound_on_training_rows(
+        &self,
+        mut start: Estimate,
+        validation: Option<&Dataset>,
+        context: &RunContext,
+    ) -> Result<Estimate> {
+        let (mut unseen, before) = (start.unseen.take(), start.fit.solution().model.clone());
+        let mut bounded = self.bound(start, validation, context)?;
+        if let Some(Unseen { rows, scores, .. }) = &mut unseen {
+            let [old, new] = [&before, &bounded.fit.solution().model].map(|model| predict(model, rows.features()));
+            let change = combine(new?.values(), -1.0, old?.values());
+            *scores = Matrix::dense(scores.columns(), combine(scores.values(), 1.0, &change))?;
+        }
+        bounded.fit.solution_mut().summary.warnings.dedup();
+        Ok(Estimate { unseen, ..bounded })
     }
 
     fn bound(&self, free: Estimate, validation: Option<&Dataset>, context: &RunContext) -> Result<Estimate> {
@@ -120,7 +147,10 @@ impl Job<'_> {
     fn meet_bounds(&self, scores: Matrix, budget: &mut Budget) -> Result<Step> {
         let free = Step { model: self.free.fit.solution().model.clone(), scores, summary: None };
         // A mean of folds has no objective to go on with, and out-of-fold scores have no one model.
-        if self.free.unseen.is_some() || self.free.fit.details().hidden != self.free.recipe.hidden {
+        if self.free.unseen.is_some()
+            || self.free.choices.is_some()
+            || self.free.fit.details().hidden != self.free.recipe.hidden
+        {
             return self.search(self.correct(free, budget)?.step);
         }
         if self.free.recipe.hidden.is_empty() {

@@ -83,6 +83,11 @@ impl Rates {
 }
 
 impl RateConstraint {
+    /// A gap takes two groups.
+    pub(in crate::learn) fn is_measured(&self) -> bool {
+        self.groups.len() > usize::from(self.name.starts_with("gap"))
+    }
+
     /// Whether the bound is missed by more than sampling error.
     pub(in crate::learn) fn is_clearly_missed(&self) -> bool {
         self.violation > 0.0 && !(self.interval[0]..=self.interval[1]).contains(&self.bound)

@@ -47,22 +47,33 @@ pub(super) fn of_dates(report: &Report) -> Option<String> {
     ))
 }
 
-/// For each bound that rows set aside miss by more than sampling error.
-pub(super) fn of_misses(part: &Part) -> Vec<String> {
+/// For each bound that unseen rows miss by more than sampling error, or cannot check.
+pub(super) fn of_misses(part: &Part, has_folds: bool) -> Vec<String> {
     let rows = match part.role {
         Role::Validation(_) => "validation",
+        Role::OutOfFold => "out-of-fold",
         Role::Test(_) => "test",
         _ => return Vec::new(),
     };
-    let missed = part.rates.iter().flat_map(|rates| &rates.constraints).filter(|one| one.is_clearly_missed());
-    let warning = |one: &RateConstraint| {
-        format!(
-            "on the {rows} rows the {} is {:.3} ({:.3} to {:.3}), which misses its bound of {} by more than chance; set the \
-             bound with --confidence or --tune, and check that those rows are like the training rows",
-            one.name, one.value, one.interval[0], one.interval[1], one.bound
-        )
+    let remedy = match has_folds {
+        true => "do not count on it for rows that are unlike those of training",
+        false => "set the bound with --confidence or --tune, and check that those rows are like the training rows",
     };
-    missed.map(warning).collect()
+    let warning = |one: &RateConstraint| {
+        if !one.is_measured() {
+            return Some(format!(
+                "the {rows} rows have too few groups to check the {}; set aside rows of every group",
+                one.name
+            ));
+        }
+        one.is_clearly_missed().then(|| {
+            format!(
+                "on the {rows} rows the {} is {:.3} ({:.3} to {:.3}), which misses its bound of {} by more than chance; {remedy}",
+                one.name, one.value, one.interval[0], one.interval[1], one.bound
+            )
+        })
+    };
+    part.rates.iter().flat_map(|rates| &rates.constraints).filter_map(warning).collect()
 }
 
 /// If a bounded model is of little use: from what it and the model without bounds make of the training rows.
@@ -79,7 +90,7 @@ pub(super) fn of_cost(bounded: &Outcomes, free: &Outcomes, data: &Dataset) -> Op
     // A bound lowers some recall by design, so only a class that was hardly found without it either is named.
     match (advice::missed_class(bounded, data), advice::missed_class(free, data)) {
         (Some(Advice::MissedClass { class, recall }), Some(_)) => Some(format!(
-            "only {recall:.2} of the class `{}` is found, which the accuracy hides; add --min-recall, or add the label's \
+            "only {recall:.2} of the class `{}` is found, which the accuracy hides; add the label's \
              column to --group and use --objective balanced",
             class.replace(char::is_control, " ")
         )),

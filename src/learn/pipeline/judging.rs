@@ -41,7 +41,7 @@ impl Judge<'_> {
         }
         let bounds = self.bounds()?;
         // A bound that was set out of fold promises nothing of the training rows' own scores.
-        if unseen.is_some() {
+        if self.rows_of_bounds() == Role::OutOfFold {
             parts[0].rates = None;
         }
 
@@ -69,6 +69,15 @@ impl Judge<'_> {
             baseline,
             attack: None,
         })
+    }
+
+    /// The rows on which any bounds were set last.
+    fn rows_of_bounds(&self) -> Role {
+        if self.estimate.unseen.as_ref().is_some_and(Unseen::stands_for_the_model) {
+            Role::OutOfFold
+        } else {
+            Role::Train
+        }
     }
 
     fn has_diverged(&self) -> bool {
@@ -156,7 +165,7 @@ impl Judge<'_> {
             Ok(TradeOff { unbounded_share, accuracy: Metrics::of_outcomes(&outcomes, rows).accuracy, values })
         };
         let mixes = if own == unbounded { &MIXES[..1] } else { &MIXES };
-        let set_on = if self.estimate.unseen.is_some() { Role::OutOfFold } else { Role::Train };
+        let set_on = self.rows_of_bounds();
         Ok(Some(Bounds { set_on, trade_off: mixes.iter().map(mix).collect::<Result<_>>()? }))
     }
 
@@ -171,7 +180,7 @@ impl Judge<'_> {
             advice.retain(|advice| !matches!(advice, Advice::MissedClass { .. }));
             let [bounded, free] = [fit, &free.fit].map(|fit| Outcomes::of(&fit.solution().model, data));
             warnings.extend(cautions::of_cost(&bounded?, &free?, data));
-            warnings.extend(parts.iter().flat_map(cautions::of_misses));
+            warnings.extend(parts.iter().flat_map(|part| cautions::of_misses(part, self.estimate.unseen.is_some())));
         }
         Ok(advice.iter().map(Advice::to_string).chain(warnings).collect())
     }

@@ -209,6 +209,12 @@ impl Pipeline {
         }
         for (path, part) in [(&self.test_file, &mut loaded.holdout), (&self.validation_file, &mut loaded.validation)] {
             let Some(path) = path else { continue };
+            if source.path() == Some(path) {
+                warnings.push(format!(
+                    "{} is also the training file, so its figures say nothing of new rows; use --holdout",
+                    path.display()
+                ));
+            }
             let later = reader.read_like(path, &loaded.encoding)?;
             tell(Some(path), later.notes);
             *part = Some(later.data);

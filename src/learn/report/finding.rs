@@ -84,7 +84,7 @@ impl Report {
 
     fn bound_in_words(&self) -> Option<String> {
         let constraints = &self.main_part().rates.as_ref()?.constraints;
-        let (at, tightest) = constraints.iter().enumerate().max_by(|a, b| {
+        let (at, tightest) = constraints.iter().enumerate().filter(|(_, one)| one.is_measured()).max_by(|a, b| {
             (a.1.violation, a.1.value).partial_cmp(&(b.1.violation, b.1.value)).unwrap_or(Ordering::Equal)
         })?;
         let stated =

@@ -183,7 +183,9 @@ impl Report {
                 Role::Test(_) => "test",
             };
             rows.extend(rates.constraints.iter().map(|one| {
-                let verdict = if one.violation == 0.0 {
+                let verdict = if !one.is_measured() {
+                    "too few groups"
+                } else if one.violation == 0.0 {
                     "met"
                 } else if one.is_clearly_missed() {
                     "missed"

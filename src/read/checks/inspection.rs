@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::read::report::Note;
 
-/// What [`Reader::read`](super::Reader::read) would make of a file.
+/// What [`Reader::read`](crate::data::Reader::read) would make of a file.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Inspection {

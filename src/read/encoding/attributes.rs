@@ -7,10 +7,11 @@ use super::holdout::{Parts, SetAside, pick};
 use super::select::Selection;
 use crate::data::{Dataset, Groups, Split};
 use crate::error::Result;
+use crate::read::cells::spelling::any_number;
 use crate::read::cells::values::MISSING;
 use crate::read::options::Options;
 use crate::read::report::{Report, count};
-use crate::read::table::Table;
+use crate::read::table::{Column, Table};
 
 #[derive(Default)]
 pub(crate) struct Attributes {
@@ -25,6 +26,9 @@ impl Attributes {
     pub fn weighted(table: &mut Table, column: Option<usize>, report: &mut Report) -> Result<Self> {
         let Some(column) = column else { return Ok(Self::default()) };
         let name = table.heading.describe(column);
+        if matches!(table.columns[column], Column::Dates(_)) || has_words(table, column) {
+            return Err(report.fault(format!("{name} does not hold numbers; name a column of weights in --weight")));
+        }
         let mut weights = table.numbers(column, "or name another column in --weight", report)?.into_owned();
         if let Some(row) = weights.iter().position(|weight| weight.is_nan() || *weight < 0.0) {
             let fault = if weights[row].is_nan() { "missing" } else { "negative" };
@@ -59,6 +63,10 @@ impl Attributes {
             self.subjects = Some((names, of_row));
         }
         if let Some(column) = selection.time {
+            if has_words(table, column) {
+                let name = table.heading.describe(column);
+                return Err(report.fault(format!("{name} holds neither dates nor numbers; name another in --time")));
+            }
             if matches!(content::of(table, column), Content::Dates) {
                 calendar.convert(table, column, report)?;
             }
@@ -132,4 +140,9 @@ impl Attributes {
             None => Ok(data),
         }
     }
+}
+
+fn has_words(table: &Table, column: usize) -> bool {
+    matches!(content::of(table, column), Content::Words)
+        && table.text(column).texts.iter().all(|text| any_number(text).is_none())
 }

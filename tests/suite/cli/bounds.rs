@@ -132,3 +132,30 @@ fn too_few_rows_for_a_confidence_are_named() {
     let folder = unlike_groups(2, 2);
     says(&folder.warnings("train train.csv --group g --fair odds --confidence 0.95"), &["too few rows", "0.95"]);
 }
+
+#[test]
+fn folds_by_site_or_time_leave_the_saved_model_within_its_bound() {
+    for sites in [4, 12] {
+        let folder = tables("x,site,day,y", 300 * sites, |at, draws| {
+            let lift = (at % sites) as f64 / sites as f64;
+            format!("{:.4},s{},{},{}", draws[0] + lift, at % sites, at / 20, draws[0] + 2.0 * lift + draws[1] > 1.0)
+        });
+        for split in ["--split-by site --drop day", "--time day"] {
+            let line = format!("train train.csv --group site --fair parity --slack 0.1 --tune --model linear {split}");
+            let result = folder.json(&format!("{line} --out model"));
+            let gap = number(&folder.json("evaluate model train.csv")["gaps"]["parity"]);
+            assert!(gap <= 0.1 + 1e-12 && values(&result["constraints"]) == [gap], "{sites} {split}: {gap}");
+        }
+    }
+}
+
+#[test]
+fn rows_that_cannot_check_a_bound_are_named() {
+    let folder = unlike_groups(4, 1);
+    let result = folder.json("train train.csv --group g --fair parity --split-by g --holdout 0.25");
+    says(&result["warnings"].to_string(), &["too few groups to check"]);
+    assert!(!result["finding"].to_string().contains("gap"));
+    says(&folder.warnings("train train.csv --test train.csv"), &["also the training file"]);
+    folder.refuses("train train.csv --weight g", &["`g`", "does not hold numbers"]);
+    folder.refuses("train train.csv --time g", &["`g`", "neither dates nor numbers"]);
+}
