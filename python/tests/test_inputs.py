@@ -88,6 +88,10 @@ def test_a_sparse_matrix_stays_sparse():
         (RobustClassifier(n_jobs=0), "n_jobs"),
         (RobustClassifier(random_state=-1), "random_state"),
         (RobustClassifier(time_limit=float("nan")), "time_limit"),
+        (RobustClassifier(drop=[False, True]), "drop is a mask"),
+        (RobustClassifier(group_by_label="False"), "True or False"),
+        (RobustClassifier(numbers="ramps"), "needs tune=True$"),
+        (RobustClassifier(validate=True), "a share"),
         (RobustRegressor(), "could not convert"),
         (FairClassifier(), "pass sensitive_features"),
     ],
@@ -107,6 +111,7 @@ def test_bad_rows_are_named(people, tmp_path):
         (X, y[1:], {}, "a label for each row"),
         (X, y, {"sensitive_features": ["f"]}, "sensitive_features"),
         (X, y, {"sample_weight": np.where(y.index == 6, -1, 1)}, "row 7: .*negative"),
+        (X.rename(columns={"visits": "age "}), y, {}, "2 columns are named `age`"),
         (X[:0], y[:0], {}, "at least one row"),
     ]:
         with pytest.raises(ValueError, match=words):
@@ -146,3 +151,34 @@ def test_a_row_alone_gets_its_score_among_others(people, model):
     X, y = people
     alone = [model.fit(X, y).decision_function(X[:1])[0], *model.decision_function(X[1:4])]
     np.testing.assert_allclose(alone, model.decision_function(X)[:4], rtol=1e-12)
+
+
+@pytest.mark.parametrize("names", [[0, 1], [1, 2]])
+def test_integer_names_are_names(people, names):
+    X, y = people[0][["age", "visits"]].set_axis(names, axis=1), people[1]
+    model = RobustClassifier().fit(X, y)
+    assert np.array_equal(model.decision_function(X[names[::-1]]), model.decision_function(X))
+    kept = RobustClassifier(drop=[1]).fit(X, y)
+    assert np.array_equal(kept.decision_function(X.replace({1: {3: 4}}).fillna({1: 40})), kept.decision_function(X))
+
+
+def test_masked_cells_are_missing(people):
+    X, y = np.ma.masked_greater(people[0][["visits"]].to_numpy(), 7), people[1]
+    expected = RobustClassifier().fit(X.astype(float).filled(np.nan), y)
+    assert np.array_equal(RobustClassifier().fit(X, y).decision_function(X), expected.decision_function(X))
+
+
+def test_slips_that_change_the_model_draw_warnings(people):
+    X, y = people
+    with pytest.warns(CantleWarning, match="sensitive_features has the index of X in another order"):
+        RobustClassifier().fit(X, y, sensitive_features=X["sex"][::-1])
+    with pytest.warns(CantleWarning, match=r"`NA` is taken for missing.*missing=\[\]"):
+        RobustClassifier().fit(X, y, sensitive_features=np.where(X["insured"], "NA", "EU"))
+    with pytest.warns(CantleWarning, match="ended early, with the status epoch-limit"):
+        RobustClassifier(epochs=1).fit(X, y)
+
+
+def test_the_tuned_choices_repeat_the_model(people):
+    model = RobustClassifier(tune=True).fit(*people)
+    again = RobustClassifier(**model.tuned_).fit(*people)
+    assert np.array_equal(again.decision_function(people[0]), model.decision_function(people[0]))

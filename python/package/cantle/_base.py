@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from . import _core
 from ._columns import Column, Floats, Numbers
 from ._document import Document, FilePath, write_whole
-from ._inputs import Features, Named, beside, labelled, merged_copies, name_of, numbered
+from ._inputs import Features, Named, beside, check_alignment, labelled, merged_copies, name_of, numbered
 from ._layout import Layout
 from ._messages import python_errors, warn
 from ._parameters import Parameters
@@ -50,6 +50,7 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
         make the groups to be robust or fair to. Rows with one value of `groups` stay together in every split.
         A row whose `sample_weight` is k counts as k copies of itself.
         """
+        check_alignment(X, y=y, sensitive_features=sensitive_features, groups=groups, sample_weight=sample_weight)
         features = Features(X)
         labels = self._labels(y, features)
         if features.rows < 2:
@@ -83,6 +84,7 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
     def evaluate(self, X: Any, y: Any, *, sensitive_features: Any = None) -> Document:
         """An audit on labelled rows, as by `cantle evaluate`: by these groups, or else by those of training."""
         check_is_fitted(self)
+        check_alignment(X, y=y, sensitive_features=sensitive_features)
         features = Features(X)
         label = Named(None, self._label_column(self._labels(y, features)))
         groups = beside(sensitive_features, "sensitive_features", features.rows)
@@ -169,8 +171,14 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
             one.pop("name"): one for one in next(filter(None, parts))["groups"]
         }
         choices = ("objective", "model", "hidden", "l2", "numbers", "epochs")
-        self.tuned_: dict[str, Any] | None = {name: tuned[name] for name in choices} if tuned else None
+        self.tuned_: dict[str, Any] | None = (
+            {"tune": True, **{name: tuned[name] for name in choices}} if tuned else None
+        )
         warnings: list[str] = result["warnings"]
+        if self.status_ not in ("converged", "plateau"):
+            warnings.append(
+                f"training ended early, with the status {self.status_}; raise epochs, time_limit or tolerance"
+            )
         return warnings
 
     def _rows(self, X: Any) -> _core.Rows:

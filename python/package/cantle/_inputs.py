@@ -1,5 +1,6 @@
 """`X`, `y` and what goes with them, as the rows that the compiled part takes."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from sklearn.utils import check_array
 
 from ._columns import Categories, Coded, Column, Floats, Numbers, are_equal, cells_of, column_of, comes_from
 from ._core import Rows
+from ._messages import warn
 
 
 def is_frame(value: Any) -> bool:
@@ -22,11 +24,35 @@ def numbered(width: int) -> list[str]:
     return [f"x{at}" for at in range(width)]
 
 
+def _names_of(frame: Any) -> list[str] | None:
+    """None if the columns are only numbered from 0, as pandas numbers those of an array."""
+    if list(frame.columns) == list(range(frame.shape[1])):
+        return None
+    names = [
+        str(name).strip() or default for name, default in zip(frame.columns, numbered(frame.shape[1]), strict=True)
+    ]
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"{count} columns are named `{name}`; give each a name of its own")
+    return names
+
+
+def check_alignment(X: Any, **arguments: Any) -> None:
+    """Rows are matched by position, which is surely a slip if pandas has them in another order."""
+    for argument, value in arguments.items():
+        is_indexed = comes_from(value, "pandas", "Series") or comes_from(value, "pandas", "DataFrame")
+        if is_indexed and comes_from(X, "pandas", "DataFrame") and not X.index.equals(value.index):
+            if len(X) == len(value) and X.index.isin(value.index).all():
+                warn([f"{argument} has the index of X in another order, but rows match by position; reindex it"])
+
+
 class Features:
     """`X`: a data frame, a two-dimensional array, or a sparse matrix in compressed rows."""
 
     def __init__(self, X: Any) -> None:
         if not is_frame(X):
+            if isinstance(X, np.ma.MaskedArray):
+                X = np.ma.filled(X.astype(np.float64 if X.dtype.kind in "biuf" else object), np.nan)
             # A list of rows may mix numbers with text, all of which NumPy would make text of.
             X = np.array(X, dtype=object) if isinstance(X, list) else X
             X = check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
@@ -39,8 +65,7 @@ class Features:
         self.is_sparse: bool = sparse.issparse(X)
         self.rows: int = X.shape[0]
         self.width: int = X.shape[1]
-        has_names = is_frame(X) and any(isinstance(name, str) for name in X.columns)
-        self.names = [str(name) for name in X.columns] if has_names else None
+        self.names = _names_of(X) if is_frame(X) else None
 
     @property
     def is_numeric_array(self) -> bool:
@@ -134,7 +159,7 @@ class Table:
         for at in [*named, *(range(len(self.names)) if by_values else [])]:
             if are_equal(self.columns[at], part.column):
                 return self.names[at]
-        return self.add(part.name or argument, part.column)
+        return self.add(argument if named else part.name or argument, part.column)
 
 
 @dataclass(frozen=True)

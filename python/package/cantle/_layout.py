@@ -72,6 +72,8 @@ class Layout:
         """A frame's columns are matched by name if the model's have names, and all others by position."""
         if X.names is not None and self.has_names:
             return X.names
+        if X.names is not None and set(X.names) == set(map(str, range(self.width))):
+            return [f"x{name}" for name in X.names]
         if X.width != self.width:
             raise ValueError(f"X has {X.width} features, but {estimator} is expecting {self.width} features as input.")
         return self.columns or []

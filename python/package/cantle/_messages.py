@@ -3,7 +3,7 @@
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from . import _core
@@ -29,10 +29,13 @@ _NAMES = {
     "test": "evaluate()",
 }
 # In order, from whole remedies to single flags.
-_RESPELLINGS = [
+_RESPELLINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"^(the table|data): ", ""),
     (r"^error: ", ""),
-    (r"\s+For more information, try .*", ""),
+    (r"(?s)\s+(Usage:|For more information, try ).*", ""),
+    (r"the following required arguments were not provided:", "another parameter needs"),
+    (r"invalid digit found in string", "give a whole number, 0 or more"),
+    (r"^--probability: (.*?)(; leave it out)?$", r"calibrated_proba: \1"),
     (r"\s*\n\s*", " "),
     (r"\bthe file\b", "X"),
     (r"add the label's column to --group", "set group_by_label=True"),
@@ -41,10 +44,10 @@ _RESPELLINGS = [
     (r"check --label, --decimal and --missing", "check --label"),
     (r", or in a table choose another column with --label", ""),
     (r"(use|with) --loss squared", r"\1 RobustRegressor"),
-    (r"add --min-recall", "use FairClassifier with --min-recall"),
-    (r"'(--[a-z0-9-]+) <[^>]*>'", r"\1"),
+    (r"'?(--[a-z0-9-]+) <[^>]*>'?", r"\1"),
+    (r"--missing ''", "missing=[]"),
     (
-        r"--missing[ =]'([^']*)'|--missing[ =](\S+)(?= if| to|;|$)",
+        r"--missing[ =]'([^']+)'|--missing[ =]([^ ']+)(?= if| to|;|$)",
         lambda found: f"missing={(found[1] or found[2]).split(',')}",
     ),
     (r"--(objective|model|method|loss|date-order) (?!would|and|or|is)([a-z][a-z0-9-]*)", r"--\1='\2'"),
@@ -58,7 +61,7 @@ def respell(message: str) -> str:
     parts = re.sub(r"column \d+ \((`[^`]*`)\)", r"column \1", message).split("`")
     for at in range(0, len(parts), 2):
         for pattern, replacement in _RESPELLINGS:
-            parts[at] = re.sub(pattern, replacement, parts[at])  # type: ignore[call-overload]
+            parts[at] = re.sub(pattern, replacement, parts[at])
     return "`".join(parts).strip()
 
 

@@ -61,7 +61,8 @@ class Parameters:
     def _flags(self, columns: list[str] | None) -> list[str]:
         """All but the lists, for an `X` with these columns. A sparse one has none."""
         settings: dict[str, Any] = {one.name: getattr(self, one.name) for one in fields(self)}
-        for name in ("drop", "categorical", "missing", "verbose", "group_by_label"):
+        _switch("group_by_label", settings.pop("group_by_label", False))
+        for name in ("drop", "categorical", "missing", "verbose"):
             settings.pop(name, None)
         if not isinstance(self.n_jobs, numbers.Integral | None) or self.n_jobs == 0:
             raise ValueError(f"n_jobs is {self.n_jobs!r}; give a number of threads, or -1 for all")
@@ -75,7 +76,7 @@ class Parameters:
         switches = ["--tune"] * _switch("tune", settings.pop("tune"))
         switches += ["--no-intercept"] * (not _switch("fit_intercept", settings.pop("fit_intercept")))
         # As a flag it could also name a file.
-        if not isinstance(self.validate, numbers.Real | None):
+        if not isinstance(self.validate, numbers.Real | None) or isinstance(self.validate, bool):
             raise ValueError(f"validate is {self.validate!r}; give a share of the rows, such as 0.2")
         given = {name.replace("_", "-"): value for name, value in settings.items() if value is not None}
         return switches + [f"--{name}={spell(value)}" for name, value in given.items()]
@@ -92,7 +93,11 @@ class Parameters:
         for key in _listed(getattr(self, parameter)):
             if columns is None:
                 raise ValueError(f"{parameter} is for the columns of a table, and X is sparse; leave it out")
-            if isinstance(key, numbers.Integral) and -len(columns) <= int(key) < len(columns):
+            if isinstance(key, bool | np.bool_):
+                raise ValueError(f"{parameter} is a mask; give the columns' names or positions")
+            if str(key).strip() in columns:
+                key = str(key).strip()
+            elif isinstance(key, numbers.Integral) and -len(columns) <= int(key) < len(columns):
                 key = columns[int(key)]
             if key not in columns:
                 raise ValueError(
