@@ -28,6 +28,13 @@ const LEAST_RIDGE: f64 = 1e-6;
 /// the training rows.
 pub(in crate::learn) struct Bounded(pub Box<dyn Estimator>, pub Fairness);
 
+/// The scores whose rates are bounded.
+#[derive(Clone, Copy, PartialEq)]
+enum SetOn {
+    TrainingRows,
+    OutOfFold,
+}
+
 impl Estimator for Bounded {
     fn fit(&self, task: Task, context: &RunContext) -> Result<Estimate> {
         let Self(inner, fairness) = self;
@@ -36,13 +43,16 @@ impl Estimator for Bounded {
             settings.epochs = settings.epochs.map(|epochs| if inner.runs_once() { epochs.div_ceil(2) } else { epochs })
         });
         let free = inner.fit(task, &first)?;
-        let Some(unseen) = free.unseen.as_ref().filter(|unseen| !unseen.stands_for_the_model()) else {
-            return fairness.bound(free, task.validation, context);
+        let bound = |start: Estimate, on: SetOn| fairness.bound(start, on, task.validation, context);
+        let start = match &free.unseen {
+            None => return bound(free, SetOn::TrainingRows),
+            Some(unseen) if unseen.stands_for_the_model() => return bound(free, SetOn::OutOfFold),
+            // Later rows still say how a model overfits. A site's own model only says how that site differs.
+            Some(unseen) if unseen.rows.times().is_some() => bound(free.clone(), SetOn::OutOfFold)?,
+            Some(_) => free.clone(),
         };
-        // Later rows still say how a model overfits. A site's own model only says how that site differs.
-        let is_in_time = unseen.rows.times().is_some();
-        let start = if is_in_time { fairness.bound(free.clone(), task.validation, context)? } else { free.clone() };
-        let bounded = fairness.bound_on_training_rows(start, task.validation, context)?;
+        let mut bounded = bound(start, SetOn::TrainingRows)?;
+        bounded.fit.solution_mut().summary.warnings.dedup();
         Ok(Estimate { unbounded: Some(Box::new(free)), ..bounded })
     }
 }
@@ -57,36 +67,18 @@ impl Fairness {
         free.details().check_width(data.features())?;
         // The fit without bounds has had the settings' epochs already.
         let context = RunContext::new(Settings { epochs: None, ..settings });
-        let bounded = self.bound(Estimate::new(free.clone(), recipe, data), None, &context)?;
+        let bounded = self.bound(Estimate::new(free.clone(), recipe, data), SetOn::TrainingRows, None, &context)?;
         Ok(bounded.fit.finished(data, None, None))
     }
 
-    /// Out-of-fold scores then move as the model's own do.
-    fn bound_on_training_rows(
-        &self,
-        mut start: Estimate,
-        validation: Option<&Dataset>,
-        context: &RunContext,
-    ) -> Result<Estimate> {
-        let (mut unseen, before) = (start.unseen.take(), start.fit.solution().model.clone());
-        let mut bounded = self.bound(start, validation, context)?;
-        if let Some(Unseen { rows, scores, .. }) = &mut unseen {
-            let [old, new] = [&before, &bounded.fit.solution().model].map(|model| predict(model, rows.features()));
-            let change = combine(new?.values(), -1.0, old?.values());
-            *scores = Matrix::dense(scores.columns(), combine(scores.values(), 1.0, &change))?;
-        }
-        bounded.fit.solution_mut().summary.warnings.dedup();
-        Ok(Estimate { unseen, ..bounded })
-    }
-
-    fn bound(&self, free: Estimate, validation: Option<&Dataset>, context: &RunContext) -> Result<Estimate> {
+    fn bound(&self, free: Estimate, on: SetOn, validation: Option<&Dataset>, context: &RunContext) -> Result<Estimate> {
         let solution = free.fit.solution();
         if solution.status == Status::Diverged {
             return Ok(free);
         }
         let (rows, scores) = match &free.unseen {
-            Some(unseen) => (&unseen.rows, unseen.scores.clone()),
-            None => (&free.data, predict(&solution.model, free.data.features())?),
+            Some(unseen) if on == SetOn::OutOfFold => (&unseen.rows, unseen.scores.clone()),
+            _ => (&free.data, predict(&solution.model, free.data.features())?),
         };
         let mut families = self.families(rows)?;
         let hits = hits(&Outcomes::of_scores(&scores, rows)?, rows);
@@ -107,7 +99,12 @@ impl Fairness {
             if !is_met {
                 warnings.extend(self.misses(&found.scores, rows, context.stop().is_some())?);
             }
-            unseen = unseen.map(|unseen| Unseen { scores: found.scores.clone(), ..unseen });
+            if let Some(Unseen { rows, scores, .. }) = &mut unseen {
+                *scores = match on {
+                    SetOn::OutOfFold => found.scores.clone(),
+                    SetOn::TrainingRows => moved_alike(scores, rows, [&solution.model, &found.model])?,
+                };
+            }
             fit = job.fit_of(found, budget.spent, status)?;
         }
         fit.solution_mut().summary.warnings.append(&mut warnings);
@@ -135,6 +132,12 @@ impl Fairness {
     }
 }
 
+/// Out-of-fold scores, with the change from one model to another added.
+fn moved_alike(scores: &Matrix, rows: &Dataset, [old, new]: [&Mlp; 2]) -> Result<Matrix> {
+    let change = combine(predict(new, rows.features())?.values(), -1.0, predict(old, rows.features())?.values());
+    Matrix::dense(scores.columns(), combine(scores.values(), 1.0, &change))
+}
+
 /// The work of bounding one model.
 struct Job<'a> {
     free: &'a Estimate,
@@ -147,10 +150,7 @@ impl Job<'_> {
     fn meet_bounds(&self, scores: Matrix, budget: &mut Budget) -> Result<Step> {
         let free = Step { model: self.free.fit.solution().model.clone(), scores, summary: None };
         // A mean of folds has no objective to go on with, and out-of-fold scores have no one model.
-        if self.free.unseen.is_some()
-            || self.free.choices.is_some()
-            || self.free.fit.details().hidden != self.free.recipe.hidden
-        {
+        if self.free.unseen.is_some() || self.free.fit.details().hidden != self.free.recipe.hidden {
             return self.search(self.correct(free, budget)?.step);
         }
         if self.free.recipe.hidden.is_empty() {
