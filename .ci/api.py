@@ -239,11 +239,19 @@ class Api:
         return sorted(lines)
 
 
+def with_default_adversary(listing: list[str]) -> set[str]:
+    """The listing and what it implies: a method of problems with any adversary is one of those with the default."""
+    general = " in impl<'a, W, U, W: 'a> Problem<'a, W, U>"
+    return {*listing, *(line.replace(general, " in impl<'a, W, W: 'a> Problem<'a, W>") for line in listing)}
+
+
 def main() -> None:
     listing = Api(json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))).listing()
     if len(sys.argv) == 2:
         print("\n".join(listing))
-    elif broken := sorted(set(Path(sys.argv[2]).read_text(encoding="utf-8").splitlines()) - set(listing)):
+        return
+    released = set(Path(sys.argv[2]).read_text(encoding="utf-8").splitlines())
+    if broken := sorted(released - with_default_adversary(listing)):
         sys.exit("\n  ".join(["these parts of the released API were removed or changed:", *broken]))
 
 
