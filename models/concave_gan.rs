@@ -11,7 +11,8 @@ pub struct FeatureCritic {
 }
 
 impl FeatureCritic {
-    /// A critic of points in so many dimensions, with so many features. It sees detail down to about `bandwidth`.
+    /// A critic with `features` random features, for points with `dimensions` entries. It sees detail down to about
+    /// `bandwidth`.
     pub fn new(dimensions: usize, features: usize, bandwidth: f64, seed: u64) -> cantle::Result<Self> {
         if !(bandwidth > 0.0 && bandwidth.is_finite()) {
             return Err(cantle::Error::setting(

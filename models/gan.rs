@@ -78,7 +78,7 @@ impl Gan {
 }
 
 impl Generator {
-    /// So many new points, the same for the same seed.
+    /// Draws `count` new points, which are the same for the same seed.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Matrix> {
         let width = self.network.layers.first().map_or(1, |first| first.weight.dims()[0]);
         apply(self, &cantle::data::noise(count, width, seed)?, |generator, noise| {

@@ -10,7 +10,7 @@ pub struct QuadraticGame {
 }
 
 impl QuadraticGame {
-    /// A game with so many rows, players of so many entries, and the coupling `c`.
+    /// A game over `rows` rows, in which each player has `entries` numbers and `coupling` is `c`.
     pub fn new(rows: usize, entries: usize, coupling: f64, seed: u64) -> cantle::Result<Self> {
         let around = |centre: f64, seed| {
             let noise = cantle::data::noise(rows, entries, seed)?;

@@ -31,7 +31,7 @@ pub(crate) fn check(weights: usize, need: Need) -> Result<()> {
     )))
 }
 
-/// Whether there is room to train on so many more rows: for their labels, groups, orders and scores.
+/// Whether there is room to train on `rows` more rows: for their labels, groups, orders and scores.
 pub(crate) fn has_room_for_rows(rows: usize) -> bool {
     const BYTES_PER_ROW: usize = 200;
     can_get(rows.saturating_mul(BYTES_PER_ROW))

@@ -44,7 +44,7 @@ impl Threads {
         share(pool, count, &|end| {
             let next = || {
                 let mut jobs = jobs.lock().ok()?;
-                if end == End::Front { jobs.next() } else { jobs.next_back() }
+                if end == QueueEnd::Front { jobs.next() } else { jobs.next_back() }
             };
             while let Some(job) = next() {
                 all.fetch_and(run(job), Relaxed);
@@ -74,18 +74,18 @@ impl Threads {
 }
 
 /// Has the caller and the helpers `work` on this number of jobs.
-fn share(pool: Option<&ThreadPool>, jobs: usize, work: &(dyn Fn(End) + Sync)) {
-    let Some(pool) = pool else { return work(End::Front) };
+fn share(pool: Option<&ThreadPool>, jobs: usize, work: &(dyn Fn(QueueEnd) + Sync)) {
+    let Some(pool) = pool else { return work(QueueEnd::Front) };
     let helpers = pool.current_num_threads().min(jobs - 1);
     let busy = AtomicUsize::new(helpers);
     pool.in_place_scope(|scope| {
         for _ in 0..helpers {
             scope.spawn(|_| {
-                work(End::Back);
+                work(QueueEnd::Back);
                 busy.fetch_sub(1, Relaxed);
             });
         }
-        work(End::Front);
+        work(QueueEnd::Front);
         let finished = Instant::now();
         while busy.load(Relaxed) > 0 && finished.elapsed() < SPIN {
             std::thread::yield_now();
@@ -94,7 +94,7 @@ fn share(pool: Option<&ThreadPool>, jobs: usize, work: &(dyn Fn(End) + Sync)) {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum End {
+enum QueueEnd {
     Front,
     Back,
 }

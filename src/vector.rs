@@ -65,7 +65,7 @@ pub(crate) fn dot<T: Number>(a: &[T], b: &[T]) -> T {
     total
 }
 
-/// From so many entries on, a sum is worth vector code. Shorter ones keep the order, and the bits, of the first release.
+/// The least length at which a sum is worth vector code. Shorter ones keep the order, and the bits, of the first release.
 pub(crate) const LONG: usize = 2048;
 
 /// The sum of `term` over the entries of two vectors. Only a `move` closure becomes vector code.

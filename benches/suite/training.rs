@@ -10,7 +10,7 @@ use crate::{Outcome, chosen_networks, public};
 const SEED: u64 = 0;
 /// The test accuracy whose first epoch is reported.
 const TARGET: f64 = 0.975;
-/// A twin runs so many epochs at each of these rates.
+/// The epochs that a twin runs at each of its rates.
 const TWIN_EPOCHS: usize = 30;
 const TWIN_RATES: [f64; 2] = [1e-3, 3e-3];
 

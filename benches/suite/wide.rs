@@ -8,7 +8,7 @@ use crate::{Outcome, Timing, median, named, public};
 
 pub const FILES: [&str; 5] = ["a9a", "w8a", "reuters.trn.bz2", "real-sim_small_3K", "news20.bz2"];
 const CLOSENESS: f64 = 1e-4;
-/// A shared machine's speed drifts by more than these races differ, so the entrants take so many turns.
+/// The turns that the entrants take, since a shared machine's speed drifts by more than these races differ.
 const TURNS: usize = 7;
 
 /// Cantle's median seconds in one turn: to reach the target, and to say "converged".

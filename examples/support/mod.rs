@@ -52,7 +52,7 @@ impl Mixture {
         Ok(draws.iter().zip(self.modes.iter().cycle()).map(place).collect())
     }
 
-    /// Prints the share of the samples within so many deviations of each mode.
+    /// Prints the share of the samples that lie within `deviations` of each mode.
     pub fn report(&self, samples: &[Point], deviations: f64) {
         /// A mode is covered if it has this much of its fair share.
         const COVERED: f64 = 0.4;
@@ -94,7 +94,7 @@ impl Scale {
         }))
     }
 
-    /// The points, standardised and repeated to at least so many rows, each with its own fixed noise.
+    /// The points, standardised and repeated until there are at least `rows`, each with its own fixed noise.
     pub fn with_noise(
         &self,
         points: &[Point],

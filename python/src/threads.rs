@@ -11,7 +11,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 /// As much as a main thread has.
 const STACK_BYTES: usize = 8 << 20;
 
-/// A new pool of at most so many threads.
+/// A new pool, with no more threads than are asked for or than there are cores.
 pub fn pool(threads: Option<usize>) -> PyResult<ThreadPool> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let builder = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(cores).min(cores)).stack_size(STACK_BYTES);

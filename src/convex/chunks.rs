@@ -4,7 +4,7 @@ use super::Term;
 use super::term::Form;
 use crate::error::{Result, require};
 
-/// Applies a term to each run of so many entries on its own.
+/// Cuts the entries into runs of the given length, and applies a term to each run on its own.
 ///
 /// `EachChunk(d, L2Ball(r))` keeps each row's slice of an `n × d` parameter in a ball.
 #[derive(Clone, Copy, Debug)]

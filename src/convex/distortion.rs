@@ -14,7 +14,7 @@ pub(super) enum Distortion {
     /// Any set may have all weight.
     Simplex,
     Spectral(Spectrum),
-    /// At most so much weight is moved.
+    /// The most weight that is moved.
     TotalVariation(f64),
 }
 

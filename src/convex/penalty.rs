@@ -289,7 +289,7 @@ impl Penalty {
         self.joints.iter().find(|joint| joint.spans.contains(&span))
     }
 
-    /// The term on each slice of so many entries of a span, if it treats each on its own.
+    /// The term on each slice of `width` entries of a span, if it treats each on its own.
     pub fn slice_term(&self, span: usize, width: usize) -> Option<SliceTerm> {
         let Some(joint) = self.joint_on(span) else { return Some(SliceTerm::Coordinatewise(self.spans[span].1)) };
         let is_sliced = joint.ridge == 0.0 && joint.term.chunk().is_some_and(|chunk| width.is_multiple_of(chunk));

@@ -89,7 +89,7 @@ impl Dataset {
         Ok(Self { groups, protected: None, ..self })
     }
 
-    /// The same rows, each of which counts as so many copies of itself. Those of weight 0 are left out.
+    /// The same rows, where one of weight `k` counts as `k` copies of itself. Those of weight 0 are left out.
     ///
     /// The ready-made [`models`](crate::models) and all of [`learn`](crate::learn) follow the weights. A loss of your own
     /// follows them if you pass it through [`Rows::weighted`](crate::Rows::weighted).

@@ -94,7 +94,7 @@ impl Groups {
         Self::from_members(rows.len(), members)
     }
 
-    /// Checks that these are groups of a data set with so many rows.
+    /// Checks that the groups cover exactly `rows` rows.
     pub(crate) fn check(&self, rows: usize) -> Result<()> {
         if self.rows() == rows {
             return Ok(());

@@ -10,11 +10,12 @@ use crate::data::Dataset;
 
 /// A fall in accuracy from training to unseen rows that is worth acting on, if it is also beyond both intervals.
 const OVERFIT_GAP: f64 = 0.1;
-/// A network with a weight for every so many rows, or more weights, can learn them by heart.
+/// A network can learn its rows by heart if it has at most this number of rows for each weight.
 const ROWS_PER_WEIGHT: usize = 2;
 const BY_HEART_ACCURACY: f64 = 0.99;
-/// A group rules the fit with this much of the weight, if that is also so many times its share of the rows.
+/// A group dominates training if it has this share of the adversary's weight.
 const RULING_WEIGHT: f64 = 0.6;
+/// Its weight must also be this multiple of its share of the rows.
 const RULING_RATIO: f64 = 5.0;
 const TINY_GROUP_ROWS: usize = 30;
 /// A loss above this share of a blind guess's means that next to nothing was learnt.

@@ -13,10 +13,11 @@ use crate::problem::own_place;
 use crate::vector::{add_scaled, combine, largest, norm};
 
 const DEFAULT_STEPS: usize = 40;
-/// The steps add up to so many radii, so that a row can cross its ball.
+/// The total length of the steps, in radii. It is above 2, so that a row can cross its ball.
 const PATH_RADII: f64 = 2.5;
-/// A batch has at most so many features in all, and so many rows.
+/// The most entries in a batch.
 const BATCH_ENTRIES: usize = 1 << 18;
+/// The most rows in a batch.
 const BATCH_ROWS: usize = 512;
 /// A linear score with more features than this is attacked in closed form, if it has few enough classes to try each pair.
 const MANY_FEATURES: usize = 1000;

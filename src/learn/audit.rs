@@ -13,7 +13,7 @@ use crate::model::Mlp;
 
 /// With more classes than this the confusion matrix is left out.
 const MOST_CONFUSED_CLASSES: usize = 100;
-/// Probabilities are compared with what happened in so many bins of equal width.
+/// The number of bins, of equal width, in which probabilities are compared with what happened.
 const BINS: usize = 10;
 
 #[derive(Clone, Debug, Serialize)]

@@ -11,7 +11,7 @@ const LEAST_SHARE: f64 = 0.05;
 const LEAST_ORIGINALS: usize = 30;
 /// Rows are not equal by chance if some feature has a value of its own in this share of the different ones.
 const FINE_SHARE: f64 = 0.5;
-/// Nor if a class with fewer different rows has so many times as many copies of each.
+/// A class was oversampled if it has fewer different rows than another, and this multiple of its copies of each.
 const OVERSAMPLING: f64 = 2.0;
 
 /// For each row, the first that has its features and label; none unless many rows are copies.

@@ -16,8 +16,9 @@ use crate::model::Mlp;
 use crate::read::{Entries, FeatureColumn, show_number};
 use crate::vector::dot;
 
-/// The text shows so many columns, and so many points or categories of each.
+/// The most columns that the text shows.
 const SHOWN_EFFECTS: usize = 40;
+/// The most points or categories that it shows for each.
 const SHOWN_VALUES: usize = 8;
 
 /// What a model does with each column. Printing it gives a table, and it serialises as `cantle explain --json` prints it.
@@ -237,7 +238,7 @@ impl Effect {
         self.slope.map(|slope| format!("{} a {}", signed(slope), if self.is_date { "day" } else { "unit" }))
     }
 
-    /// So many of the categories at most: the highest and the lowest, in falling order.
+    /// The categories with the highest and the lowest effects, in falling order, and no more than `most` in all.
     pub fn extreme_categories(&self, most: usize) -> Vec<&Category> {
         let mut ranked: Vec<&Category> = self.categories.iter().collect();
         ranked.sort_by(|a, b| b.effect.total_cmp(&a.effect));

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::random::{Purpose, generator};
 
 const FOLDS: usize = 5;
-/// Up to so many subjects are sites, each of which is left out in turn.
+/// The most subjects that count as sites, each of which is left out in turn.
 pub(super) const MOST_SITES: usize = 10;
 
 pub(super) struct Folds {

@@ -69,7 +69,7 @@ impl Layers {
     /// A network gains a unit in each hidden layer for each score. It carries the function lifted far above 0, where
     /// every activation passes it on unchanged, and one more unit carries the lift so that it can be taken off.
     pub fn add_linear(&mut self, function: &Self, features: &Matrix) {
-        /// The lift is so many times the function's largest size, so that later rows stay above 0 too.
+        /// The lift as a multiple of the function's largest size. It is large, so that later rows stay above 0 too.
         const HEADROOM: f64 = 1000.0;
         let Layer { mut weights, mut bias } = function.layers[0].clone();
         let (last, outputs) = (self.layers.len() - 1, bias.len());

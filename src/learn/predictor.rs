@@ -99,7 +99,7 @@ impl Predictor {
         Explanation::of(&self.scorer, &self.details)
     }
 
-    /// For each of these encoded rows, so many of the columns that move its score most.
+    /// For each of these encoded rows, the `count` columns that move its score most.
     pub fn reasons(&self, features: &Matrix, count: usize) -> Result<Vec<Reasons>> {
         self.details.check_width(features)?;
         Ok(Reasons::of(&self.scorer, &self.details, features, count))

@@ -9,7 +9,7 @@ use crate::models::Threat;
 
 /// A group with fewer rows than this can be fitted by heart.
 const TINY_GROUP_ROWS: usize = 5;
-/// So many tiny groups suggest that a group column holds ids or measurements.
+/// The number of tiny groups which suggests that a group column holds ids or measurements.
 const MANY_TINY_GROUPS: usize = 10;
 
 /// How a number becomes features.

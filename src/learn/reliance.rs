@@ -8,8 +8,9 @@ use crate::model::Mlp;
 use crate::random::scattered;
 use crate::read::{Entries, FeatureColumn, show_number};
 
-/// A sample of the rows stands for all once they would take this many multiplications, but it has at least so many.
+/// A sample of the rows stands for all once they would take this number of multiplications.
 const MOST_WORK: usize = 30_000_000;
+/// The least rows in that sample.
 const LEAST_ROWS: usize = 1000;
 /// Of more categories than this, those with the highest and the lowest scores in an average row are tried.
 const MOST_VALUES: usize = 24;

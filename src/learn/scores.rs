@@ -12,7 +12,7 @@ pub fn predict(scorer: &impl Scorer, features: &Matrix) -> Result<Matrix> {
     apply(scorer, &Dataset::new(features.clone(), vec![0.0; features.rows()])?, |scorer, rows| scorer.scores(rows))
 }
 
-/// Scores are held for so many rows times classes at a time.
+/// The most scores, rows times classes, that are held at a time.
 const BLOCK_SCORES: usize = 1 << 21;
 
 /// What a classifier made of each row, without a score for every class.

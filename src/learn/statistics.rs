@@ -25,7 +25,7 @@ impl Share {
         self.hits / self.weight
     }
 
-    /// Kish's effective number of rows: so many of equal weight would make the share as precise.
+    /// Kish's effective number of rows: the number of equally weighted rows that would make the share as precise.
     pub fn effective_rows(&self) -> f64 {
         self.weight * self.weight / self.squared_weights
     }
@@ -36,7 +36,7 @@ impl Share {
     }
 }
 
-/// Wilson's interval for a share that was seen in so many rows.
+/// Wilson's interval for a share that was counted over `rows` rows.
 fn wilson_interval(share: f64, rows: f64, z: f64) -> [f64; 2] {
     let pull = z * z / rows;
     let centre = share + 0.5 * pull;

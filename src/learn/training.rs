@@ -207,8 +207,8 @@ fn declare<'a>(details: &Details, data: &'a Dataset, scorer: Mlp) -> Result<Solv
 }
 
 fn regressor(details: &Details, data: &Dataset, scorer: Mlp) -> Regressor<Mlp> {
-    /// A label so many deviations off pulls on Huber's loss no harder for being further. It would only add a constant to
-    /// the objective, beside which every gain looks too small to go on for.
+    /// The distance, in deviations, at which a label is cut off. A further one pulls on Huber's loss no harder, and only
+    /// adds a constant to the objective, beside which every gain looks too small to go on for.
     const WILD: f64 = 1000.0;
     if details.loss == Loss::Squared {
         return Regressor::squared(scorer);

@@ -273,7 +273,7 @@ impl Block {
         Self(Rc::new(Inner { rows: rows.to_vec(), place, symbolic: false, visit, recording: RefCell::default() }))
     }
 
-    /// A block of so many unknown rows, on a capture device.
+    /// A block of `rows` unknown rows, on a capture device.
     pub(crate) fn symbolic(rows: usize, place: Place) -> Self {
         let visit = Visit::default();
         Self(Rc::new(Inner { rows: vec![0; rows], place, symbolic: true, visit, recording: RefCell::default() }))

@@ -37,12 +37,12 @@ pub struct Noise {
 }
 
 impl Noise {
-    /// So many standard normal numbers for each row.
+    /// Gives each row `width` standard normal numbers.
     pub fn normal(width: usize) -> Self {
         Self { distribution: Distribution::Normal, width }
     }
 
-    /// So many numbers for each row, uniform between 0 and 1.
+    /// Gives each row `width` numbers that are uniform between 0 and 1.
     pub fn uniform(width: usize) -> Self {
         Self { distribution: Distribution::Uniform, width }
     }

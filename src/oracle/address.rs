@@ -80,7 +80,7 @@ impl Address {
     }
 }
 
-/// Equal seeds are written for so many rows, and copied to the rest.
+/// The rows for which equal seeds are written. They are copied to the rest.
 const FIRST_ROWS: usize = 4;
 
 /// The weights of a reverse pass: the gradient is that of `(scale / n) Σ_i ⟨F_i, weights⟩`.

@@ -15,11 +15,11 @@ use crate::model::{
 /// the third serves a model that has a dimension equal to one of the first two.
 pub(super) const BATCHES: [usize; 3] = [7919, 9973, 12_007];
 
-/// A process can create only so many capture devices, so each is used again, by any thread. Each precision has
+/// burn limits the capture devices of a process, so each is used again, by any thread. Each precision has
 /// its own.
 static IDLE_DEVICES: Mutex<[Vec<Device>; 2]> = Mutex::new([Vec::new(), Vec::new()]);
 
-/// The operations on a batch of so many rows, if they can be recorded, and what the pass asked its block for.
+/// The operations on `batch` rows, if they can be recorded, and what the pass asked its block for.
 pub(super) fn capture(
     program: &dyn Program,
     batch: usize,

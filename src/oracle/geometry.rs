@@ -193,7 +193,7 @@ impl Sums {
         self.fourths += (value * value).powi(2);
     }
 
-    /// The curvature, the unit and the squared mean of a column with so many rows.
+    /// The curvature, the unit and the squared mean of a column of `rows` entries.
     #[inline(always)]
     fn facts(self, rows: f64) -> [f64; 3] {
         let per_row = 1.0 / rows;

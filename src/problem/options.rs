@@ -31,12 +31,12 @@ impl<'a, W, U> Problem<'a, W, U> {
         self.set(|settings| settings.order = order)
     }
 
-    /// Cuts each pass into so many blocks; by default 32, and `Auto` chooses.
+    /// Cuts each pass into `count` blocks; by default 32, and `Auto` chooses.
     pub fn blocks(self, count: usize) -> Self {
         self.set(|settings| settings.blocks = Some(Blocks::Count(count)))
     }
 
-    /// Cuts each pass into blocks of so many rows.
+    /// Cuts each pass into blocks of `rows` rows.
     pub fn batch_size(self, rows: usize) -> Self {
         self.set(|settings| settings.blocks = Some(Blocks::Size(rows)))
     }
@@ -53,7 +53,7 @@ impl<'a, W, U> Problem<'a, W, U> {
         self.set(|settings| settings.tolerance = Some(tolerance))
     }
 
-    /// Stops after the epoch in which so many seconds have passed.
+    /// Stops after the epoch in which this time, in seconds, runs out.
     pub fn time_limit(self, seconds: f64) -> Self {
         self.set(|settings| settings.time_limit = Some(seconds))
     }
@@ -63,7 +63,7 @@ impl<'a, W, U> Problem<'a, W, U> {
         self.set(|settings| settings.output = output)
     }
 
-    /// Measures only every so many epochs, and after the last. In a concave game a measurement costs an inner solve.
+    /// Measures only once in `epochs` epochs, and after the last. In a concave game a measurement costs an inner solve.
     pub fn measure_every(self, epochs: usize) -> Self {
         self.set(|settings| settings.measure_every = epochs)
     }

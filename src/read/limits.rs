@@ -10,8 +10,9 @@ pub(crate) const EXPANSION: u64 = 500;
 pub(crate) const FREE_BYTES: u64 = 128 << 20;
 /// The same for a workbook, whose parts take many times their size once they are parsed.
 const WORKBOOK_FREE_BYTES: u64 = 16 << 20;
-/// Cells, filled or not, that any sheet may spread over; a larger one, so many times those that are filled.
+/// The cells, filled or not, that any sheet may spread over.
 pub(crate) const SHEET_CELLS: usize = 4_000_000;
+/// A larger sheet may spread over this multiple of its filled cells.
 pub(crate) const SHEET_SPREAD: usize = 50;
 /// Cells of a sparse file that are simply filled in. Past that its columns stay sparse, and are not centred.
 pub(crate) const DENSE_CELLS: usize = 4_000_000;

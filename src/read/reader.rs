@@ -202,7 +202,7 @@ impl Reader {
         self
     }
 
-    /// Passes over exactly so many lines at the top, instead of looking for titles.
+    /// Passes over exactly `lines` lines at the top, instead of looking for titles.
     pub fn skip_lines(mut self, lines: usize) -> Self {
         self.options.skip_lines = Some(lines);
         self

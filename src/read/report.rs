@@ -108,7 +108,7 @@ impl<'a> Report<'a> {
         self.fault("the data does not fit in memory; use fewer rows or columns, or a larger machine")
     }
 
-    /// An empty vector with room for so many items.
+    /// An empty vector with room for `count` items.
     pub fn room_for<T>(&self, count: usize) -> Result<Vec<T>> {
         let mut items = Vec::new();
         self.reserve(&mut items, count).map(|()| items)

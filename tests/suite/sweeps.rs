@@ -6,7 +6,7 @@ use crate::support::*;
 
 const COLUMNS: usize = 20;
 
-/// Two scores of the same rows, and so many outputs of them.
+/// Two scores of the same rows, and the number of outputs that are made from them.
 #[derive(Module, Debug)]
 struct TwoScores {
     first: Linear,

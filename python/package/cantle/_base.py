@@ -100,7 +100,7 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
         return Document(self._model.explain())
 
     def reasons(self, X: Any, count: int = 3) -> list[Reasons]:
-        """For each row, so many of the columns that move its score most."""
+        """For each row, the `count` columns that move its score most."""
         if not isinstance(count, numbers.Integral) or count < 1:
             raise ValueError(f"count is {count!r}; give a number of columns, 1 or more")
         with python_errors():

@@ -89,7 +89,7 @@ def column_of(cells: Any, name: str) -> Column:
 
 
 def cells_of(column: Column, rows: int | None = None) -> list[str | None]:
-    """The value of each row, or of the first so many, as text."""
+    """The value of each row, or of the first `rows`, as text."""
     match column:
         case Numbers(values) | Dates(values):
             return [None if value != value else spell(value) for value in values[:rows].tolist()]

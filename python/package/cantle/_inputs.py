@@ -195,7 +195,7 @@ def labelled(X: Features, label: Named, groups: list[Named], subjects: list[Name
     )
 
 
-# Up to so many rows of an array, copies are merged.
+# The most rows of an array in which copies are merged.
 FEW_ROWS = 100
 
 

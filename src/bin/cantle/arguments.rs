@@ -54,7 +54,7 @@ Examples:
         #[command(flatten)]
         extras: ExtraColumns,
         #[command(flatten)]
-        layout: Layout,
+        layout: LayoutFlags,
     },
     /// Audit a saved model on labelled rows: each group's figures, the gaps between groups, and any shift
     Evaluate(Box<Evaluate>),
@@ -98,7 +98,7 @@ pub struct Inspect {
     #[command(flatten)]
     pub columns: Columns,
     #[command(flatten)]
-    pub layout: Layout,
+    pub layout: LayoutFlags,
 }
 
 #[derive(Args)]
@@ -119,7 +119,7 @@ pub struct Evaluate {
     #[command(flatten)]
     pub attack: AttackFlags,
     #[command(flatten)]
-    pub layout: Layout,
+    pub layout: LayoutFlags,
 }
 
 #[derive(Args)]
@@ -139,7 +139,7 @@ pub struct Train {
     #[command(flatten)]
     pub outputs: Outputs,
     #[command(flatten)]
-    pub layout: Layout,
+    pub layout: LayoutFlags,
 }
 
 #[derive(Args)]
@@ -385,7 +385,7 @@ pub struct Outputs {
 
 #[derive(Args)]
 #[command(next_help_heading = "File layout (each is detected unless given)")]
-pub struct Layout {
+pub struct LayoutFlags {
     /// The kind of file
     #[arg(long)]
     pub format: Option<FormatName>,

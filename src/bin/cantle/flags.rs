@@ -96,7 +96,7 @@ impl From<LossName> for Loss {
 
 impl Columns {
     /// The reader of a training file.
-    pub fn reader(&self, layout: &Layout, loss: Option<LossName>) -> Reader {
+    pub fn reader(&self, layout: &LayoutFlags, loss: Option<LossName>) -> Reader {
         let Self { group, drop, keep, categorical, .. } = self;
         let mut reader = layout.reader().group(group).drop(drop).keep(keep).categorical(categorical);
         if loss.is_some_and(|loss| Loss::from(loss).is_regression()) {
@@ -349,7 +349,7 @@ impl Train {
     }
 }
 
-impl Layout {
+impl LayoutFlags {
     pub fn reader(&self) -> Reader {
         let mut reader = Reader::new();
         if let Some(format) = self.format {

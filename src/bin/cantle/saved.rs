@@ -7,7 +7,7 @@ use cantle::Result;
 use cantle::learn::{Evaluation, Predictor, Source};
 use cantle::solve::Status;
 
-use super::arguments::{Evaluate, ExtraColumns, Layout};
+use super::arguments::{Evaluate, ExtraColumns, LayoutFlags};
 use super::console::{print, print_note, print_result, say};
 use super::flags::check_report;
 use super::predictions;
@@ -40,7 +40,7 @@ pub fn explain(model: &Path, json: bool) -> Result<ExitCode> {
     print_result(&open(model)?.explain(), json, false)
 }
 
-pub fn predict(model: &Path, file: &Path, extras: &ExtraColumns, layout: &Layout) -> Result<ExitCode> {
+pub fn predict(model: &Path, file: &Path, extras: &ExtraColumns, layout: &LayoutFlags) -> Result<ExitCode> {
     let predictor = open(model)?;
     let rows = layout.reader().carry(&extras.carry).read_features(file, predictor.encoding())?;
     rows.notes.iter().for_each(|note| print_note(Some(file.display()), note));

@@ -17,12 +17,15 @@ const MOST_ROUNDS_BEFORE_SEARCH: usize = 24;
 const EPOCHS_PER_ROUND: usize = 12;
 /// The prices aim this share inside each bound, since rates move in steps and would circle a bound itself.
 const FIRST_MARGIN: f64 = 0.05;
-/// While no round meets the bounds, the margin grows by this factor after so many rounds, up to this share.
+/// While no round meets the bounds, each round multiplies the margin by this factor.
 const MARGIN_GROWTH: f64 = 1.07;
+/// The round from which the margin grows.
 const PATIENT_ROUNDS: usize = 15;
+/// The largest margin, as a share of the bound.
 const MOST_MARGIN: f64 = 0.8;
-/// Once a round meets the bounds, so many more may improve on it, unless it is within this much of each that binds.
+/// The rounds that may still improve on one that meets the bounds.
 const FURTHER_ROUNDS: usize = 8;
+/// A round that is this near to every binding bound needs no improving.
 const TIGHT: f64 = 0.003;
 
 /// What is trained, and the scores that the rows then have.

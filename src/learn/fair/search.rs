@@ -16,21 +16,25 @@ use crate::data::Dataset;
 use crate::learn::context::RunContext;
 use crate::random::{Purpose, generator};
 
-/// The thresholds are swept at most so often, and over so many rows in all.
+/// The most sweeps of the thresholds.
 const MOST_SWEEPS: usize = 3000;
+/// The most rows that all sweeps together visit.
 const MOST_SWEPT_ROWS: usize = 20_000_000;
 /// Between two sweeps some weights change by ten to a power in this range.
 const LOG_LENGTHS: std::ops::Range<f64> = -2.0..-0.3;
 /// A change that raises the error plus the violation by about this much is still kept.
 const SWEEP_TEMPERATURE: f64 = 0.003;
-/// The annealing ends after so many moves, or once it has visited so many rows in all.
+/// The most moves of the annealing.
 const MOST_MOVES: usize = 60_000;
+/// The most rows that all moves together visit.
 const MOST_VISITS: usize = 400_000_000;
-/// It ends sooner when so many moves have found nothing better than a point that meets the bounds at this rise in error.
+/// The moves without a gain after which the annealing settles for a point whose cost is small.
 const PATIENT_MOVES: usize = 8000;
+/// A point that meets the bounds has a small cost if its error has risen by at most this.
 const SMALL_COST: f64 = 0.01;
-/// A move looks at this share of a line's rows on each side, and at least at so many.
+/// The share of a line's rows that a move looks at on each side.
 const WINDOW_SHARE: f64 = 0.02;
+/// The least rows that it looks at on each side.
 const LEAST_WINDOW: usize = 12;
 /// A violation's weight beside the error: its range, and its factor after a move that misses or meets the bounds.
 const PENALTIES: (f64, f64) = (0.1, 2.0);

@@ -8,7 +8,7 @@ use crate::learn::report::{Part, Report, Role};
 use crate::learn::scores::Outcomes;
 use crate::learn::statistics::Share;
 
-/// A date among so many of the columns that matter most suggests a trend.
+/// A date suggests a trend if it ranks this high among the columns that matter most.
 const LEADING_COLUMNS: usize = 3;
 /// It must also matter this share as much as the first.
 const LEADING_SHARE: f64 = 0.25;

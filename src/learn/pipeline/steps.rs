@@ -19,7 +19,7 @@ use crate::learn::training::Checkpointing;
 use crate::learn::tune::{Choice, Selection};
 use crate::solve::Status;
 
-/// The report lists so many of the adversary's heaviest rows.
+/// The number of the adversary's heaviest rows that the report lists.
 const HEAVIEST_ROWS: usize = 10;
 
 /// All of `cantle train`: it reads the rows, fits a recipe with any tuning and bounds, calibrates the model, and judges it.

@@ -4,8 +4,9 @@ use super::charts::{LineChart, figure, signed_bar};
 use super::html::Html;
 use crate::learn::explain::{Category, Effect, Explanation, signed};
 
-/// So many columns get a chart, each with so many categories at most.
+/// The most columns that get a chart.
 const DRAWN_EFFECTS: usize = 9;
+/// The most categories in one chart.
 const DRAWN_CATEGORIES: usize = 8;
 const LISTED_SLOPES: usize = 100;
 

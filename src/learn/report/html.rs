@@ -4,7 +4,7 @@ use std::ops::AddAssign;
 
 use crate::trace::page::escape;
 
-/// Past so many rows, the rest of a table is folded away.
+/// The rows of a table that stay in view. The rest are folded away.
 pub(super) const OPEN_ROWS: usize = 16;
 
 #[derive(Clone, Default)]

@@ -14,7 +14,7 @@ use crate::solve::Status;
 use crate::trace::page::separate_svgs;
 
 const LISTED_CLASSES: usize = 8;
-/// The confusion matrix is shown for so many classes at most.
+/// The most classes for which the confusion matrix is shown.
 const SHOWN_CLASSES: usize = 20;
 
 impl Report {

@@ -12,7 +12,7 @@ use crate::read::show_number;
 const MOST_NAME_WIDTH: usize = 200;
 const SHOWN_ROWS: usize = 5;
 const SHOWN_COLUMNS: usize = 5;
-/// The confusion matrix is shown for so many classes at most.
+/// The most classes for which the confusion matrix is shown.
 const SHOWN_CLASSES: usize = 12;
 
 impl fmt::Display for Report {

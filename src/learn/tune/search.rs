@@ -13,8 +13,9 @@ const RIDGES: [f64; 15] = [1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3,
 const FIRST_RIDGE_TIMES_ROWS: f64 = 10.0;
 /// It goes on while the loss falls by this share.
 const LEAST_GAIN: f64 = 2e-3;
-/// A network is also tried with so many times the epochs of its least loss, and so on up to so many times.
+/// A network is also tried for longer than its least loss took. Each trial multiplies the epochs by this factor.
 const LONGER: usize = 3;
+/// The most such trials.
 const MOST_LENGTHENINGS: usize = 3;
 
 /// The linear trial with the best ridge, found by walking downhill from a guess. Each trial starts from the last.

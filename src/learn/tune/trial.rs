@@ -17,7 +17,7 @@ use crate::solve::Status;
 
 /// Whether a fold's run may end before its limits and its stopping test have it.
 #[derive(Clone, Copy, PartialEq)]
-enum End {
+enum FoldEnding {
     Usual,
     /// Where its objective has settled, which is well before that can be certified.
     Settled,
@@ -109,7 +109,7 @@ impl<'a> Bench<'a> {
         self.announce(recipe);
         let stops_early = !recipe.hidden.is_empty() && self.context.settings.epochs.is_none();
         let epochs = stops_early.then(|| self.best_epoch(recipe)).transpose()?;
-        self.train(recipe, warm, epochs, End::Usual)
+        self.train(recipe, warm, epochs, FoldEnding::Usual)
     }
 
     /// The same for a linear score that is only compared with others.
@@ -117,25 +117,25 @@ impl<'a> Bench<'a> {
         self.announce(recipe);
         // Against an adversary, or with a method's fixed step, a pause in the objective says little.
         let is_plain = matches!(recipe.objective, Objective::Average | Objective::Balanced);
-        let end = if is_plain && self.context.method.is_none() { End::Settled } else { End::Usual };
+        let end = if is_plain && self.context.method.is_none() { FoldEnding::Settled } else { FoldEnding::Usual };
         self.train(recipe, warm, None, end)
     }
 
-    /// The same for so many epochs, or else until the run ends by itself.
+    /// The same for the given epochs, or else until the run ends by itself.
     pub fn run_for(&self, recipe: &Recipe, epochs: Option<usize>) -> Result<Trial> {
         self.announce(recipe);
-        self.train(recipe, None, epochs, End::Usual)
+        self.train(recipe, None, epochs, FoldEnding::Usual)
     }
 
     fn announce(&self, recipe: &Recipe) {
         self.context.tell(Event::Trial(recipe, self.numbers()));
     }
 
-    fn train(&self, recipe: &Recipe, warm: Option<&Trial>, epochs: Option<usize>, end: End) -> Result<Trial> {
+    fn train(&self, recipe: &Recipe, warm: Option<&Trial>, epochs: Option<usize>, end: FoldEnding) -> Result<Trial> {
         let outcomes = self.folds.each(|fold| {
             let start = warm.map(|trial| &trial.runs[fold].model);
             let mut training = self.training(recipe, &self.kept[fold], fold, start, epochs)?;
-            if end == End::Settled {
+            if end == FoldEnding::Settled {
                 training = training.observe(until_settled());
             }
             let fit = training.fit_uncalibrated()?;

@@ -2,19 +2,19 @@
 
 /// Work is in a plan's rough multiplications. This is a pass on the tape with its reverse, however few its rows.
 const TAPED_PASS_WORK: usize = 1 << 19;
-/// Between regular audits of gradients, the epochs do so many times an audit's work.
+/// The work of the epochs between two regular audits of gradients, as a multiple of an audit's.
 const WORK_PER_AUDIT: usize = 64;
-/// So much work on rows adds little to the fixed cost of a pass.
+/// The work on rows that counts as free, since it adds little to the fixed cost of a pass.
 const FREE_WORK: usize = 1 << 14;
 /// The work on rows of the widest check before the run.
 const OPENING_WORK: usize = 1 << 18;
-/// An audit of values reads one row in so many, or more if they are free.
+/// An audit of values reads one in this number of rows, or more if they are free.
 const ROWS_PER_AUDITED_ROW: usize = 512;
-/// On small data an epoch is so short that only one row in so many is free.
+/// On small data an epoch is short, and only one in this number of rows is free.
 const ROWS_PER_FREE_ROW: usize = 64;
 const LEAST_ROWS: usize = 4;
 const MOST_FREE_ROWS: usize = 32;
-/// An audit of gradients reads so many times more.
+/// The rows of an audit of gradients, as a multiple of those of an audit of values.
 const GRADIENT_ROWS_FACTOR: usize = 4;
 const LEAST_PERIOD: usize = 8;
 /// A stride of this share of the rows spreads any run of visits evenly.
@@ -68,7 +68,7 @@ impl Schedule {
         Audit { rows: (0..self.rows).collect(), depth: Depth::Gradients }
     }
 
-    /// The rows of so many visits, from visit number `first` on.
+    /// The row of each of the next `visits` visits, from visit number `first` on.
     fn walk(&self, first: usize, visits: usize) -> Vec<usize> {
         let start = (first as u128 * self.stride as u128 % self.rows as u128) as usize;
         let next = |row: &usize| Some((row + self.stride) % self.rows);

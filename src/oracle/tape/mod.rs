@@ -13,7 +13,7 @@ use crate::vector::{agree, all_finite};
 
 /// The most rows in a pass, whose tensors then stay in the cache.
 const MOST_ROWS: usize = 2048;
-/// A reference pass copies every parameter, so it takes a row for every so many columns of a sparse matrix.
+/// A sparse matrix's columns for each row of a reference pass. The pass copies every parameter, so a wide one gets more rows.
 const COLUMNS_PER_REFERENCE_ROW: usize = 8;
 /// Momentum is measured on this many rows, from a running statistic so large that theirs are lost in its rounding.
 const RETENTION_ROWS: usize = 8;

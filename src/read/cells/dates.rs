@@ -108,7 +108,7 @@ pub(crate) fn compact(number: f64) -> Option<f64> {
     compact_date(number as u32).filter(|_| number.fract() == 0.0).map(serial_of)
 }
 
-/// The serial number of so many seconds after the start of 1970.
+/// The serial number of a Unix time, which is in seconds since the start of 1970.
 pub(crate) fn of_unix(seconds: f64) -> f64 {
     const UNIX_DAY: f64 = 25_569.0;
     of_seconds(UNIX_DAY * DAY + seconds)

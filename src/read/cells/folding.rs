@@ -6,8 +6,9 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::spelling::to_half_width;
 
-/// A spelling is common if it has so many rows, and this share of those of all the word's spellings.
+/// The least rows of a common spelling.
 const COMMON_ROWS: usize = 3;
+/// Its least share of the rows of all the word's spellings.
 const COMMON_SHARE: f64 = 0.2;
 /// In codes as short as `m` and `Aa`, case often has a meaning, so a smaller share is common.
 const CODE_LETTERS: usize = 2;

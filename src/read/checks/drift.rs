@@ -8,14 +8,15 @@ use crate::read::encoding::schema::{Encoding, Feature, Kind, Range, Scaling, Sch
 use crate::read::report::{Report, count, list, quote};
 use crate::read::table::{Column, Table};
 
-/// A column has moved if this share of its rows lie so many deviations beyond the range of training.
+/// A column has moved if this share of its rows lie well beyond the range of training.
 const MOVED_SHARE: f64 = 0.2;
+/// How far beyond that range they must lie, in deviations.
 const MOVED_DEVIATIONS: f64 = 2.0;
 /// One value is wild this many spans beyond the range, or more if the column has long tails.
 const WILD_SPANS: f64 = 3.0;
 /// A column has shrunk if its largest value is below this share of a typical one in training.
 const SHRUNK_SHARE: f64 = 0.2;
-/// Where a model has no range, it is taken to reach so many deviations from the mean.
+/// Where a model has no range, it is taken to reach this number of deviations from the mean.
 const ASSUMED_DEVIATIONS: f64 = 5.0;
 
 /// Warns of each column of numbers or dates that lies far from its values in training.

@@ -108,7 +108,7 @@ impl Sample {
     }
 }
 
-/// At most so many of the rows, evenly spaced.
+/// An evenly spaced sample of the rows, with no more than `most` of them.
 fn spread(rows: &[usize], most: usize) -> impl Iterator<Item = usize> {
     random::spread(rows.len(), most).into_iter().map(|at| rows[at])
 }

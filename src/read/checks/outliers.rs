@@ -9,7 +9,7 @@ use crate::read::encoding::numbers::{Extent, TELLING_ROWS, present};
 const SAMPLE_ROWS: usize = 200;
 /// At most this share of the rows can be wild.
 const WILD_SHARE: f64 = 0.2;
-/// They are at least so many times as far from the middle as any other.
+/// Their distance from the middle is at least this multiple of any other value's.
 const LEAST_GAP: f64 = 10.0;
 /// With fewer different numbers than this the others are codes or counts, whose distances mean little.
 const LEAST_VALUES: usize = 4;

@@ -10,8 +10,9 @@ use crate::read::table::{Column, Table};
 
 const SUBJECT_WORDS: [&str; 9] =
     ["subject", "patient", "person", "participant", "user", "customer", "household", "student", "mrn"];
-/// A column of subjects has so many values at least, and between so many rows for each.
+/// The least different values in a column of subjects.
 const LEAST_SUBJECTS: usize = 20;
+/// The range of its mean number of rows for each value.
 const ROWS_PER_SUBJECT: std::ops::Range<f64> = 1.2..200.0;
 /// Without a telling name, its rows must come in runs, and it must account for this share of the label's variation.
 const LEAST_RUN_SHARE: f64 = 0.9;

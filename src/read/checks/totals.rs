@@ -5,12 +5,13 @@ use std::ops::Range;
 use crate::read::report::Report;
 use crate::read::table::{Column, Table};
 
-/// So many rows at the end may be summaries, of at least so many others.
+/// The most rows at the end that may be summaries.
 const MOST_SUMMARIES: usize = 3;
+/// The least rows that they summarise.
 const LEAST_ROWS: usize = 4;
 /// A summary may be off by this share, as its numbers and the others are rounded.
 const ROUNDING: f64 = 2e-3;
-/// A number can be a sum by chance unless it is so many times as large as any of its terms.
+/// A number can be a sum by chance unless it is this multiple of its largest term.
 const TELLING_RATIO: f64 = 1.5;
 /// What such rows call themselves, in some languages.
 const SUM_WORDS: [&str; 9] = ["total", "totals", "totale", "totaal", "sum", "summe", "gesamt", "all", "合计"];

@@ -16,11 +16,13 @@ const NOT_CLASSES: &str = "labels must be classes, not measurements or ids; to p
 /// With more classes than this, all of them numbers, the label is likely a measurement; with fractions, sooner.
 const MOST_NUMBERED_CLASSES: usize = 30;
 const MOST_FRACTIONAL_CLASSES: usize = 10;
-/// A class is stray if it has at most so many rows and this share of all, and the next larger has so many times more.
+/// The most rows of a stray class.
 const STRAY_ROWS: usize = 20;
+/// Its largest share of all rows.
 const STRAY_SHARE: f64 = 0.01;
+/// The next larger class has at least this multiple of its rows.
 const STRAY_RATIO: usize = 20;
-/// A class of one row is stray if the classes have so many rows on average.
+/// A class of one row is stray if the average class has at least this number of rows.
 const LONE_RATIO: usize = 10;
 
 /// Where a table has its labels.

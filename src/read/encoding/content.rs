@@ -10,13 +10,15 @@ use crate::read::table::{Column, Table, Typing};
 
 /// Different cells that are tried as dates before all are.
 const TRIED_AS_DATES: usize = 64;
-/// Times and months are dates only with so many rows for each that is something else.
+/// Times and months are dates only if they outnumber the other cells by this factor.
 const DAYLESS_RATIO: usize = 20;
-/// Whole numbers are codes if so many different cells among them have letters, in this share of the rows.
+/// Whole numbers are codes if this number of different cells among them have letters.
 const CODE_VALUES: usize = 5;
+/// Those cells must also fill this share of the rows.
 const CODE_SHARE: f64 = 0.02;
-/// A few words that fill most of a column stand for missing values if it also has so many different numbers or dates.
+/// The most words that can stand for missing values in a column that they mostly fill.
 const MARKERS: usize = 3;
+/// The least different numbers or dates that such a column also has.
 const MARKED_VALUES: usize = 10;
 
 pub(crate) enum Content<'t> {

@@ -20,11 +20,12 @@ use crate::read::table::{Column, Table};
 const ID_ROWS: usize = 5;
 /// A value in fewer rows than this is rare: its weight is mostly noise.
 const RARE_ROWS: usize = 10;
-/// So many values are too many if each has under two rows; so many if rare ones fill this share of the rows; and so
-/// many rare ones in any case.
+/// More values than this are too many if they have under two rows each on average.
 const LONE_VALUES: usize = 20;
+/// More values than this are too many if the rare ones fill `RARE_SHARE` of the rows.
 const MANY_VALUES: usize = 50;
 const RARE_SHARE: f64 = 0.25;
+/// This number of rare values is too many in any case.
 const RARE_VALUES: usize = 1000;
 
 pub(crate) struct Fitter<'f> {

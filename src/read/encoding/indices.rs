@@ -10,7 +10,7 @@ use crate::read::report::{Report, count};
 
 /// Indices for one task.
 const CHUNK: usize = 128 << 10;
-/// Up to so many columns cost little, used or not.
+/// The most columns that cost little, whether they are used or not.
 const FEW_COLUMNS: usize = 1 << 16;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -12,7 +12,7 @@ const TYPICAL_SAMPLE: usize = 100;
 const DOUBLE_ROUNDING: f64 = 1e-12;
 const SINGLE_ROUNDING: f64 = 2.5e-7;
 const ROUNDED_VALUES: usize = 5;
-/// Whole numbers are ids if chance would repeat so many of them, and so many times more than do repeat.
+/// Whole numbers are ids if chance would give at least this number of repeats, and this multiple of those that occur.
 const CHANCE_REPEATS: f64 = 10.0;
 /// Ids may repeat in this share of the rows, and may use only this share of the numbers in their range.
 const ID_REPEAT_SHARE: f64 = 0.05;

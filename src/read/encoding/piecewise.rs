@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::data::{Csr, Dataset, Matrix};
 use crate::error::Result;
 
-/// A number has up to so many ramps. Between the two they grow with the cube root of the rows, as a histogram's bins do.
+/// The least and the most ramps of a number. In between they grow with the cube root of the rows, as a histogram's bins do.
 const RAMPS: (usize, usize) = (8, 16);
 const RAMPS_PER_CUBE_ROOT: f64 = 0.5;
 /// The first ramp starts, and the last ends, this share short of the extremes, so that no outlier stretches them.
@@ -48,7 +48,7 @@ impl PiecewiseLinear {
         self.0.is_empty()
     }
 
-    /// Whether they can apply to so many features.
+    /// Whether they can apply to rows of `features` features.
     pub fn are_sound(&self, features: usize) -> bool {
         self.0.is_sorted_by(|a, b| a.feature < b.feature)
             && self.0.iter().all(|ramped| ramped.feature < features && are_knots(&ramped.knots))

@@ -7,8 +7,9 @@ use crate::read::cells::values::Matcher;
 use crate::read::report::Report;
 use crate::read::table::{Column, Table};
 
-/// A column of numbers is profiled on so many rows at most, at so many evenly spaced quantiles and the two ends.
+/// The most rows on which a column of numbers is profiled.
 const SAMPLE_ROWS: usize = 4000;
+/// The evenly spaced quantiles that a profile keeps, beside the two ends.
 const QUANTILES: usize = 15;
 /// The ends lie this share short of the extremes.
 const TAIL_SHARE: f64 = 0.01;

@@ -6,7 +6,7 @@ use memchr::memchr_iter;
 use rayon::prelude::*;
 
 use super::grid::body::{Batch, Body, Skipped};
-use super::grid::layout::Layout;
+use super::grid::layout::GridLayout;
 use super::request::{ReadAs, Request, Rows};
 use crate::error::Result;
 use crate::read::cells::spelling::{Spelling, is_zero_padded};
@@ -72,7 +72,7 @@ impl<'a> Builder<'a> {
 }
 
 /// Fills the table's columns and lines.
-pub(super) fn read(layout: &Layout, request: &Request, table: &mut Table, report: &mut Report) -> Result<()> {
+pub(super) fn read(layout: &GridLayout, request: &Request, table: &mut Table, report: &mut Report) -> Result<()> {
     let text = layout.body.rest();
     let most_rows = memchr_iter(b'\n', text.as_bytes()).count().min(text.len() / layout.heading.used) + 1;
     let mut builders = Vec::new();
@@ -107,7 +107,7 @@ pub(super) fn read(layout: &Layout, request: &Request, table: &mut Table, report
 
 /// Feeds every row that counts to the builders, and gives their lines.
 fn pass<'a>(
-    layout: &Layout<'a>,
+    layout: &GridLayout<'a>,
     builders: &mut [Builder<'a>],
     rows: Rows,
     report: &Report,

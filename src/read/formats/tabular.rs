@@ -1,7 +1,7 @@
 //! The one way from any source with columns to a [`Table`].
 
 use super::grid::header::Hints;
-use super::grid::layout::Layout;
+use super::grid::layout::GridLayout;
 use super::grid::sheet::Sheet;
 #[cfg(feature = "parquet")]
 use super::parquet::Parquet;
@@ -49,14 +49,14 @@ impl Tabular<'_> {
             Self::Delimited(source) => {
                 let first_line = source.first_line;
                 let text = source.into_text(report)?;
-                let layout = Layout::of_text(&text, first_line, options, hints, conventions.spelling(), report)?;
+                let layout = GridLayout::of_text(&text, first_line, options, hints, conventions.spelling(), report)?;
                 dialect = adopt(&layout, options, &mut table);
                 let (request, planned) = plan(&table.heading, report)?;
                 delimited::read(&layout, &request, &mut table, report)?;
                 planned
             }
             Self::Sheet(sheet) => {
-                let layout = Layout::of_sheet(&sheet, options, hints, conventions.spelling(), report)?;
+                let layout = GridLayout::of_sheet(&sheet, options, hints, conventions.spelling(), report)?;
                 dialect = adopt(&layout, options, &mut table);
                 let (request, planned) = plan(&table.heading, report)?;
                 workbook::columns::read(&sheet, &layout, &request, &mut table, report)?;
@@ -106,7 +106,7 @@ impl Tabular<'_> {
 }
 
 /// Gives the table what was found in a grid of cells.
-fn adopt(layout: &Layout, options: &Options, table: &mut Table) -> Dialect {
+fn adopt(layout: &GridLayout, options: &Options, table: &mut Table) -> Dialect {
     table.heading = layout.heading.clone();
     table.conventions.decimal = layout.spelling.decimal;
     layout.dialect(options)

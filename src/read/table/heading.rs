@@ -9,7 +9,7 @@ pub(crate) struct Heading {
     /// The number of columns without the empty ones that trailing separators make.
     pub used: usize,
     pub has_header: bool,
-    /// The first so many columns are a data frame's stored index, and no features.
+    /// The number of leading columns that are a data frame's stored index, and no features.
     pub index_columns: usize,
 }
 

@@ -11,7 +11,7 @@ use crate::solve::saddle::Saddle;
 
 /// After a refusal, a run waits for this share of its epochs so far.
 const WAIT_SHARE: usize = 16;
-/// A run goes on from a better adversary so often. More means that it swings between maxima.
+/// The most times that a run goes on from a better adversary. More would mean that it swings between maxima.
 const MOST_ADVERSARY_RESTARTS: usize = 3;
 
 pub(super) struct Referee<'a> {

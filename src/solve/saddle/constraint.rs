@@ -25,20 +25,20 @@ pub enum Bound {
 }
 
 /// One end of a bound. It has an entry of `F`, the value less the level, and a multiplier in `u`.
-pub(crate) struct End {
+pub(crate) struct BoundEnd {
     pub level: f64,
     /// The range of the multiplier.
     pub sign: Bounds,
 }
 
 impl Bound {
-    pub(crate) fn ends(self) -> Vec<End> {
-        let upper = |level| End { level, sign: Bounds(0.0, f64::INFINITY) };
-        let lower = |level| End { level, sign: Bounds(f64::NEG_INFINITY, 0.0) };
+    pub(crate) fn ends(self) -> Vec<BoundEnd> {
+        let upper = |level| BoundEnd { level, sign: Bounds(0.0, f64::INFINITY) };
+        let lower = |level| BoundEnd { level, sign: Bounds(f64::NEG_INFINITY, 0.0) };
         match self {
             Self::AtMost(level) => vec![upper(level)],
             Self::AtLeast(level) => vec![lower(level)],
-            Self::EqualTo(level) => vec![End { level, sign: Bounds(f64::NEG_INFINITY, f64::INFINITY) }],
+            Self::EqualTo(level) => vec![BoundEnd { level, sign: Bounds(f64::NEG_INFINITY, f64::INFINITY) }],
             Self::Between(low, high) => vec![lower(low), upper(high)],
         }
     }
@@ -99,13 +99,13 @@ impl Constraints {
     }
 
     /// Each end, with the position of its constraint.
-    pub fn ends(&self) -> impl Iterator<Item = (usize, End)> {
+    pub fn ends(&self) -> impl Iterator<Item = (usize, BoundEnd)> {
         self.0.iter().enumerate().flat_map(|(at, (_, bound))| bound.ends().into_iter().map(move |end| (at, end)))
     }
 
     /// A span and a sign for each multiplier, where they follow these numbers of other spans and entries.
     pub fn multiplier_terms(&self, spans_before: usize, entries_before: usize) -> (Vec<Span>, Vec<Covering>) {
-        let of_end = |(number, (at, end)): (usize, (usize, End))| {
+        let of_end = |(number, (at, end)): (usize, (usize, BoundEnd))| {
             let entry = entries_before + number;
             let span = Span { name: self.0[at].0.clone(), shape: vec![1], range: entry..entry + 1, stretch: 1.0 };
             (span, (Arc::new(end.sign) as _, vec![spans_before + number]))

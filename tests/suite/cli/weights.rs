@@ -2,7 +2,7 @@
 
 use super::*;
 
-/// `weighted.csv` has a column `w` of whole numbers from 0, and `repeated.csv` has each row so many times.
+/// `weighted.csv` has a column `w` of whole numbers from 0, and `repeated.csv` has `w` copies of each row.
 fn weighted_and_repeated(label: impl Fn(&[f64]) -> String) -> Folder {
     let draws = cantle::data::noise(150, 4, 1).unwrap();
     let (mut weighted, mut repeated) = (String::from("w,a,b,g,y\n"), String::from("a,b,g,y\n"));

@@ -105,7 +105,7 @@ fn tied_layers_are_pointed_out() {
     assert_eq!(problem(vec![linear(2, 1), linear(2, 1)]).solve().unwrap().warnings, Vec::<String>::new());
 }
 
-/// The devices that the model meets in one solve on each of so many threads.
+/// The devices that the model meets when each of `threads` threads solves it once.
 fn devices_met(threads: usize) -> usize {
     let rows = Matrix::dense(1, vec![1.0]).unwrap();
     let met = Mutex::new(HashSet::new());

@@ -13,9 +13,9 @@ pub(crate) type Id = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Height {
-    /// So many rows for each row of the batch, as when each has several tokens.
+    /// This number of rows for each row of the batch, as when each has several tokens.
     Batch(usize),
-    /// The batch in stripes of so many rows, a power of two.
+    /// The batch in stripes of this height, which is a power of two.
     Striped(usize),
     Fixed(usize),
 }
@@ -140,7 +140,7 @@ pub(crate) enum Op {
     Reshape,
     Transpose,
     Matmul(Transposed),
-    /// A product for each pair of blocks, which have so many rows in each factor.
+    /// A product for each pair of blocks, with the height of a block in each factor.
     Blockwise(Transposed, [usize; 2]),
     Striped(Striped),
     /// The batch's rows of a matrix, times the input. If they are dense, that is one column.

@@ -16,7 +16,7 @@ impl<'a, T> View<'a, T> {
         &self.values[at * self.width..][..self.width]
     }
 
-    /// One of the runs of so many rows.
+    /// Block number `at`, where each block has `rows` rows.
     #[inline(always)]
     pub fn block(self, at: usize, rows: usize) -> Self {
         Self { values: &self.values[at * rows * self.width..][..rows * self.width], rows, width: self.width }

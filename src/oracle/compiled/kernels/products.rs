@@ -11,7 +11,7 @@ use crate::vector::{add_scaled, dot, vectorised};
 
 /// Multiplications that are worth handing to another thread.
 const PART_WORK: usize = 600_000;
-/// A part of a product reads all of the second factor, so it has at least so many rows.
+/// The least rows in a part of a product, since each part reads all of the second factor.
 const LEAST_PART_ROWS: usize = 16;
 
 /// `out = table[rows] · weights`, for one column of weights.
@@ -85,7 +85,7 @@ pub(crate) fn matmul<T: Real>(
 
 /// `total += aᵀ b`, where the total has more digits than the factors.
 pub(crate) fn add_wide_product<T: Real>(a: View<T>, b: View<T>, total: &mut [f64], threads: Option<&Threads>) {
-    /// So many entries are computed at a time, and added while they are in the first-level cache.
+    /// The entries that are computed at a time, and added while they are in the first-level cache.
     const ROOM: usize = 4096;
     let product = Product { a, b, transposed: Transposed::Left };
     let step = (ROOM / b.width).max(3 * LEAST_PART_ROWS);
@@ -102,7 +102,7 @@ pub(crate) fn add_wide_product<T: Real>(a: View<T>, b: View<T>, total: &mut [f64
     });
 }
 
-/// [`matmul`] for each pair of blocks, which have so many rows in each factor.
+/// [`matmul`] for each pair of blocks. `heights` has the rows of a block in each factor.
 pub(crate) fn blockwise<T: Real>(a: View<T>, b: View<T>, transposed: Transposed, heights: [usize; 2], out: &mut [T]) {
     let blocks = a.rows / heights[0];
     for (at, out) in out.chunks_exact_mut(out.len() / blocks).enumerate() {

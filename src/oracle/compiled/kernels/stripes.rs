@@ -56,7 +56,7 @@ impl Striped {
         )
     }
 
-    /// Runs on a tile of so many rows. An operand that the operation lacks is ignored.
+    /// Runs on a tile of `rows` rows. An operand that the operation lacks is ignored.
     pub fn run<T: Real>(&self, rows: usize, operands: &[View<T>], out: &mut [T]) {
         Arch::new().dispatch(Run { op: self, rows, operands, out });
     }
@@ -378,7 +378,7 @@ impl<T: Real, S: Simd> Stripe<T, S> {
     }
 }
 
-/// One of so many equal parts.
+/// Cuts a slice into equal parts, and gives the one with this number.
 #[inline(always)]
 fn part<E>(all: &[E], number: usize, parts: usize) -> &[E] {
     let len = all.len() / parts;

@@ -44,7 +44,7 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// The windows that cut so many inputs into so many nearly equal parts.
+    /// One window for each output, which together cut the inputs into nearly equal parts.
     pub fn adaptive(inputs: usize, outputs: usize) -> Vec<Self> {
         let span = |output: usize| {
             let range = output * inputs / outputs..((output + 1) * inputs).div_ceil(outputs);

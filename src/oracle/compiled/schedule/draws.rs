@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use crate::oracle::compiled::graph::RandomTensor;
 use crate::vector::Number;
 
-/// Writes each tensor for so many rows.
+/// Draws each tensor for a batch of `rows` rows.
 pub(crate) fn draw(tensors: &[RandomTensor], seed: u64, rows: usize, drawn: &mut Vec<Vec<f64>>) {
     drawn.resize(tensors.len(), Vec::new());
     let mut current = 0;

@@ -16,10 +16,10 @@ use crate::vector::vectorised;
 
 /// Work, in the units of [`Plan::cost`], that is worth waking a thread for.
 const LANE_WORK: usize = 400_000;
-/// A part does so much work for each entry of its own sums. Dense products ask for more: they can be shared instead.
+/// The work that a part does for each entry of its own sums. Dense products ask for more: they can be shared instead.
 const WORK_PER_SUM: usize = 8;
 const DENSE_WORK_PER_SUM: usize = 128;
-/// Outputs that are only summed are taken for so many rows at a time, to keep them in the cache.
+/// The rows taken at a time when their outputs are only summed, which keeps those in the cache.
 const SUMMED_ROWS: usize = 4096;
 
 /// A task, and how one call runs it.

@@ -35,7 +35,7 @@ impl<'a> Output<'a> {
         Self { values, seed: None, sums: Sides::default() }
     }
 
-    /// The output for the next rows, which have so many values.
+    /// The output for the next rows, which take `values` entries of it.
     pub fn next_part(&mut self, values: usize) -> Output<'_> {
         let values = self.values.split_off_mut(..values).unwrap_or_default();
         Output { values, seed: self.seed, sums: Sides { w: self.sums.w, u: self.sums.u } }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::code::{ALIGNMENT, Code, Instruction, Location, Operand, Phase, RowInstruction, Target};
 use super::registers;
-use super::stage::{Direction, Layout, Stage};
+use super::stage::{Direction, SparseFormat, Stage};
 use crate::data::Matrix;
 use crate::model::{Precision, Visit};
 use crate::oracle::Side;
@@ -40,7 +40,8 @@ pub(crate) struct Plan {
 const TILE_ENTRIES: usize = 4096;
 const LEAST_TILE_ROWS: usize = 64;
 const MOST_TILE_ROWS: usize = 256;
-/// Each tile reads a dense layer's weights and adds to their gradient, so its registers may be so many times as large.
+/// The entries of a tile's registers for each weight of a dense layer. A tile reads all those weights and adds to their
+/// gradient, so larger layers earn larger tiles.
 const TILE_ENTRIES_PER_WEIGHT: usize = 4;
 /// Very wide rows would make even the least tile large.
 const MOST_TILE_ENTRIES: usize = 1 << 21;
@@ -269,8 +270,8 @@ impl Instruction {
             _ => return None,
         };
         let width = self.shape.width;
-        let layout = Layout::suited_to(&matrices[matrix], width)?;
-        Some(Stage { direction, matrix, side, start, width, earlier_width, layout })
+        let format = SparseFormat::suited_to(&matrices[matrix], width)?;
+        Some(Stage { direction, matrix, side, start, width, earlier_width, format })
     }
 
     fn as_scalar(&self) -> Option<RowInstruction> {

@@ -20,7 +20,7 @@ pub(crate) struct Stage {
     /// The scores of a row, and those of all earlier stages.
     pub width: usize,
     pub earlier_width: usize,
-    pub layout: Layout,
+    pub format: SparseFormat,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -31,14 +31,14 @@ pub(crate) enum Direction {
 
 /// The form in which a stage reads its rows.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Layout {
+pub(crate) enum SparseFormat {
     AsStored,
     Packed,
     Transposed,
 }
 
-impl Layout {
-    /// None if a product with so many columns is as fast within the tiles.
+impl SparseFormat {
+    /// None if a product with `width` columns is as fast within the tiles.
     pub fn suited_to(matrix: &Matrix, width: usize) -> Option<Self> {
         let Storage::Sparse(csr) = matrix.storage() else { return None };
         let nonzeros = csr.indices.len();

@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 
 use super::machine::{self, Call};
 use super::plan::Plan;
-use super::stage::{Direction, Layout, Stage};
+use super::stage::{Direction, SparseFormat, Stage};
 use crate::data::{Csr, Storage};
 use crate::oracle::compiled::kernels::packed::{Packed, sum, weighted_sum};
 use crate::oracle::compiled::kernels::transposed::Transposed;
@@ -18,7 +18,7 @@ use crate::vector::{is_same, is_zero};
 
 /// Enough rows that many share a length, and few enough that one number for each stays in the first-level cache.
 const PANEL_ROWS: usize = 4096;
-/// From so many rows on there are two panels, so that two threads have work.
+/// The least rows that are cut into two panels, so that two threads have work.
 const SHARED_ROWS: usize = 1024;
 
 pub(crate) struct Sweep {
@@ -144,21 +144,21 @@ impl Sweep {
         let copies = &self.copies[stage.matrix][panel.start / self.panel_rows];
         let packed = &copies.packed[stage.direction as usize];
         let transposed = || copies.transposed.get_or_init(|| Transposed::new(csr, panel.clone(), matrix.columns()));
-        match (stage.layout, stage.direction) {
+        match (stage.format, stage.direction) {
             // A linear score mostly starts at 0.
             (_, Direction::Forward) if is_zero(x) => {}
-            (Layout::AsStored, Direction::Forward) => add_scores(csr, panel.clone(), x, out),
-            (Layout::AsStored, Direction::Reverse) => {
+            (SparseFormat::AsStored, Direction::Forward) => add_scores(csr, panel.clone(), x, out),
+            (SparseFormat::AsStored, Direction::Reverse) => {
                 sparse::add_transposed(csr, &panel.clone().collect::<Vec<_>>(), x, 1, out);
             }
-            (Layout::Packed, Direction::Forward) => {
+            (SparseFormat::Packed, Direction::Forward) => {
                 packed.get_or_init(|| Packed::rows(csr, panel.clone())).add_product(x, out)
             }
-            (Layout::Packed, Direction::Reverse) => {
+            (SparseFormat::Packed, Direction::Reverse) => {
                 packed.get_or_init(|| Packed::columns(csr, panel.clone(), matrix.columns())).add_product(x, out);
             }
-            (Layout::Transposed, Direction::Forward) => transposed().add_product(x, stage.width, out),
-            (Layout::Transposed, Direction::Reverse) => transposed().add_adjoint(x, stage.width, out),
+            (SparseFormat::Transposed, Direction::Forward) => transposed().add_product(x, stage.width, out),
+            (SparseFormat::Transposed, Direction::Reverse) => transposed().add_adjoint(x, stage.width, out),
         }
     }
 }

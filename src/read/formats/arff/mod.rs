@@ -14,7 +14,7 @@ use crate::read::options::DateOrder;
 use crate::read::report::{Report, count, quote};
 use crate::read::table::Column;
 
-/// A column stays sparse if it is given in at most one of so many rows.
+/// A column stays sparse if it is given in at most one in this number of rows.
 const SPARSE_RATIO: usize = 4;
 
 /// Cells, each with its column.

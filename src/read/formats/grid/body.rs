@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::layout::Layout;
+use super::layout::GridLayout;
 use super::records::{Cells, Records, extent, filled};
 use crate::error::{Error, Result};
 use crate::read::cells::spelling::any_number;
@@ -60,7 +60,7 @@ pub(crate) struct Batch<'a> {
 
 /// A walk through a table's rows.
 pub(crate) struct Body<'l, 'a> {
-    layout: &'l Layout<'a>,
+    layout: &'l GridLayout<'a>,
     records: Records<'a>,
     rows: Rows,
     started: bool,
@@ -69,7 +69,7 @@ pub(crate) struct Body<'l, 'a> {
 }
 
 impl<'l, 'a> Body<'l, 'a> {
-    pub fn new(layout: &'l Layout<'a>, rows: Rows) -> Self {
+    pub fn new(layout: &'l GridLayout<'a>, rows: Rows) -> Self {
         Self { layout, records: layout.body, rows, started: false, in_footer: false, skipped: Skipped::default() }
     }
 
@@ -134,7 +134,7 @@ impl<'l, 'a> Body<'l, 'a> {
 }
 
 /// Whether nearly every line of a row would be a row by itself, if its quotes were ordinary characters.
-fn are_whole_rows(text: &str, layout: &Layout) -> bool {
+fn are_whole_rows(text: &str, layout: &GridLayout) -> bool {
     const WHOLE_SHARE: f64 = 0.8;
     let cells = |line: &str| match layout.body.separator {
         Separator::Spaces => line.split_whitespace().count(),
@@ -147,7 +147,7 @@ fn are_whole_rows(text: &str, layout: &Layout) -> bool {
 }
 
 /// Whether this row and the few left after it are remarks, rather than rows that were cut short.
-fn is_footer<'a>(cells: &Cells<'a>, mut rest: Records<'a>, layout: &Layout) -> bool {
+fn is_footer<'a>(cells: &Cells<'a>, mut rest: Records<'a>, layout: &GridLayout) -> bool {
     let remark =
         |cells: &Cells| filled(cells) == 0 || (cells.len() != layout.heading.names.len() && is_prose(cells, layout));
     let mut cells = cells.clone();
@@ -163,7 +163,7 @@ fn is_footer<'a>(cells: &Cells<'a>, mut rest: Records<'a>, layout: &Layout) -> b
     false
 }
 
-fn is_prose(cells: &Cells, layout: &Layout) -> bool {
+fn is_prose(cells: &Cells, layout: &GridLayout) -> bool {
     let spaced = layout.body.separator == Separator::Spaces;
     let numbers = cells.iter().filter(|cell| any_number(cell).is_some()).count();
     let sentence = if spaced { numbers * 2 < cells.len() } else { cells.len() <= 2 && cells[0].contains([' ', ':']) };
@@ -171,7 +171,7 @@ fn is_prose(cells: &Cells, layout: &Layout) -> bool {
     rule || (sentence && any_number(&cells[0]).is_none())
 }
 
-fn uneven(cells: usize, [line, last_line]: [usize; 2], layout: &Layout, report: &Report) -> Error {
+fn uneven(cells: usize, [line, last_line]: [usize; 2], layout: &GridLayout, report: &Report) -> Error {
     let remedy = if last_line > line {
         &format!("quotes join it with the lines up to {last_line}, so remove any stray one")
     } else if cells < layout.heading.used {

@@ -21,7 +21,7 @@ const TITLE_ROWS: usize = 50;
 const REMEMBERED_BONUS: f64 = 0.35;
 
 /// Where a table's rows are and how they are written.
-pub(crate) struct Layout<'a> {
+pub(crate) struct GridLayout<'a> {
     /// Positioned at the first row of data.
     pub body: Records<'a>,
     /// The line of the header, or of the first row if there is none.
@@ -32,7 +32,7 @@ pub(crate) struct Layout<'a> {
     pub spelling: Spelling<'a>,
 }
 
-impl<'a> Layout<'a> {
+impl<'a> GridLayout<'a> {
     pub fn of_text(
         text: &'a str,
         first_line: usize,

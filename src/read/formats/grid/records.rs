@@ -38,7 +38,7 @@ impl<'a> Records<'a> {
         Self { separator, ..self }
     }
 
-    /// The position after so many lines, and the cells of each; none if there are no more.
+    /// The position after the next `lines` lines, and the cells of each; none if there are no more.
     pub fn after_lines(self, lines: usize) -> Option<(Self, Vec<Cells<'a>>)> {
         let line = self.line.checked_add(lines)?;
         if let Some(sheet) = self.sheet {

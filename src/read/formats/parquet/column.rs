@@ -29,7 +29,7 @@ enum Meaning {
         scale: i32,
     },
     Days,
-    /// Since 1970, in so many ticks a second.
+    /// Since 1970, with this number of ticks in a second.
     Instant(i64),
     /// Since midnight.
     Time(i64),

@@ -9,7 +9,7 @@ use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{ChunkReader, Length};
 
-/// A file whose pages may unpack to only so many bytes in all.
+/// A file with a limit on the bytes that its pages may unpack to in all.
 pub(super) struct Rationed {
     bytes: Bytes,
     most_bytes: u64,

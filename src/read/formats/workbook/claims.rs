@@ -184,7 +184,7 @@ impl<'a, Rest: Iterator<Item = &'a [u8]>> Continued<'a, Rest> {
         Some(length)
     }
 
-    /// A little-endian number of so many bytes.
+    /// Reads a little-endian number that is `bytes` long.
     fn number(&mut self, bytes: usize) -> Option<usize> {
         (0..bytes).try_fold(0, |number, place| {
             while self.part.is_empty() {

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::read::cells::spelling::Spelling;
 use crate::read::cells::values::Values;
 use crate::read::formats::grid::body::{Batch, Body};
-use crate::read::formats::grid::layout::Layout;
+use crate::read::formats::grid::layout::GridLayout;
 use crate::read::formats::grid::sheet::{Sheet, Stored};
 use crate::read::formats::request::{ReadAs, Request, Rows};
 use crate::read::formats::typed;
@@ -18,7 +18,7 @@ type Cell<'s> = Option<(Stored, &'s str)>;
 /// Fills the table's columns and lines.
 pub(crate) fn read(
     sheet: &Sheet,
-    layout: &Layout,
+    layout: &GridLayout,
     request: &Request,
     table: &mut Table,
     report: &mut Report,
@@ -35,7 +35,7 @@ pub(crate) fn read(
 }
 
 /// The lines of the rows of data. Labels are looked at later, since a merged cell may hold that of several rows.
-fn find_rows(sheet: &Sheet, layout: &Layout, rows: Rows, table: &mut Table, report: &mut Report) -> Result<()> {
+fn find_rows(sheet: &Sheet, layout: &GridLayout, rows: Rows, table: &mut Table, report: &mut Report) -> Result<()> {
     let rows = if matches!(rows, Rows::Labelled(_)) { Rows::Filled } else { rows };
     let mut body = Body::new(layout, rows);
     let mut batch = Batch::default();
