@@ -1,6 +1,7 @@
 """Every form of `X` and `y`, and what is wrong with some."""
 
 import _thread
+import signal
 import threading
 import warnings
 
@@ -133,10 +134,19 @@ def test_warnings_have_a_class_of_their_own_and_point_at_the_caller(people):
     )
 
 
+@pytest.fixture
+def ctrl_c_raises():
+    """A job that a shell starts in the background ignores the signal, and Python then sets no handler for it."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.mark.usefixtures("ctrl_c_raises")
 def test_training_lets_other_threads_run_shows_progress_and_answers_ctrl_c(people, capsys):
     # The timer's thread can press Ctrl-C only while the lock is released.
     threading.Timer(0.5, _thread.interrupt_main).start()
-    model = RobustClassifier(hidden=8, tolerance=0, epochs=100_000_000, verbose=True)
+    model = RobustClassifier(hidden=8, tolerance=0, epochs=100_000_000, time_limit=60, verbose=True)
     with pytest.raises(KeyboardInterrupt):
         model.fit(*people)
     assert not hasattr(model, "status_")
