@@ -69,9 +69,9 @@ def test_labels_come_back_as_they_were_given(classes):
 
 
 def test_a_sparse_matrix_stays_sparse():
-    # Dense, these rows would take 800 GB.
+    # Dense, these rows would take 80 GB.
     rows = np.arange(20_000)
-    X = sparse.csr_array((np.ones(len(rows)), (rows, rows % 2 * 4_000_000 + rows % 50)), shape=(len(rows), 5_000_000))
+    X = sparse.csr_array((np.ones(len(rows)), (rows, rows % 2 * 400_000 + rows % 50)), shape=(len(rows), 500_000))
     assert RobustClassifier().fit(X, rows % 2, sensitive_features=rows % 3).score(X, rows % 2) == 1
 
 
