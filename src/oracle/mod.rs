@@ -8,6 +8,7 @@ mod checked;
 mod compiled;
 mod engine;
 mod geometry;
+mod input_scale;
 mod pieces;
 mod share;
 mod sparse;
@@ -21,6 +22,7 @@ pub(crate) use checked::exact_values;
 pub(crate) use engine::Engines;
 pub use engine::{Engine, EngineReport};
 pub(crate) use geometry::{Geometry, Layer, SharedGeometry};
+pub(crate) use input_scale::{InputRole, InputScale};
 pub(crate) use pieces::{Piece, Pieces};
 pub(crate) use share::Shuffle;
 pub(crate) use sparse::prefetch;
@@ -50,6 +52,8 @@ pub(crate) struct ModelShape {
     pub epsilon: f64,
     /// How many of each player's parameters are the weights of a layer, and not a bare vector or a slice for each row.
     pub layers: Sides<usize>,
+    /// The data as the networks meet them. They are known only of a compiled game whose adversary has layers.
+    pub input_scales: Vec<InputScale>,
     /// Whether a row's gradient differs from visit to visit, as under dropout, batch norm or noise.
     pub is_random: bool,
     /// Whether its operations show that it has no kink. One that is not known to be smooth may still be.

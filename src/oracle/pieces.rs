@@ -104,6 +104,7 @@ impl<'a> Pieces<'a> {
             geometry: SharedGeometry::default(),
             epsilon: shapes().map(|shape| shape.epsilon).fold(0.0, f64::max),
             layers: Sides::from_fn(|side| shapes().map(|shape| shape.layers[side]).min().unwrap_or(0)),
+            input_scales: shapes().flat_map(|shape| shape.input_scales.clone()).collect(),
             is_random: shapes().any(|shape| shape.is_random),
             is_known_smooth: shapes().all(|shape| shape.is_known_smooth),
             has_stopped_gradients: shapes().any(|shape| shape.has_stopped_gradients),

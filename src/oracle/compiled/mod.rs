@@ -14,11 +14,18 @@ use schedule::plans::{Plans, Shelf};
 use super::capture::Rounding;
 use super::support::Sparsity;
 use super::{
-    Address, AuditResult, ModelShape, Oracle, Point, Seed, SharedGeometry, Sides, Tape, Targets, add_means_of_values,
+    Address, AuditResult, InputScale, ModelShape, Oracle, Point, Seed, SharedGeometry, Sides, Tape, Targets,
+    add_means_of_values,
 };
 use crate::error::{Error, Result};
 use crate::model::{Conduct, Visit};
+use crate::random::scattered;
 use crate::threads::Threads;
+
+/// The most rows from which the scale of an input is estimated.
+const SAMPLED_ROWS: usize = 512;
+/// The most entries in that sample, unless two rows have more.
+const SAMPLED_ENTRIES: usize = 1 << 20;
 
 pub(super) struct Compiled {
     model_shape: ModelShape,
@@ -57,6 +64,7 @@ impl Compiled {
             retention,
         };
         compiled.note_supports();
+        compiled.note_input_scales();
         Ok(compiled)
     }
 
@@ -80,6 +88,18 @@ impl Compiled {
                 parameter.inputs = Some(counts);
                 parameter.sparsity = Sparsity::Nonzeros;
                 self.model_shape.geometry = SharedGeometry::default();
+            }
+        }
+    }
+
+    /// Tells the solver how far from standard the data of a game between networks are.
+    fn note_input_scales(&mut self) {
+        for (role, plan) in &self.evaluation.any().inputs {
+            let count = (SAMPLED_ENTRIES / plan.outputs).clamp(2, SAMPLED_ROWS);
+            let rows: Vec<usize> = scattered(self.model_shape.rows, count).collect();
+            let mut values = vec![0.0; rows.len() * plan.outputs];
+            if self.lanes.run(plan, Sides::default(), &rows, Output::values(&mut values)) {
+                self.model_shape.input_scales.extend(InputScale::of(*role, &values, plan.outputs));
             }
         }
     }

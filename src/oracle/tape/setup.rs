@@ -40,6 +40,7 @@ impl<'a> Tape<'a> {
             geometry: SharedGeometry::default(),
             epsilon,
             layers: Sides::default(),
+            input_scales: Vec::new(),
             is_random: false,
             is_known_smooth: false,
             has_own_losses: false,

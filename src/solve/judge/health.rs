@@ -2,6 +2,7 @@
 
 use super::criterion::Criterion;
 use super::measure::Measure;
+use super::standardisation::{BadScale, bad_scale};
 use crate::convex::Span;
 use crate::error::Result;
 use crate::oracle::{Point, Side, Sides};
@@ -20,6 +21,8 @@ pub(crate) enum Ailment {
     NeverMoved(Side),
     /// No gradient reaches one of the model's layers.
     DeadUnits,
+    /// The data are too far from standard for a critic to judge them.
+    Unstandardised(BadScale),
     /// The residual at the start, and at the end.
     ResidualNeverFell(f64, f64),
 }
@@ -62,6 +65,9 @@ pub(crate) fn diagnose(saddle: &mut Saddle, start: Point, w: &[f64], measure: &M
         && !has_died(saddle, Side::W, Sides { w: start.w, u: end.u })?
     {
         return Ok(Some(Ailment::DeadUnits));
+    }
+    if is_critic && let Some(fault) = bad_scale(saddle, start)? {
+        return Ok(Some(Ailment::Unstandardised(fault)));
     }
     // Constraints may have to raise the objective. And the maximum of several local ones has a kink at its optimum,
     // where the residual stays large.

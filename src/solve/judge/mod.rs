@@ -18,6 +18,7 @@ mod restoration;
 mod retraining;
 mod scales;
 mod scrutiny;
+mod standardisation;
 pub(super) mod stopping;
 mod verdict;
 mod warnings;
@@ -41,5 +42,6 @@ pub(super) use scales::{
     constraint_variations, natural_smoothing, norm_of_weights, objective_variation, typical_sizes,
 };
 pub(super) use scrutiny::{Candidate, Finding, is_nearly_feasible};
+pub(super) use standardisation::has_own_task;
 pub use verdict::{Accuracy, Certificate, Gains, Route, Status};
 pub(super) use warnings::{AdversaryKind, Caveats, Ending};

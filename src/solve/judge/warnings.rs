@@ -3,6 +3,7 @@
 use super::health::Ailment;
 use super::measure::Measure;
 use super::scales::Violation;
+use super::standardisation::BadScale;
 use super::stopping::{self, SHARE};
 use super::verdict::{Route, Status};
 use crate::oracle::{Side, Sides};
@@ -178,6 +179,19 @@ impl Ending<'_> {
                 "the model's units have died, so that no gradient reaches one of its layers; set a lower {rate}, \
                  weaken its penalty, or give it a smooth activation such as ELU"
             ),
+            Ailment::Unstandardised(fault) => {
+                let cause = match fault {
+                    BadScale::Large(size) => format!("the networks meet data of a size of about {size:.1e}"),
+                    BadScale::Narrow(spread) => format!("the critic reads data that vary by only {spread:.1e}"),
+                    BadScale::OffCentre(offset) => {
+                        format!("the critic reads data that lie {offset:.1} deviations from 0")
+                    }
+                };
+                format!(
+                    "{cause}, so the result may be far off although no critic shows it; standardise the data to a \
+                     mean of 0 and a deviation of 1"
+                )
+            }
             Ailment::ResidualNeverFell(first, last) => format!(
                 "the run made no progress: its residual went from {first:.1e} to {last:.1e}; unless its start was \
                  already trained on this problem, set another {rate}"

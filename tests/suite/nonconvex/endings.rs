@@ -66,6 +66,40 @@ fn a_constant_critic_at_the_equilibrium_is_a_success() {
     near(&[solution.objective], &[-2.0 * 2_f64.ln()], 0.01);
 }
 
+/// The warnings of a small GAN on normal points in another unit. Its model may standardise them itself.
+fn warnings_of_gan(mean: f64, deviation: f64, standardises: bool) -> Vec<String> {
+    let draws = cantle::data::noise(512, 1, 0).unwrap();
+    let real = Matrix::from_rows((0..512).map(|at| [mean + deviation * row(&draws, at)[0]])).unwrap();
+    let data = (real, Noise::normal(1));
+    let [generator, critic] = [0, 1].map(|seed| Activation::Elu.network(&[1, 8, 1], seed));
+    let problem = game_with_losses(generator, critic, &data, |generator, critic, (real, noise)| {
+        let real = if standardises { (real.clone() - mean) * deviation.recip() } else { real.clone() };
+        let fake = critic.forward(generator.forward(noise.clone()));
+        (-log_sigmoid(fake.clone()), -log_sigmoid(critic.forward(real)) - log_sigmoid(-fake))
+    });
+    problem.solve().unwrap().summary.warnings
+}
+
+#[test]
+fn data_that_blind_a_critic_are_named_unless_the_model_standardises_them() {
+    says(&warnings_of_gan(10.0, 1.0, false).concat(), &["deviations from 0", "standardise"]);
+    says(&warnings_of_gan(0.0, 0.01, false).concat(), &["vary by only", "standardise"]);
+    assert_eq!(warnings_of_gan(1e4, 1e3, true), Vec::<String>::new());
+}
+
+#[test]
+fn a_target_that_the_model_cannot_reach_is_named() {
+    // The critic of a moment condition reads only the instrument, and the outcome is ten thousand away.
+    let points = points();
+    let [response, critic] = [0, 1].map(|seed| Activation::Elu.network(&[1, 8, 1], seed));
+    let problem = game(response, critic, &points, |response, critic, (instrument, treatment)| {
+        let residual = treatment.clone() + 1e4 - response.forward(treatment.clone());
+        let test = critic.forward(instrument.clone());
+        test.clone() * residual.clone() - (test * stop_gradient(residual)).square() * 0.25
+    });
+    warns(&problem.solve().unwrap(), &["a size of about 1.0e4", "standardise"]);
+}
+
 #[test]
 fn a_player_that_never_moves_is_named() {
     let data = sample(300, 4, 2, 1);

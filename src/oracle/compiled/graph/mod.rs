@@ -2,6 +2,7 @@
 
 mod builder;
 pub mod embeddings;
+pub mod inputs;
 pub mod kinks;
 mod lower;
 mod node;

@@ -3,13 +3,13 @@
 use super::plan::Plan;
 use crate::model::{Conduct, Precision};
 use crate::oracle::capture::Rounding;
-use crate::oracle::compiled::graph::Graph;
 use crate::oracle::compiled::graph::embeddings::{self, Embedding};
 use crate::oracle::compiled::graph::kinks;
 use crate::oracle::compiled::graph::record::{self, Recorded};
 use crate::oracle::compiled::graph::reverse;
 use crate::oracle::compiled::graph::unsupported::Unsupported;
-use crate::oracle::{Oracle, Side, Tape};
+use crate::oracle::compiled::graph::{Graph, Id, inputs};
+use crate::oracle::{InputRole, Oracle, Side, Tape};
 
 /// `f32` holds every whole number up to here, and a plan keeps its indices as floats.
 const MOST_NARROW_INDEX: usize = 1 << f32::MANTISSA_DIGITS;
@@ -24,6 +24,8 @@ pub(crate) struct Plans {
     pub is_known_smooth: bool,
     /// Each embedding, with the plan that gives the rows' indices into it.
     pub embeddings: Vec<(Embedding, Plan)>,
+    /// Against a critic, the plans that give the data as the networks meet them.
+    pub inputs: Vec<(InputRole, Plan)>,
     /// What the tape rounds in the same forward pass.
     pub tape_rounding: Rounding,
 }
@@ -32,14 +34,21 @@ impl Plans {
     pub fn for_any_rows(tape: &Tape, conduct: Conduct) -> Result<Self, Unsupported> {
         let mut recorded = record::for_any_rows(tape, conduct)?;
         let embeddings = embeddings::find(&mut recorded.graph);
-        Self::new(tape, recorded, embeddings)
+        let has_critic = tape.model_shape().layers.u > 1;
+        let inputs = if has_critic { inputs::find(&mut recorded.graph, recorded.output) } else { Vec::new() };
+        Self::new(tape, recorded, embeddings, inputs)
     }
 
     pub fn for_block(tape: &Tape, conduct: Conduct, rows: usize) -> Result<Self, Unsupported> {
-        Self::new(tape, record::for_block(tape, conduct, rows)?, Vec::new())
+        Self::new(tape, record::for_block(tape, conduct, rows)?, Vec::new(), Vec::new())
     }
 
-    fn new(tape: &Tape, recorded: Recorded, embeddings: Vec<Embedding>) -> Result<Self, Unsupported> {
+    fn new(
+        tape: &Tape,
+        recorded: Recorded,
+        embeddings: Vec<Embedding>,
+        inputs: Vec<(InputRole, Id)>,
+    ) -> Result<Self, Unsupported> {
         let Recorded { mut graph, output, tape_rounding } = recorded;
         let precision = precision_of(&graph, tape.wanted_precision())?;
         let is_known_smooth = kinks::is_smooth(&graph, output);
@@ -61,6 +70,7 @@ impl Plans {
             fused: plan(Some(output), &[Side::W]),
             is_known_smooth,
             embeddings: embeddings.into_iter().map(with_indices).collect(),
+            inputs: inputs.into_iter().map(|(role, id)| (role, plan(Some(id), &[]))).collect(),
             tape_rounding,
         })
     }

@@ -7,6 +7,7 @@ use super::slices::can_attack_slices;
 use super::worst_cases::has_several_maxima;
 use crate::error::Result;
 use crate::oracle::{Point, Side};
+use crate::solve::judge::has_own_task;
 use crate::solve::saddle::Saddle;
 use crate::solve::settings::Blocks;
 
@@ -42,14 +43,11 @@ impl Opponent {
         matches!(self, Self::Parameters | Self::Critic)
     }
 
-    /// A model has a task of its own if its gradient on some rows does not vanish against a critic of zeros.
     pub(super) fn pace(self, settings: &Settings, saddle: &mut Saddle, at: Point, rows: &[usize]) -> Result<Pace> {
         if self != Self::Critic {
             return Ok(settings.descent);
         }
-        let silent_critic = vec![0.0; at.u.len()];
-        let gradient = saddle.payoff.gradient(Side::W, at.with(Side::U, &silent_critic), rows)?;
-        let has_task = saddle.has_critic() && gradient.iter().any(|slope| slope.is_normal());
+        let has_task = saddle.has_critic() && has_own_task(saddle, at, rows)?;
         Ok(if has_task { settings.task_with_critic } else { settings.duel })
     }
 
