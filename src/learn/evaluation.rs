@@ -1,14 +1,20 @@
 //! An audit of a saved model on labelled rows.
 
 use super::attack::Attack;
-use super::audit::{Audit, audit};
+use super::audit::{Audit, Gaps, audit};
 use super::predictor::Predictor;
 use super::reliance;
 use super::report::{Design, Part, Report, Role, Subject};
 use super::source::Source;
-use crate::data::{Note, Reader};
+use crate::data::{Groups, Note, Reader};
 use crate::error::{Error, Result};
 use crate::models::Threat;
+use crate::read::list;
+
+/// The least number of groups which suggests that their column holds ids or measurements, if they are also tiny.
+const MANY_GROUPS: usize = 10;
+/// Groups are tiny if they have fewer rows than this on average.
+const TINY_GROUP_ROWS: usize = 5;
 
 /// All of `cantle evaluate`: each group's figures, the gaps between groups, the confusion matrix, the calibration, and
 /// any shift of a column from training.
@@ -35,7 +41,7 @@ impl<'a> Evaluation<'a> {
         Self { predictor, reader: Reader::new(), groups: Vec::new(), threat: None, command: None }
     }
 
-    /// Sets how a file is laid out.
+    /// Sets how a file is laid out, and for a model that was trained without weights, any column of them.
     pub fn reader(self, reader: Reader) -> Self {
         Self { reader, ..self }
     }
@@ -84,6 +90,9 @@ impl<'a> Evaluation<'a> {
             column.is_group || groups.iter().any(|name| column.is_called(name))
         });
         let audit = Audit { protected, ..audit(scorer, details, data)?.0 };
+        let gaps = audit.classification().and_then(|figures| figures.gaps.as_ref());
+        let tiny_groups = (!groups.is_empty()).then(|| warning_of_tiny_groups(data.groups(), data.rows())).flatten();
+        loaded.notes.extend(tiny_groups.or_else(|| gaps.and_then(warning_of_missing_rates)).map(Note::Warning));
         let file = source.path().map(|path| path.display().to_string());
         Ok(Report {
             attack: threat
@@ -108,4 +117,25 @@ impl<'a> Evaluation<'a> {
             baseline: None,
         })
     }
+}
+
+fn warning_of_tiny_groups(groups: &Groups, rows: usize) -> Option<String> {
+    let count = groups.names().len();
+    (count >= MANY_GROUPS && rows < TINY_GROUP_ROWS * count).then(|| {
+        format!("the {rows} rows fall into {count} groups, whose figures are mostly chance; group by columns with few values")
+    })
+}
+
+/// A group that lacks a class has no rate on that class, so a gap cannot count it.
+fn warning_of_missing_rates(gaps: &Gaps) -> Option<String> {
+    let present = gaps.groups.iter().filter(|group| group.rows > 0);
+    let lacking = present.filter(|group| group.true_positive_rate.is_none() || group.false_positive_rate.is_none());
+    let names: Vec<String> = lacking.map(|group| group.name.clone()).collect();
+    (!names.is_empty()).then(|| {
+        format!(
+            "only one class has rows in {}, so the gaps in true and false positive rates do not cover every group; \
+             add rows, or merge small groups",
+            list(&names)
+        )
+    })
 }

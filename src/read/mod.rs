@@ -27,4 +27,5 @@ pub use encoding::schema::Encoding;
 pub use options::{DateOrder, Decimal, Format, Separator, TextEncoding};
 pub use reader::{Loaded, Reader, Unlabelled};
 pub use report::Note;
+pub(crate) use report::list;
 pub use table::Table;

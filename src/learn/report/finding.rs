@@ -124,10 +124,10 @@ impl Report {
             let doubt = if interval?[0] <= 0.0 { " (within chance)" } else { "" };
             Some(format!("{:.3} in their {rates} rates{doubt}", gap?))
         };
-        Some(format!(
-            "Two groups differ by up to {}, and by {}.",
-            in_words(gaps.values.parity, gaps.intervals.parity, "positive")?,
-            in_words(gaps.values.opportunity, gaps.intervals.opportunity, "true positive")?
-        ))
+        let parity = in_words(gaps.values.parity, gaps.intervals.parity, "positive")?;
+        Some(match in_words(gaps.values.opportunity, gaps.intervals.opportunity, "true positive") {
+            Some(opportunity) => format!("Two groups differ by up to {parity}, and by {opportunity}."),
+            None => format!("Two groups differ by up to {parity}."),
+        })
     }
 }

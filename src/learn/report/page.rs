@@ -60,6 +60,7 @@ impl Report {
             format!("a network of {} hidden units", details.hidden.iter().sum::<usize>())
         };
         let objective = serde_json::json!(details.objective);
+        let bound = if self.predictor.has_bounds() { ", under a bound on its rates" } else { "" };
         let entries = [
             ("Data", Some(subject.file.clone().unwrap_or("rows in memory".into()))),
             (
@@ -73,7 +74,7 @@ impl Report {
             ),
             ("Label", Some(label)),
             ("Groups", Some(groups)),
-            ("Model", Some(format!("{shape}, for the objective {}", objective.as_str().unwrap_or_default()))),
+            ("Model", Some(format!("{shape}, for the objective {}{bound}", objective.as_str().unwrap_or_default()))),
             ("Command", subject.command.clone()),
             ("Version", Some(format!("Cantle {}", env!("CARGO_PKG_VERSION")))),
         ];

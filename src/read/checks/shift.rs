@@ -25,7 +25,8 @@ pub(crate) fn check(table: &Table, schema: &Schema, places: &[usize], report: &m
         let sign = match kind {
             Kind::Number(_) if !matches!(table.columns[place], Column::Sparse(_)) => {
                 let sorted = table.numbers(place, "", report).map(|numbers| sorted_sample(&numbers, &rows));
-                of_numbers(trained, &Profile::at(trained.quantiles.clone(), &sorted.unwrap_or_default()))
+                let now = Profile::at(trained.quantiles.clone(), &sorted.unwrap_or_default(), rows.len());
+                of_missing(trained, &now, rows.len()).or_else(|| of_numbers(trained, &now))
             }
             Kind::Category { values, .. } => Profile::of(table, place, Some(values), &rows, report)
                 .and_then(|now| of_categories(trained, &now, values)),
@@ -38,6 +39,14 @@ pub(crate) fn check(table: &Table, schema: &Schema, places: &[usize], report: &m
             ));
         }
     }
+}
+
+/// Missing cells in a column that had none in training are warned of when they are encoded.
+fn of_missing(trained: &Profile, now: &Profile, rows: usize) -> Option<String> {
+    let (before, after) = (trained.missing?, now.missing.unwrap_or(0.0));
+    let noise = ((1.0 - before) / trained.rows as f64 + 1.0 / rows as f64).sqrt();
+    ((after - before).abs() > LEAST_SHIFT.max(CHANCE_DISTANCE * noise))
+        .then(|| format!("{:.0}% of it is missing, against {:.0}% in training", 100.0 * after, 100.0 * before))
 }
 
 fn of_numbers(trained: &Profile, now: &Profile) -> Option<String> {

@@ -43,7 +43,10 @@ pub(crate) fn labelled(
     let expected = expectations(options, schema, encoding);
     let (mut table, _, (places, weight, regrouped)) = source.read(expected, report, |heading, report| {
         let (places, mut read_as) = plan(schema, &texts, heading, report)?;
-        let weight = schema.weight.and_then(|column| select::locate_optional(schema, column, heading));
+        let weight = match schema.weight {
+            Some(column) => select::locate_optional(schema, column, heading),
+            None => select::find_all("--weight", options.roles.weight.as_slice(), heading, report)?.pop(),
+        };
         let mut regrouped = select::find_all("--group", &options.regroup, heading, report)?;
         regrouped.dedup();
         weight.iter().for_each(|&column| read_as[column] = ReadAs::Declared);
@@ -68,6 +71,8 @@ pub(crate) fn labelled(
         let ids = grouping::assign(&table, &mut groups, &places, schema.label, &labels, report)?;
         data = grouping::attach(data, &groups, schema.label, &ids)?;
     } else if !regrouped.is_empty() {
+        // New groups are found as training would find them, however the model matches its own values.
+        table.conventions.folds = true;
         let mut groups = Grouping { columns: regrouped, values: Vec::new() };
         let ids =
             grouping::assign(&table, &mut groups, &Vec::from_iter(0..table.columns.len()), label, &labels, report)?;

@@ -23,6 +23,9 @@ pub(crate) struct Profile {
     pub quantiles: Vec<f64>,
     /// The share of the numbers up to each quantile, or the share of each category.
     pub shares: Vec<f64>,
+    /// For numbers, the share of the cells that are missing. Among categories those are one more.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub missing: Option<f64>,
 }
 
 impl Profile {
@@ -44,7 +47,7 @@ impl Profile {
                 matcher.find(text).into_iter().for_each(|found| counts[found.level()] += count);
             }
             let shares = counts.into_iter().map(|count| rounded(count, rows.len())).collect();
-            return Some(Self { rows: rows.len(), quantiles: Vec::new(), shares });
+            return Some(Self { rows: rows.len(), quantiles: Vec::new(), shares, missing: None });
         }
         let sorted = sorted_sample(&table.numbers(column, "", report).ok()?, rows);
         let last = sorted.len().checked_sub(1)? as f64;
@@ -52,13 +55,15 @@ impl Profile {
         let mut quantiles: Vec<f64> =
             (0..QUANTILES + 2).map(|step| sorted[(quantile(step) * last).round() as usize]).collect();
         quantiles.dedup();
-        Some(Self::at(quantiles, &sorted))
+        Some(Self::at(quantiles, &sorted, rows.len()))
     }
 
-    /// The profile of sorted numbers at given quantiles.
-    pub fn at(quantiles: Vec<f64>, sorted: &[f64]) -> Self {
+    /// The profile at given quantiles of the [`sorted_sample`] of `rows` rows.
+    pub fn at(quantiles: Vec<f64>, sorted: &[f64], rows: usize) -> Self {
+        let sampled = rows.min(SAMPLE_ROWS);
+        let missing = (sorted.len() < sampled).then(|| rounded(sampled - sorted.len(), sampled));
         let share = |quantile: &f64| rounded(sorted.partition_point(|number| number <= quantile), sorted.len());
-        Self { rows: sorted.len(), shares: quantiles.iter().map(share).collect(), quantiles }
+        Self { rows: sorted.len(), shares: quantiles.iter().map(share).collect(), quantiles, missing }
     }
 }
 

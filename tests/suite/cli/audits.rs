@@ -76,6 +76,36 @@ fn a_shift_within_the_old_range_is_named_and_fresh_rows_draw_nothing() {
 }
 
 #[test]
+fn a_column_of_numbers_that_goes_missing_has_shifted() {
+    let with_gaps = |period: usize| {
+        tables("x,debt,y", 600, |at, draws| {
+            let debt = if at % period == 0 { String::new() } else { draws[1].to_string() };
+            format!("{},{debt},{}", draws[0], draws[0] + draws[1] > draws[2])
+        })
+    };
+    let folder = with_gaps(10);
+    folder.run("train train.csv --out model");
+    assert_eq!(folder.warnings("evaluate model later.csv"), "[]");
+    for (period, share) in [(2, "50% of it is missing"), (1, "100% of it is missing")] {
+        folder.write("rows.csv", with_gaps(period).text("later.csv"));
+        says(&folder.warnings("evaluate model rows.csv"), &["`debt`", share, "10% in training"]);
+    }
+}
+
+#[test]
+fn an_audits_own_groups_are_folded_and_checked() {
+    let folder = applicants();
+    let later = folder.text("later.csv");
+    folder.write("cased.csv", later.replacen(",r1,", ",R1,", 7));
+    let gaps = |file: &str| folder.json(&format!("evaluate model {file} --group region"))["gaps"].clone();
+    assert_eq!(gaps("cased.csv"), gaps("later.csv"));
+
+    folder.write("lacking.csv", later.replace(",r2,yes", ",r2,no"));
+    says(&folder.warnings("evaluate model lacking.csv --group region"), &["only one class", "`r2`"]);
+    says(&folder.warnings("evaluate model later.csv --group noise"), &["mostly chance"]);
+}
+
+#[test]
 fn an_older_model_says_what_it_lacks() {
     let folder = Folder::new(2);
     folder.write("model", fs::read(fixture("formats/classifier-1.safetensors")).unwrap());

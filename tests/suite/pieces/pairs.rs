@@ -144,8 +144,9 @@ impl Case {
         let (w, data) = (vector(&[0.3, -0.2]), &self.data);
         let u = zeros([if self.has(OwnSlices) { data.rows() } else { 1 }, 2]);
         let losses = |w: &Vector, u: &Vector, block: &Block, rows: Option<&Rows>| {
-            let gain = self.gain(w, u, block);
-            (self.loss(w, block, rows) + gain.clone(), -gain * 2.0)
+            let loss = self.loss(w, block, rows);
+            let gain_by_row = loss.zeros_like() + self.gain(w, u, block);
+            (loss + gain_by_row.clone(), -gain_by_row * 2.0)
         };
         match kind {
             Kind::Minimize => {
@@ -203,6 +204,8 @@ fn each_pair_is_solved_or_refused_for_a_reason() {
     for (&case, outcome) in cases.iter().zip(outcomes) {
         match outcome {
             Ok(summary) => faults.extend(fault(&summary).map(|fault| format!("{case:?}\n{fault}"))),
+            // A fault in the model is one in this test, and says nothing of the pair.
+            Err(fault @ cantle::Error::Model(_)) => faults.push(format!("{case:?}\n{fault}")),
             Err(refusal) => refusals.entry(refusal.to_string()).or_default().push(case),
         }
     }
