@@ -1,6 +1,6 @@
 //! A trained model.
 
-use cantle::data::Matrix;
+use cantle::data::{Matrix, Reader};
 use cantle::learn::{Evaluation, Predictor};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes};
@@ -72,8 +72,11 @@ impl Model {
         self.predictor.explain().into()
     }
 
-    fn evaluate(&self, py: Python, rows: &Rows, groups: Vec<String>) -> PyResult<Document> {
-        threads::run(py, || Ok(Evaluation::new(&self.predictor).group(groups).run(rows.source()?)?.into()))
+    fn evaluate(&self, py: Python, rows: &Rows, groups: Vec<String>, weight: Option<&str>) -> PyResult<Document> {
+        threads::run(py, || {
+            let reader = weight.map_or_else(Reader::new, |column| Reader::new().weight(column));
+            Ok(Evaluation::new(&self.predictor).reader(reader).group(groups).run(rows.source()?)?.into())
+        })
     }
 }
 

@@ -5,7 +5,7 @@ import html
 import fairlearn.metrics
 import numpy as np
 import pytest
-from cantle import RobustClassifier, RobustRegressor
+from cantle import RobustClassifier, RobustRegressor, load
 from sklearn import metrics
 from sklearn.calibration import calibration_curve
 
@@ -52,6 +52,26 @@ def test_a_regression_is_audited_by_the_groups_of_training(people):
     expected = metrics.root_mean_squared_error(y[women], model.predict(X[women]))
     assert model.evaluate(X, y).to_dict()["groups"][0]["rmse"] == pytest.approx(expected)
     assert model.group_metrics_["f"]["rmse"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("is_trained_with_weights", [False, True])
+def test_an_audit_counts_rows_by_their_weights(people, is_trained_with_weights):
+    X, y = people
+    X = X.assign(stress=1.0 + 4 * (X["visits"] > 6))
+    model = RobustClassifier().fit(X, y, sample_weight=X["stress"] if is_trained_with_weights else None)
+    others = 1.0 + np.arange(len(X)) % 7
+    for given, counted in [(others, others), (None, X["stress"] if is_trained_with_weights else None)]:
+        expected = metrics.accuracy_score(y, model.predict(X), sample_weight=counted)
+        assert model.evaluate(X, y, sample_weight=given).to_dict()["accuracy"] == pytest.approx(expected, abs=1e-12)
+
+
+def test_reasons_follow_the_sign_of_the_decision_function(people, command, tmp_path):
+    X, y = people
+    X.assign(hired=y).to_csv(tmp_path / "rows.csv", index=False)
+    command("train", "rows.csv", "--positive", "no", "--out", "model")
+    model = load(tmp_path / "model")
+    sums = [row.baseline + sum(row.contributions.values()) for row in model.reasons(X, count=6)]
+    np.testing.assert_allclose(sums, model.decision_function(X), atol=1e-9)
 
 
 def test_reasons_add_up_to_the_score(people):

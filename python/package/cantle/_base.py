@@ -81,16 +81,21 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
         warn(self._adopt_report(Document(report)))
         return self
 
-    def evaluate(self, X: Any, y: Any, *, sensitive_features: Any = None) -> Document:
-        """An audit on labelled rows, as by `cantle evaluate`: by these groups, or else by those of training."""
+    def evaluate(self, X: Any, y: Any, *, sensitive_features: Any = None, sample_weight: Any = None) -> Document:
+        """An audit on labelled rows, as by `cantle evaluate`: by these groups, or else by those of training.
+
+        Rows count by `sample_weight`, or else by the weights' column of training if `X` has it.
+        """
         check_is_fitted(self)
-        check_alignment(X, y=y, sensitive_features=sensitive_features)
+        check_alignment(X, y=y, sensitive_features=sensitive_features, sample_weight=sample_weight)
         features = Features(X)
         label = Named(None, self._label_column(self._labels(y, features)))
         groups = beside(sensitive_features, "sensitive_features", features.rows)
+        weights = _weights(sample_weight, features.rows)
+        weight = None if weights is None else Named(None, Numbers(weights))
         with python_errors():
-            rows = self._layout.labelled(features, label, groups, type(self).__name__)
-            report = Document(self._model.evaluate(rows.rows, rows.groups))
+            rows = self._layout.labelled(features, label, groups, weight, type(self).__name__)
+            report = Document(self._model.evaluate(rows.rows, rows.groups, rows.weight))
         warn(report.to_dict().get("warnings", []))
         return report
 

@@ -13,7 +13,7 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.multiclass import check_classification_targets
 
 from . import _core
-from ._base import Estimator
+from ._base import Estimator, Reasons
 from ._columns import Categories, Coded, Column, Floats, Numbers, distinct, is_missing, spell
 from ._document import Document, FilePath
 from ._inputs import Features, Named
@@ -52,6 +52,14 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         warn(warnings)
         positive = np.frombuffer(probabilities)
         return np.column_stack([1 - positive, positive])[:, self._order]
+
+    def reasons(self, X: Any, count: int = 3) -> list[Reasons]:
+        """For each row, the `count` columns that move its `decision_function` most."""
+        reasons = super().reasons(X, count)
+        if len(self.classes_) != 2 or self._order[1] == 1:
+            return reasons
+        # A model from the command line may have the first of `classes_` as its positive one.
+        return [Reasons(-row.baseline, {name: -part for name, part in row.contributions.items()}) for row in reasons]
 
     def _check_labels(self, labels: NDArray[Any]) -> NDArray[Any]:
         classes = distinct(labels)
