@@ -133,12 +133,12 @@ fn a_coupling_keeps_its_meaning_beside_a_constraint() {
 
 #[test]
 fn a_network_and_its_critic_meet_a_bound() {
-    // The generator would like the data's mean of 2, and may have at most 1.
+    // The generator would like the data's mean of 2, and may have at most 1. The critic reads centred points.
     let data =
         (Matrix::dense(1, uniform(&mut rng(0), 512, 0.5).iter().map(|x| x + 2.0).collect()).unwrap(), Noise::normal(2));
     let (generator, critic) = (Mlp::new(&[2, 8, 1], 0).unwrap(), Mlp::new(&[1, 8, 1], 1).unwrap());
     let solution = game(generator, critic, &data, |generator, critic, (real, noise)| {
-        let [on_real, on_fake] = [real.clone(), generator.forward(noise.clone())].map(|x| critic.forward(x));
+        let [on_real, on_fake] = [real.clone(), generator.forward(noise.clone())].map(|x| critic.forward(x - 2.0));
         log_sigmoid(on_real) + log_sigmoid(-on_fake)
     })
     .against(Ridge(1e-2))
